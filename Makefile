@@ -1,0 +1,96 @@
+VERSION := 1.0.0
+BUILD ?= build
+PREFIX ?= /usr/local
+JOBS ?= $(shell nproc)
+# Debian's Python packages belong to Debian's interpreter, which may not be the first on PATH.
+PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
+
+CFLAGS ?= -O2 -g
+SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+PACKAGES := ncursesw libmosquitto libcjson readline openssl sqlite3 zlib inih
+# Every formatted string is bounded on purpose, so truncation is no warning.
+WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
+	-Wformat-security -Wno-format-truncation -Wno-unknown-warning-option
+DEFINES := -std=c11 -D_GNU_SOURCE -DNCURSES_WIDECHAR -DFIELDCON_VERSION='"$(VERSION)"' -I.
+LDLIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm -pthread
+
+SOURCES := $(sort $(shell find backend tui -name '*.c'))
+BUILTIN := $(sort $(wildcard keymaps/* themes/*))
+OBJECTS := $(SOURCES:%.c=$(BUILD)/obj/%.o) $(BUILD)/obj/builtin_files.o
+LIBRARY := $(filter-out %/tui/main.o,$(OBJECTS))
+UNITS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/test_*.c))
+UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/obj/%.o,\
+	$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
+TRANSLATIONS := $(sort $(wildcard tui/po/zh_CN/*.po))
+CATALOG := $(if $(TRANSLATIONS),$(BUILD)/locale/zh_CN/LC_MESSAGES/fieldcon.mo)
+
+.PHONY: all demo test sanitized units lint format clean
+.SECONDARY:
+.DELETE_ON_ERROR:
+
+all: $(BUILD)/fieldcon $(CATALOG)
+
+$(BUILD)/fieldcon: $(OBJECTS)
+	@echo "  LD  $@"
+	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+
+$(BUILD)/obj/%.o: %.c
+	@mkdir -p $(@D)
+	@echo "  CC  $<"
+	@$(CC) $(DEFINES) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
+
+$(BUILD)/obj/builtin_files.o: tui/builtin.sh tui/builtin.h $(BUILTIN)
+	@mkdir -p $(@D)
+	@sh tui/builtin.sh $(BUILTIN) | $(CC) $(DEFINES) $(CFLAGS) -x c -c -o $@ -
+
+$(CATALOG): $(TRANSLATIONS)
+	@mkdir -p $(@D)
+	@msgcat --use-first $^ | msgfmt --check-format -o $@ -
+
+$(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(UNIT_SUPPORT) $(LIBRARY)
+	@mkdir -p $(@D)
+	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS) -lcmocka
+
+units: $(UNITS)
+
+demo:
+	@.ci/packages build demo
+	@$(MAKE) --no-print-directory -j$(JOBS) all
+	$(BUILD)/fieldcon demo
+
+# The binary that the tests run, in $(BUILD)/san. ALSO names further targets to build there.
+sanitized:
+	@$(MAKE) --no-print-directory -j$(JOBS) BUILD=$(BUILD)/san CFLAGS='$(SANITIZE) -Werror' \
+		all $(ALSO)
+
+test:
+	@.ci/packages build test
+	@$(MAKE) --no-print-directory sanitized ALSO=units
+	FIELDCON=$(abspath $(BUILD))/san/fieldcon $(PYTHON) -m pytest -q -n $$(($(JOBS) + 2)) tests
+
+# FILES narrows the C files that `lint` and `format` look at.
+FILES ?= $(sort $(shell find backend tui tests -name '*.[ch]'))
+LINT_SOURCES = $(filter-out tests/%,$(filter %.c,$(FILES)))
+
+lint:
+	@.ci/packages build lint
+	clang-format --dry-run --Werror $(FILES)
+	$(PYTHON) -m flake8 tests
+	@echo "  compiler warnings"
+	@echo $(LINT_SOURCES) | xargs -r -n8 -P$(JOBS) $(CC) $(DEFINES) $(WARNINGS) -Werror -fsyntax-only
+	@echo "  cppcheck"
+	@$(if $(LINT_SOURCES),cppcheck -q -j$(JOBS) --std=c11 -I. -D_GNU_SOURCE -D__CPPCHECK__ \
+		-DFIELDCON_VERSION='"0"' --enable=warning --enable=portability --inline-suppr \
+		--error-exitcode=1 $(LINT_SOURCES))
+	@echo "  clang-tidy"
+	@printf '%s\n' $(filter %.c,$(FILES)) | xargs -r -P$(JOBS) -I{} \
+		clang-tidy --quiet {} -- $(DEFINES) -fno-caret-diagnostics
+
+format:
+	clang-format -i $(FILES)
+
+clean:
+	rm -rf $(BUILD)
+
+include $(wildcard tests/*/rules.mk tui/*/rules.mk)
+-include $(shell find $(BUILD)/obj -name '*.d' 2>/dev/null)

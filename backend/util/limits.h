@@ -1,0 +1,13 @@
+/* The limits on input. Each is far above what a real site brings; docs/limits.md lists them. */
+#pragma once
+
+enum {
+	LIMIT_PAYLOAD = 1 << 20, /* bytes of one frame, also after inflating */
+	LIMIT_NESTING = 32,	 /* depth of JSON */
+	LIMIT_NAME = 256,	 /* bytes of a device id or a point name */
+	LIMIT_TEXT = 4096,	 /* bytes of a point's text value */
+	LIMIT_DEVICES = 20000,
+	LIMIT_DEVICE_POINTS = 20000,
+	LIMIT_POINTS = 1000000, /* in the whole console */
+	LIMIT_FILE = 16 << 20,	/* bytes of a site file, list, table or snapshot */
+};
