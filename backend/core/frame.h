@@ -1,0 +1,33 @@
+/* A frame is one message on a link, in either direction. It lives only for the call it is in. */
+#pragma once
+
+#include "backend/util/base.h"
+
+enum frame_role {
+	FRAME_UNKNOWN,
+	FRAME_REPORT,  /* from the device, unasked */
+	FRAME_REPLY,   /* from the device, answering */
+	FRAME_QUERY,   /* to the device, from us or another client; expects an answer */
+	FRAME_COMMAND, /* to the device; changes something, and expects an answer */
+	FRAME_TELL,    /* to the device; changes something, and has no answer */
+};
+
+struct frame {
+	struct link *link;
+	bool outgoing; /* we sent it. Another client's command is incoming, with a command's role */
+	bool retained;
+	const char *topic;   /* NULL except on MQTT */
+	const uint8_t *data; /* never NULL, and followed by a NUL */
+	size_t length;
+	size_t oversize; /* the true length of a payload past LIMIT_PAYLOAD, whose data is cut */
+	int64_t time;	 /* loop time */
+	int64_t wall;
+	uint64_t serial;	     /* counts the site's frames from 1 */
+	int64_t delay;		     /* of a reply, since the query; else -1 */
+	const struct driver *driver; /* NULL for a topic that no driver knows */
+
+	/* The driver's claim() sets these. */
+	struct device *device; /* may stay NULL */
+	enum frame_role role;
+	int code; /* the driver's own, such as the kind of topic */
+};

@@ -1,0 +1,45 @@
+/* The one poll() loop: descriptors, timers and the time. Nothing that it calls may block. */
+#pragma once
+
+#include <poll.h>
+
+#include "backend/util/clock.h"
+
+struct loop;
+
+/* Embed a zeroed timer in its owner, and stop it before the owner is freed. */
+struct timer {
+	void (*fire)(void *context);
+	void *context;
+	struct loop *loop;
+	int64_t due;
+	uint64_t order;
+	size_t slot; /* place in the loop's heap, from 1; 0 while stopped */
+};
+
+struct loop *loop_new(void);
+void loop_free(struct loop *loop);
+/* Waits at most `limit` ms for something to happen, and runs whatever is ready. */
+void loop_once(struct loop *loop, int64_t limit);
+void loop_run(struct loop *loop);
+void loop_quit(struct loop *loop);
+int64_t loop_now(const struct loop *loop);
+int64_t loop_wall(const struct loop *loop);
+
+/* Watches fd for poll() events, replacing any earlier watch on it. Unwatch before close(). */
+void loop_watch(struct loop *loop, int fd, short events,
+		void (*ready)(void *context, short revents), void *context);
+void loop_unwatch(struct loop *loop, int fd);
+
+/* Fires once, after `delay` ms, and never from within this call. Restarts a running timer. */
+void timer_start(struct timer *timer, struct loop *loop, int64_t delay, void (*fire)(void *),
+		 void *context);
+void timer_stop(struct timer *timer);
+bool timer_running(const struct timer *timer);
+
+/* A loop for replays and tests. It polls nothing, and its time moves only by loop_advance(). */
+struct loop *loop_new_virtual(int64_t wall);
+/* Moves time on by `ms`, firing each timer at its own moment. */
+void loop_advance(struct loop *loop, int64_t ms);
+/* Steps a virtual loop's wall clock, and leaves its monotonic time alone. */
+void loop_set_wall(struct loop *loop, int64_t wall);

@@ -1,0 +1,24 @@
+/*
+ * Tasks let a conversation read from top to bottom. Each is a function on a stack of its own, run
+ * by the loop's thread. It gives way only inside task_wait(), so nothing needs a lock.
+ */
+#pragma once
+
+#include "backend/core/loop.h"
+
+struct task;
+
+/* Starts on the loop's next turn. The task is freed when run returns. Its stack is 512 KiB. */
+struct task *task_start(struct loop *loop, void (*run)(void *), void *argument);
+/* NULL outside a task. */
+struct task *task_current(void);
+/* Lets the loop run for up to `ms`. True if woken sooner; check the condition again either way. */
+bool task_wait(int64_t ms);
+/* Ends the task's wait on the loop's next turn. Does nothing if it is NULL or not waiting. */
+void task_wake(struct task *task);
+/* The same, but runs the task at once, until it next waits or ends. */
+void task_resume(struct task *task);
+
+/* Runs a function that blocks (a name lookup, a disk flush) on a thread, while the task waits. It
+ * must touch nothing but its argument. */
+void task_offload(void (*work)(void *), void *argument);
