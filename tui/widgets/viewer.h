@@ -1,0 +1,9 @@
+/* Text or a table over the pane, to scroll, filter and export. Esc closes it. */
+#pragma once
+
+#include "backend/util/json.h"
+
+/* The text is raw, may hold newlines, and is copied. */
+void viewer_text(const char *title, const char *text);
+/* Takes an array of flat objects. */
+void viewer_rows(const char *title, cJSON *rows);
