@@ -20,6 +20,7 @@ struct option {
 /* A zeroed one is empty. */
 struct options {
 	struct list given;	      /* struct option */
+	const struct option_def *table; /* for flags: where their defaults are */
 	const struct options *parent; /* asked for whatever is not given here */
 };
 

@@ -1,0 +1,60 @@
+/* What the files of the core share among themselves. Nothing outside backend/core includes this. */
+#pragma once
+
+#include "backend/core/site.h"
+
+/* device.c */
+struct device *device_new(struct link *link, const struct kind *kind, const char *id);
+/* Runs the kind's init(), once. A link's own device waits for this until its options are set. */
+void device_prepare(struct device *device);
+void device_forget(struct device *device);
+void device_retire(struct device *device);
+void device_free(void *device);
+/* The kind whose ids look like this one, or NULL. */
+const struct kind *kind_of_id(const char *id);
+bool link_admits(struct link *link, const char *id);
+const struct list *link_patterns(struct link *link);
+
+/* ageing.c */
+int64_t ageing_limit(const struct device *device);
+/* Makes sure that the device is looked at again by the time that a sample of `time` turns stale. */
+void ageing_expect(struct device *device, int64_t time);
+void ageing_heard(struct device *device, int64_t now);
+void ageing_link_changed(struct device *device, bool up);
+
+/* point.c */
+void point_free(void *point);
+void point_forget(struct point *point);
+
+/* polling.c */
+int64_t polling_period(const struct device *device);
+void polling_consider(struct device *device);
+
+/* alarm.c, finding.c */
+void alarms_drop(struct site *site, const struct device *device);
+void findings_drop(struct site *site, const struct device *device);
+
+/* link.c, url.c */
+void link_free(void *link);
+bool link_connected(const struct link *link);
+/* Fills the link's scheme, address, user, password and options. */
+bool url_parse(struct link *link, const char *url, struct error *err);
+/* Sets an option after checking that it suits the driver, or with NULL a broker. */
+bool options_set_for(struct options *options, const struct driver *driver, const char *name,
+		     const char *text, const char *beside, struct error *err);
+bool site_check_name(struct site *site, const char *name, struct error *err);
+
+/* request.c, request_make.c, guard.c */
+struct request *request_new(struct device *device, enum request_type type,
+			    void (*conversation)(struct request *));
+struct request *request_copy(const struct request *request);
+void requests_wake(struct link *link);
+/* Runs `wait`, during which the request holds no turn and its clock stands still. */
+void request_step_aside(struct request *request, void (*wait)(void *), void *context);
+/* Ends a write that could never pass, before any link is opened for it. */
+bool guard_admit(struct request *request);
+bool guard_ask_secrets(struct request *request);
+bool guard_must_ask(const struct site *site, enum risk risk);
+/* Appends the line that a confirmation shows for it. */
+void guard_describe(struct buffer *out, const struct request *request);
+const char *guard_word(const struct device *device);
