@@ -19,6 +19,10 @@ struct csv_column {
  * file and the row.
  */
 cJSON *csv_read(const char *path, const struct csv_column *columns, struct error *err);
+/* The same for UTF-8 text with \n. An error names only the row. */
+cJSON *csv_read_text(const char *text, const struct csv_column *columns, struct error *err);
+/* A trimmed copy of a cell for the caller to free, with full-width forms turned into ASCII. */
+char *csv_narrow(const char *cell) NEVER_NULL;
 /* Where in its file a row of csv_read() stood, from 1, as a spreadsheet numbers it. */
 int csv_row_number(const cJSON *row);
 
