@@ -1,0 +1,93 @@
+/*
+ * The journal keeps writes, alarms, door records and check results in one SQLite file. It listens
+ * to its site, and a thread of its own does all the disk work. The file is created by the first
+ * entry. Every function that takes a journal accepts NULL, as an empty one that keeps nothing.
+ *
+ * A door record is a device event whose `what` is "door-record". One with the same device and
+ * fields as an earlier one is a duplicate; a field "key", if there is one, is compared instead.
+ * A replay adds no alarms and no records.
+ */
+#pragma once
+
+#include "backend/core/site.h"
+
+/*
+ * Entries are read back as flat objects. Each has time (RFC 3339), kind, site, user and origin
+ * (live, simulated or replayed); device and device_id where one is concerned; and these:
+ */
+enum journal_kind {
+	JOURNAL_COMMAND = 1 << 0, /* command, outcome, detail; point, before, after, recovery */
+	JOURNAL_ALARM = 1 << 1,	  /* alarm (its name), state (the notice's `what`), text */
+	JOURNAL_RECORD = 1 << 2,  /* text, and the event's fields, with "time" as "device_time" */
+	JOURNAL_CHECK = 1 << 3,	  /* point, result, detail; expect, value, description and more */
+	JOURNAL_LIST = 1 << 4,	  /* list (its path), rows: a point list as it was last used */
+	JOURNAL_DEVICE = 1 << 5,  /* model (the kind's name), versions: as last read */
+	JOURNAL_DEBT = 1 << 6,	  /* point, state, text: what a checkout has to put back */
+};
+
+enum {
+	JOURNAL_READ_MOST = 50000
+};
+
+/* A zeroed one takes everything. The texts are copied. */
+struct journal_filter {
+	unsigned kinds;
+	const char *site;	  /* exactly; "" for entries made without a site name */
+	const char *device;	  /* a name, id or pattern */
+	const char *state;	  /* an outcome, an alarm's state or a check's result */
+	const char *search;	  /* occurs anywhere in the entry, in any case */
+	const char *origin;	  /* see journal_origin() */
+	const struct list *links; /* struct link: only what concerns these, or no link */
+	int64_t since, until;	  /* wall time */
+	bool newest;		  /* only the last entry about each subject */
+	int limit;		  /* the newest so many; 0 for JOURNAL_READ_MOST */
+};
+
+/* From a task: an array, oldest first, that includes all that was added before. NULL on failure. */
+cJSON *journal_read(struct journal *journal, const struct journal_filter *filter,
+		    struct error *err);
+/*
+ * The same from anywhere, as for a pane. `done` is called once, later, on the loop (at once for a
+ * NULL journal), and takes the rows, which are NULL with an error. Call journal_forget() before
+ * the context is freed.
+ */
+void journal_fetch(struct journal *journal, const struct journal_filter *filter,
+		   void (*done)(void *context, cJSON *rows, const struct error *err),
+		   void *context);
+void journal_forget(struct journal *journal, const void *context);
+
+/* An entry of a kind that the journal does not gather by itself. The texts may be NULL. */
+struct journal_entry {
+	enum journal_kind kind;
+	const struct device *device;
+	const char *label; /* stands for the device where there is none */
+	const char *name, *state, *text;
+	const cJSON *fields;
+	const char *subject; /* what it is about, for `newest` */
+	bool replaces;	     /* takes the place of the site's earlier entry on the subject */
+};
+
+/* Never waits. One who adds thousands calls journal_sync() in between. */
+void journal_add(struct journal *journal, const struct journal_entry *entry);
+/* From a task: waits up to `ms` until all that was added is on the disk, and says whether it is. */
+bool journal_sync(struct journal *journal, int64_t ms);
+/* "live", "simulated" or "replayed"; marked with N_(). */
+const char *journal_origin(const struct site *site);
+
+enum journal_trouble {
+	JOURNAL_UNWRITABLE,  /* also the alarm "journal", while it lasts */
+	JOURNAL_INTERRUPTED, /* from journal_recover() */
+};
+typedef void journal_warn(void *context, enum journal_trouble trouble, const char *text);
+
+/*
+ * Sets site->journal, and touches no file. `loop` runs in real time. `warn` gets each trouble that
+ * the user must see.
+ */
+struct journal *journal_open(struct site *site, struct loop *loop, const char *path,
+			     journal_warn *warn, void *context);
+/* Warns, once in the file's life, of each write that a killed console left half-way. */
+void journal_recover(struct journal *journal);
+/* Writes what is queued, waiting a few seconds at most for a lock. It may still warn. */
+void journal_close(struct journal *journal);
+const char *journal_path(const struct journal *journal);
