@@ -1,0 +1,135 @@
+/* Turns a link's settings into a libmosquitto handle. */
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/random.h>
+#include <unistd.h>
+
+#include "backend/link/mqtt_attempt.h"
+
+enum {
+	SHORTEST_KEEPALIVE = 5, /* seconds; the library refuses less */
+	USUAL_KEEPALIVE = 30,
+};
+
+static uint64_t random_number(void)
+{
+	uint64_t number;
+
+	if (getrandom(&number, sizeof number, GRND_NONBLOCK) == sizeof number)
+		return number;
+	const int64_t mixture[] = { clock_wall(), clock_monotonic(), getpid() };
+
+	return hash_bytes(mixture, sizeof mixture);
+}
+
+/* Ours are within the 23 bytes that every broker takes. A link keeps its id when it reconnects. */
+static char *client_id(const struct mqtt *mqtt)
+{
+	static uint64_t console;
+	const char *given = options_text(&mqtt->settings->options, "client_id");
+
+	if (given && !mqtt->link->main)
+		return xstrdup(given);
+	if (given)
+		return xformat("%s-%06" PRIx64, given, random_number() >> 40);
+	if (!console)
+		console = random_number();
+	const uint64_t seed[] = { mqtt->link->main ? random_number() : console,
+				  (uintptr_t)mqtt->link };
+
+	return xformat("fieldcon-%012" PRIx64, hash_bytes(seed, sizeof seed) >> 16);
+}
+
+int mqtt_keepalive(const struct mqtt *mqtt)
+{
+	int seconds = (int)options_number(&mqtt->settings->options, "keepalive");
+
+	if (mqtt->link->main)
+		return SHORTEST_KEEPALIVE;
+	return seconds ? MIN(MAX(seconds, SHORTEST_KEEPALIVE), UINT16_MAX) : USUAL_KEEPALIVE;
+}
+
+static bool create(struct mqtt *mqtt, struct error *err)
+{
+	static bool library_ready;
+	char *id = client_id(mqtt);
+
+	if (!library_ready)
+		library_ready = mosquitto_lib_init() == MOSQ_ERR_SUCCESS;
+	mqtt->handle = mosquitto_new(id, true, mqtt);
+	free(id);
+	if (!mqtt->handle)
+		return fail(err, ERR_LINK,
+			    _("Cannot start an MQTT client. Check that client_id is plain text."));
+	mosquitto_int_option(mqtt->handle, MOSQ_OPT_PROTOCOL_VERSION, MQTT_PROTOCOL_V311);
+	return true;
+}
+
+static bool set_login(struct mqtt *mqtt, struct error *err)
+{
+	const char *user = mqtt->settings->user;
+	char *password = NULL;
+
+	if (!link_password(mqtt->settings, &password, err))
+		return false;
+	int code = mosquitto_username_pw_set(mqtt->handle, user, user ? password : NULL);
+
+	mqtt->has_password = password != NULL;
+	free(password);
+	if (mqtt->has_password && !user)
+		return fail(
+			err, ERR_USAGE,
+			_("A password needs a user name. Put one in the URL, as in %s://USER@%s."),
+			mqtt->settings->scheme->name, mqtt->settings->host);
+	if (code)
+		return fail(err, ERR_USAGE, _("The user name is not plain UTF-8 text."));
+	return true;
+}
+
+static bool set_will(struct mqtt *mqtt, struct error *err)
+{
+	const struct link *link = mqtt->link;
+
+	if (link->will_topic &&
+	    mosquitto_will_set(mqtt->handle, link->will_topic, (int)strlen(link->will_payload),
+			       link->will_payload, 0, false))
+		return fail(err, ERR_USAGE, _("%s cannot be the topic of a last will."),
+			    link->will_topic);
+	return true;
+}
+
+static bool set_tls(struct mqtt *mqtt, struct error *err)
+{
+	if (!tls_prepare(&mqtt->tls, mqtt->settings, err))
+		return false;
+	/* If these failed unnoticed, the handle would connect in plain text. */
+	if (mosquitto_int_option(mqtt->handle, MOSQ_OPT_SSL_CTX_WITH_DEFAULTS, 0) ||
+	    mosquitto_void_option(mqtt->handle, MOSQ_OPT_SSL_CTX, mqtt->tls.context))
+		return fail(err, ERR_LINK, _("This libmosquitto was built without TLS."));
+	return true;
+}
+
+/* Whoever gives a certificate expects TLS, and must not have a password sent in the clear. */
+static bool check_plain(const struct mqtt *mqtt, struct error *err)
+{
+	const struct options *options = &mqtt->settings->options;
+
+	if (options_given(options, "cafile") || options_given(options, "cert"))
+		return fail(err, ERR_USAGE,
+			    _("cafile and cert are for TLS, but the URL starts with mqtt://. Use "
+			      "mqtts://, or remove them."));
+	return true;
+}
+
+bool mqtt_make_handle(struct mqtt *mqtt)
+{
+	bool secure = !strcmp(mqtt->settings->scheme->name, "mqtts");
+	struct error err = { 0 };
+
+	if (!create(mqtt, &err) || !set_login(mqtt, &err) || !set_will(mqtt, &err))
+		mqtt_fail(mqtt, STEP_LOGIN, &err);
+	else if (!(secure ? set_tls(mqtt, &err) : check_plain(mqtt, &err)))
+		mqtt_fail(mqtt, STEP_TLS, &err);
+	return !mqtt->failed;
+}

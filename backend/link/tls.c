@@ -1,0 +1,281 @@
+#include "backend/link/tls.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <openssl/err.h>
+#include <openssl/x509v3.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "backend/util/text.h"
+
+static void context_freed(void *parent UNUSED, void *owner, CRYPTO_EX_DATA *data UNUSED,
+			  int index UNUSED, long number UNUSED, void *pointer UNUSED)
+{
+	if (owner)
+		((struct tls *)owner)->context = NULL;
+}
+
+static int owner_slot(void)
+{
+	static int slot = -1;
+
+	if (slot < 0)
+		slot = SSL_CTX_get_ex_new_index(0, NULL, NULL, NULL, context_freed);
+	return slot;
+}
+
+static struct tls *owner_of(const SSL *ssl)
+{
+	return SSL_CTX_get_ex_data(SSL_get_SSL_CTX(ssl), owner_slot());
+}
+
+static void add_name(struct buffer *out, const ASN1_STRING *name, bool is_address)
+{
+	const unsigned char *bytes = ASN1_STRING_get0_data(name);
+	int length = ASN1_STRING_length(name);
+
+	if (out->length)
+		buffer_add_text(out, ", ");
+	if (!is_address)
+		text_escape(out, bytes, length);
+	else if (length == 4)
+		buffer_printf(out, "%d.%d.%d.%d", bytes[0], bytes[1], bytes[2], bytes[3]);
+	else
+		for (int i = 0; i + 1 < length; i += 2)
+			buffer_printf(out, i ? ":%x" : "%x", bytes[i] << 8 | bytes[i + 1]);
+}
+
+static void note_names(struct tls *tls, const X509 *certificate)
+{
+	GENERAL_NAMES *names = X509_get_ext_d2i(certificate, NID_subject_alt_name, NULL, NULL);
+	const X509_NAME *subject = X509_get_subject_name(certificate);
+	int common = X509_NAME_get_index_by_NID(subject, NID_commonName, -1);
+	struct buffer text = { 0 };
+
+	for (int i = 0; i < sk_GENERAL_NAME_num(names); i++) {
+		const GENERAL_NAME *name = sk_GENERAL_NAME_value(names, i);
+
+		if (name->type == GEN_DNS || name->type == GEN_IPADD)
+			add_name(&text, name->d.ia5, name->type == GEN_IPADD);
+	}
+	if (!text.length && common >= 0)
+		add_name(&text, X509_NAME_ENTRY_get_data(X509_NAME_get_entry(subject, common)),
+			 false);
+	text_copy(tls->names, sizeof tls->names, buffer_text(&text));
+	buffer_free(&text);
+	GENERAL_NAMES_free(names);
+}
+
+static int verified(int good, X509_STORE_CTX *store)
+{
+	const SSL *ssl = X509_STORE_CTX_get_ex_data(store, SSL_get_ex_data_X509_STORE_CTX_idx());
+	struct tls *tls = owner_of(ssl);
+
+	if (good)
+		return good;
+	tls->verify_error = X509_STORE_CTX_get_error(store);
+	note_names(tls, X509_STORE_CTX_get0_cert(store));
+	/* Private brokers often have their address as the common name, and no other name. */
+	if (tls->verify_error == X509_V_ERR_IP_ADDRESS_MISMATCH &&
+	    !strcmp(tls->names, tls->link->host)) {
+		tls->verify_error = 0;
+		X509_STORE_CTX_set_error(store, X509_V_OK);
+		return 1;
+	}
+	return 0;
+}
+
+static void progressed(const SSL *ssl, int where, int value)
+{
+	int error = errno;
+	struct tls *tls = owner_of(ssl);
+
+	/* The only moment between the library's naming of the server and the first message. */
+	if (where & SSL_CB_HANDSHAKE_START)
+		SSL_set_tlsext_host_name((SSL *)ssl, tls->numeric_host ? NULL : tls->link->host);
+	if ((where & SSL_CB_READ_ALERT) == SSL_CB_READ_ALERT && value >> 8 == SSL3_AL_FATAL)
+		tls->alert = value & 0xff;
+	if ((where & SSL_CB_EXIT) && value <= 0) {
+		if (!tls->library_error)
+			tls->library_error = ERR_GET_REASON(ERR_peek_error());
+		if (!tls->system_error && error != EAGAIN && error != EINPROGRESS &&
+		    SSL_want_write(ssl))
+			tls->system_error = error;
+	}
+	errno = error;
+}
+
+/* OpenSSL's own way is to prompt on the terminal, which would stop the loop. */
+static int no_passphrase(char *text UNUSED, int size UNUSED, int writing UNUSED, void *data UNUSED)
+{
+	return -1;
+}
+
+static bool folder_is_hashed(const char *path)
+{
+	DIR *folder = opendir(path);
+	bool hashed = false;
+
+	if (!folder)
+		return false;
+	for (const struct dirent *entry; !hashed && (entry = readdir(folder));)
+		hashed = text_ends(entry->d_name, ".0");
+	closedir(folder);
+	return hashed;
+}
+
+/* Parsing the whole bundle stalls the loop, while a hashed folder is read one CA at a time. */
+static void trust_system(SSL_CTX *context)
+{
+	if (getenv("SSL_CERT_FILE") || !folder_is_hashed(X509_get_default_cert_dir()))
+		SSL_CTX_set_default_verify_paths(context);
+	else
+		SSL_CTX_set_default_verify_dir(context);
+}
+
+static bool readable(const char *option, const char *path, struct error *err)
+{
+	if (access(path, R_OK))
+		return fail(err, ERR_FILE, _("Cannot read %s, given as %s: %s."), path, option,
+			    strerror(errno));
+	return true;
+}
+
+static bool no_certificate(const char *option, const char *path, struct error *err)
+{
+	return fail(err, ERR_FILE, _("%s, given as %s, holds no usable certificate in PEM form."),
+		    path, option);
+}
+
+static bool load_trust(SSL_CTX *context, const char *cafile, struct error *err)
+{
+	if (!cafile) {
+		trust_system(context);
+		return true;
+	}
+	return readable("cafile", cafile, err) &&
+	       (SSL_CTX_load_verify_locations(context, cafile, NULL) == 1 ||
+		no_certificate("cafile", cafile, err));
+}
+
+static bool load_identity(SSL_CTX *context, const char *cert, const char *key, struct error *err)
+{
+	if (!cert)
+		return !key || fail(err, ERR_USAGE, _("The option key needs the option cert too."));
+	if (!key)
+		key = cert;
+	if (!readable("cert", cert, err) || !readable("key", key, err))
+		return false;
+	if (SSL_CTX_use_certificate_chain_file(context, cert) != 1)
+		return no_certificate("cert", cert, err);
+	if (SSL_CTX_use_PrivateKey_file(context, key, SSL_FILETYPE_PEM) != 1 ||
+	    SSL_CTX_check_private_key(context) != 1)
+		return fail(err, ERR_FILE,
+			    _("%s does not hold the key of %s. Set key to its private key, in PEM "
+			      "form and without a passphrase."),
+			    key, cert);
+	return true;
+}
+
+bool tls_prepare(struct tls *tls, const struct link *link, struct error *err)
+{
+	const struct options *options = &link->options;
+	SSL_CTX *context = SSL_CTX_new(TLS_client_method());
+
+	if (!context || !SSL_CTX_set_ex_data(context, owner_slot(), tls)) {
+		SSL_CTX_free(context);
+		return fail(err, ERR_LINK, _("OpenSSL cannot start. Check its configuration."));
+	}
+	X509_VERIFY_PARAM *checks = SSL_CTX_get0_param(context);
+
+	*tls = (struct tls){ .context = context, .link = link };
+	tls->numeric_host = X509_VERIFY_PARAM_set1_ip_asc(checks, link->host) == 1;
+	if (!tls->numeric_host && X509_VERIFY_PARAM_set1_host(checks, link->host, 0) != 1)
+		return fail(err, ERR_LINK, _("OpenSSL cannot start. Check its configuration."));
+	SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
+	SSL_CTX_set_verify(context, SSL_VERIFY_PEER, verified);
+	SSL_CTX_set_info_callback(context, progressed);
+	SSL_CTX_set_default_passwd_cb(context, no_passphrase);
+	bool loaded = load_trust(context, options_text(options, "cafile"), err) &&
+		      load_identity(context, options_text(options, "cert"),
+				    options_text(options, "key"), err);
+
+	ERR_clear_error();
+	return loaded;
+}
+
+bool tls_rejected(const struct tls *tls)
+{
+	return tls->verify_error || tls->alert;
+}
+
+static void explain_certificate(const struct tls *tls, struct error *err)
+{
+	const char *cause = X509_verify_cert_error_string(tls->verify_error);
+	const char *host = tls->link->host;
+
+	switch (tls->verify_error) {
+	case X509_V_ERR_HOSTNAME_MISMATCH:
+	case X509_V_ERR_IP_ADDRESS_MISMATCH:
+		error_set(err, ERR_LINK,
+			  _("The broker's certificate is for %s, not for %s. Connect by a name in "
+			    "the certificate, or have it issued again."),
+			  tls->names, host);
+		break;
+	case X509_V_ERR_CERT_HAS_EXPIRED:
+	case X509_V_ERR_CERT_NOT_YET_VALID:
+		error_set(err, ERR_LINK,
+			  _("The certificate of %s is not valid today (%s). Check this machine's "
+			    "clock, or renew the certificate."),
+			  host, cause);
+		break;
+	default:
+		error_set(err, ERR_LINK,
+			  _("The certificate of %s is not trusted (%s). Set cafile to the "
+			    "certificate of the CA that signed it."),
+			  host, cause);
+	}
+}
+
+static bool alert_is_about_us(int alert)
+{
+	return alert == SSL_AD_CERTIFICATE_REQUIRED || alert == SSL_AD_UNKNOWN_CA ||
+	       alert == SSL_AD_HANDSHAKE_FAILURE ||
+	       (alert >= SSL_AD_BAD_CERTIFICATE && alert <= SSL_AD_CERTIFICATE_UNKNOWN);
+}
+
+void tls_explain(const struct tls *tls, struct error *err)
+{
+	const struct link *link = tls->link;
+	const char *cert = options_text(&link->options, "cert");
+
+	if (tls->verify_error)
+		explain_certificate(tls, err);
+	else if (alert_is_about_us(tls->alert) && cert)
+		error_set(err, ERR_LINK,
+			  _("The broker rejected the client certificate %s (%s). Use one from a CA "
+			    "that the broker trusts."),
+			  cert, SSL_alert_desc_string_long(tls->alert));
+	else if (alert_is_about_us(tls->alert))
+		error_set(err, ERR_LINK,
+			  _("The broker seems to want a client certificate. Set cert and key."));
+	else if (tls->alert || tls->library_error == SSL_R_UNSUPPORTED_PROTOCOL)
+		error_set(err, ERR_LINK,
+			  _("%s does not accept our TLS settings. It must offer TLS 1.2 or later."),
+			  link->host);
+	else
+		error_set(err, ERR_LINK,
+			  _("Port %d of %s did not complete a TLS handshake. If it is a plain MQTT "
+			    "port, use mqtt://."),
+			  link->port, link->host);
+}
+
+/* libmosquitto keeps its reference to the context when connect() fails at once. */
+void tls_free(struct tls *tls)
+{
+	while (tls->context)
+		SSL_CTX_free(tls->context);
+	ERR_clear_error();
+}

@@ -1,0 +1,31 @@
+/*
+ * The TLS side of one attempt to reach a broker. libmosquitto is given a numeric address, so the
+ * host's name is checked and announced here. It also keeps what went wrong, which the library
+ * does not tell.
+ */
+#pragma once
+
+#include <openssl/ssl.h>
+
+#include "backend/core/link.h"
+
+/* Embed a zeroed one in its owner. */
+struct tls {
+	SSL_CTX *context;
+	const struct link *link;
+	bool numeric_host;
+	int system_error;  /* the last errno of the handshake's socket, or 0 */
+	int library_error; /* OpenSSL's reason for giving up, or 0 */
+	int verify_error;  /* why we rejected the certificate, or 0 */
+	int alert;	   /* why the broker rejected us, or 0 */
+	char names[200];   /* the hosts that its certificate is for */
+};
+
+/* Loads the link's cafile, cert and key. Call tls_free() even after a failure. */
+bool tls_prepare(struct tls *tls, const struct link *link, struct error *err);
+/* Whether either side rejected the other's certificate or terms. */
+bool tls_rejected(const struct tls *tls);
+/* Words for a failed handshake. */
+void tls_explain(const struct tls *tls, struct error *err);
+/* Only after the mosquitto handle that used it is destroyed. */
+void tls_free(struct tls *tls);
