@@ -1,0 +1,101 @@
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/drivers/pump/rules.h"
+
+static bool read_address(const char *text, uint32_t *address, bool *ambiguous)
+{
+	*address = 0;
+	*ambiguous = false;
+	for (int i = 0; i < 4; i++) {
+		size_t digits = strspn(text, "0123456789");
+		unsigned long part = strtoul(text, NULL, 10);
+
+		if (!digits || digits > 3 || part > 255 || text[digits] != (i < 3 ? '.' : '\0'))
+			return false;
+		*ambiguous |= text[0] == '0' && part > 7;
+		*address = *address << 8 | part;
+		text += digits + 1;
+	}
+	return true;
+}
+
+bool rule_address(const char *name, const char *text, struct error *err)
+{
+	uint32_t address;
+	bool ambiguous;
+
+	if (!read_address(text, &address, &ambiguous))
+		return fail(err, ERR_RANGE,
+			    _("%s must be an IPv4 address such as 192.0.2.10, not \"%s\""), name,
+			    text);
+	if (ambiguous)
+		return fail(err, ERR_RANGE,
+			    _("%s: write %s without leading zeros, which the RTU reads as octal"),
+			    name, text);
+	return true;
+}
+
+bool rule_same(const struct value *a, const struct value *b)
+{
+	uint32_t first, second;
+	bool ambiguous;
+
+	if (a->type == VALUE_TEXT && b->type == VALUE_TEXT &&
+	    read_address(a->text, &first, &ambiguous) && read_address(b->text, &second, &ambiguous))
+		return first == second;
+	return value_equal(a, b);
+}
+
+const struct value *rule_fresh(const struct request *request, const char *name)
+{
+	const struct point *point = point_find(request->device, name);
+
+	if (!point || point->serial <= request->serial || point->quality == QUALITY_RETAINED ||
+	    point->quality == QUALITY_BAD)
+		return NULL;
+	return &point->value;
+}
+
+static const struct value *period(const struct request *request, const char *name, bool present)
+{
+	const struct argument *arg = request_arg(request, name);
+	const struct value *value = arg ? &arg->value : present ? rule_fresh(request, name) : NULL;
+
+	return value && value->type == VALUE_NUMBER ? value : NULL;
+}
+
+bool rule_periods(const struct request *request, const char *cycle, const char *acquisition,
+		  bool present, struct error *err)
+{
+	const struct value *publishing = period(request, cycle, present);
+	const struct value *sampling = period(request, acquisition, present);
+
+	if (!request_arg(request, cycle) && !request_arg(request, acquisition))
+		return true;
+	if (publishing && sampling && publishing->number < sampling->number)
+		return fail(
+			err, ERR_RANGE,
+			_("%s (%g min) must not be shorter than %s (%g min); set both together"),
+			cycle, publishing->number, acquisition, sampling->number);
+	return true;
+}
+
+bool rule_once_each(const struct request *request, struct error *err)
+{
+	LIST_EACH (&request->args, const struct argument, arg)
+		if (request_arg(request, arg->name) != arg)
+			return fail(err, ERR_USAGE, _("%s is assigned twice; give it one value"),
+				    arg->name);
+	return true;
+}
+
+void rule_describe(struct buffer *out, const char *name, const struct value *value)
+{
+	buffer_join(out, " ", name);
+	buffer_add_byte(out, '=');
+	if (value)
+		value_format(out, value);
+	else
+		buffer_add_byte(out, '?');
+}

@@ -1,0 +1,21 @@
+/* What a setting may be, by either road to the RTU. Every error starts with the setting's name. */
+#pragma once
+
+#include "backend/core/request.h"
+
+/* Four decimal parts. A leading zero passes where it cannot be misread as octal, as in "0.01". */
+bool rule_address(const char *name, const char *text, struct error *err);
+/* Whether two values are one setting: addresses compare by their numbers. */
+bool rule_same(const struct value *a, const struct value *b);
+/*
+ * The publishing period is not shorter than the acquisition period. With `present`, a period that
+ * the request does not assign is the device's own; without, it is not judged.
+ */
+bool rule_periods(const struct request *request, const char *cycle, const char *acquisition,
+		  bool present, struct error *err);
+/* No point is assigned twice. */
+bool rule_once_each(const struct request *request, struct error *err);
+/* Appends "NAME=VALUE", after a space unless the buffer is empty. A NULL value is unknown. */
+void rule_describe(struct buffer *out, const char *name, const struct value *value);
+/* The point's value if it arrived during the request, else NULL. */
+const struct value *rule_fresh(const struct request *request, const char *name);

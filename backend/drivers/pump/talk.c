@@ -1,0 +1,177 @@
+/* The steps that every conversation over MQTT is made of, and the ones that only read. */
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/drivers/pump/mqtt.h"
+#include "backend/util/text.h"
+
+/* Settings change rarely and links are metered, but another client's override must show. */
+#define CONFIG_REFRESH (10 * MINUTE)
+
+struct heading talk_heading(const struct device *device, struct message_id *id)
+{
+	const struct pump *pump = device->state;
+
+	/* Nine characters, as in the document. Random, since other consoles see the same replies.
+	 */
+	snprintf(id->text, sizeof id->text, "f%08x", arc4random());
+	return (struct heading){ station_of_id(device->id), pump->dialect, id->text,
+				 loop_wall(device->site->loop) };
+}
+
+static bool send_message(struct talk *talk, enum topic topic, cJSON *message, bool write)
+{
+	struct station station = station_of_id(talk->request->device->id);
+	char *name = pump_topic_format(&station, topic);
+	char *text = cJSON_PrintUnformatted(message);
+	bool sent = write ? request_write(talk->request, name, text, strlen(text))
+			  : request_ask(talk->request, name, text, strlen(text));
+
+	free(text);
+	free(name);
+	cJSON_Delete(message);
+	return sent;
+}
+
+static bool answers(const struct pump_message *message, enum topic topic,
+		    const struct message_id *id)
+{
+	return message->topic == topic && message->envelope.id && id->text[0] &&
+	       !strcmp(message->envelope.id, id->text);
+}
+
+static void refuse(struct talk *talk, int code)
+{
+	const struct pump *pump = talk->request->device->state;
+	bool stop_unsupported = code == 420 && pump->dialect == DIALECT_LATE &&
+				talk->write.text[0] && talk->request->after &&
+				!strcmp(talk->request->after, "stop");
+
+	request_end(talk->request, OUTCOME_REFUSED,
+		    stop_unsupported
+			    ? _("The RTU answered %d (%s). Late builds have no remote stop.")
+			    : _("The RTU answered %d (%s)."),
+		    code, pump_code_text(code));
+}
+
+int64_t talk_after(const struct talk *talk, int64_t ms)
+{
+	return loop_now(talk->request->site->loop) + ms;
+}
+
+const struct pump_message *talk_receive(struct talk *talk, int64_t until)
+{
+	int64_t left = until - talk_after(talk, 0);
+	const struct pump_message *message =
+		left > 0 ? request_receive(talk->request, MIN(left, FOREVER)) : NULL;
+
+	if (!message || !answers(message, TOPIC_SET_REPLY, &talk->write))
+		return message;
+	talk->accepted = message->envelope.code == REPLY_DONE;
+	if (!talk->accepted)
+		refuse(talk, message->envelope.code);
+	return talk->accepted ? message : NULL;
+}
+
+bool talk_send_query(struct talk *talk, enum topic query, struct message_id *id)
+{
+	struct heading heading = talk_heading(talk->request->device, id);
+
+	return send_message(talk, query, message_query(&heading), false);
+}
+
+const struct pump_message *talk_ask(struct talk *talk, enum topic query, int64_t ms)
+{
+	enum topic reply = query == TOPIC_CONFIG_GET ? TOPIC_CONFIG : TOPIC_SAMPLE;
+	int64_t until = talk_after(talk, ms);
+	const struct pump_message *message;
+	struct message_id id;
+
+	if (!talk_send_query(talk, query, &id))
+		return NULL;
+	while ((message = talk_receive(talk, until)))
+		if (answers(message, reply, &id))
+			return message;
+	return NULL;
+}
+
+bool talk_read(struct talk *talk, enum topic query)
+{
+	const struct pump_message *reply = talk_ask(talk, query, FOREVER);
+
+	if (!reply)
+		return false;
+	if (!reply->envelope.code || reply->envelope.code == REPLY_DONE)
+		return true;
+	refuse(talk, reply->envelope.code);
+	return false;
+}
+
+bool talk_write(struct talk *talk, enum topic topic, cJSON *message)
+{
+	talk->accepted = false;
+	return send_message(talk, topic, message, true);
+}
+
+bool talk_write_setting(struct talk *talk, const char *key, const char *text)
+{
+	struct heading heading = talk_heading(talk->request->device, &talk->write);
+	cJSON *message = message_set(&heading);
+
+	message_add_setting(message, heading.dialect, key, text);
+	return talk_write(talk, TOPIC_SET, message);
+}
+
+bool talk_await_reply(struct talk *talk, int64_t ms)
+{
+	int64_t until = talk_after(talk, ms);
+
+	while (!talk->accepted && talk_receive(talk, until))
+		continue;
+	return request_alive(talk->request);
+}
+
+bool talk_timed_out(const struct talk *talk)
+{
+	return !talk->request->cancelled && request_time_left(talk->request) <= 0;
+}
+
+void pump_get(struct request *request)
+{
+	struct talk talk = { .request = request };
+	bool sample = !request->args.count && request->scope != SCOPE_SETTINGS;
+	bool config = !request->args.count && request->scope != SCOPE_LIVE;
+
+	LIST_EACH (&request->args, const struct argument, arg) {
+		config |= text_starts(arg->name, CONFIG_PREFIX);
+		sample |= !text_starts(arg->name, CONFIG_PREFIX);
+	}
+	if (config && !talk_read(&talk, TOPIC_CONFIG_GET))
+		return;
+	if (sample && !talk_read(&talk, TOPIC_SAMPLE_GET))
+		return;
+	/* Whether an old sample still counts as current depends on the RTU's period. */
+	const struct pump *pump = request->device->state;
+	int64_t age = loop_wall(request->site->loop) - pump->telemetry.newest;
+
+	if (!config && !request->device->period && pump->telemetry.newest &&
+	    pump->telemetry.device_clock && age > 3 * MINUTE && age < 9 * HOUR)
+		talk_ask(&talk, TOPIC_CONFIG_GET, MIN(2 * SECOND, request_time_left(request) / 2));
+	request_answered(request);
+}
+
+void pump_poll(struct request *request)
+{
+	const struct pump *pump = request->device->state;
+	struct talk talk = { .request = request };
+
+	/* A silent RTU must not keep a command waiting behind its poll. */
+	request_give_turn(request, &request->device->turn);
+	if (!talk_read(&talk, TOPIC_SAMPLE_GET))
+		return;
+	if ((!pump->config_time || talk_after(&talk, 0) - pump->config_time > CONFIG_REFRESH) &&
+	    !talk_read(&talk, TOPIC_CONFIG_GET))
+		return;
+	request_answered(request);
+}
