@@ -137,6 +137,19 @@ bool talk_timed_out(const struct talk *talk)
 	return !talk->request->cancelled && request_time_left(talk->request) <= 0;
 }
 
+/* A sample too old for the default limit may still be current at the RTU's own periods. */
+static void judge_by_period(struct talk *talk)
+{
+	struct request *request = talk->request;
+	const struct pump *pump = request->device->state;
+	int64_t age = loop_wall(request->site->loop) - pump->telemetry.newest;
+	int64_t wait = request_time_left(request) / 3;
+
+	if (!request->device->period && pump->telemetry.device_clock && age >= 15 * MINUTE &&
+	    age <= 30 * MINUTE + CLOCK_TOLERANCE && talk_ask(talk, TOPIC_CONFIG_GET, wait))
+		talk_ask(talk, TOPIC_SAMPLE_GET, wait);
+}
+
 void pump_get(struct request *request)
 {
 	struct talk talk = { .request = request };
@@ -151,13 +164,8 @@ void pump_get(struct request *request)
 		return;
 	if (sample && !talk_read(&talk, TOPIC_SAMPLE_GET))
 		return;
-	/* Whether an old sample still counts as current depends on the RTU's period. */
-	const struct pump *pump = request->device->state;
-	int64_t age = loop_wall(request->site->loop) - pump->telemetry.newest;
-
-	if (!config && !request->device->period && pump->telemetry.newest &&
-	    pump->telemetry.device_clock && age > 3 * MINUTE && age < 9 * HOUR)
-		talk_ask(&talk, TOPIC_CONFIG_GET, MIN(2 * SECOND, request_time_left(request) / 2));
+	if (!config)
+		judge_by_period(&talk);
 	request_answered(request);
 }
 
@@ -168,10 +176,10 @@ void pump_poll(struct request *request)
 
 	/* A silent RTU must not keep a command waiting behind its poll. */
 	request_give_turn(request, &request->device->turn);
-	if (!talk_read(&talk, TOPIC_SAMPLE_GET))
-		return;
+	/* The settings come first, since their period says when a sample is stale. */
 	if ((!pump->config_time || talk_after(&talk, 0) - pump->config_time > CONFIG_REFRESH) &&
 	    !talk_read(&talk, TOPIC_CONFIG_GET))
 		return;
-	request_answered(request);
+	if (talk_read(&talk, TOPIC_SAMPLE_GET))
+		request_answered(request);
 }

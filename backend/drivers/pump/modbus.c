@@ -1,0 +1,232 @@
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/drivers/pump/at.h"
+#include "backend/drivers/pump/modbus.h"
+#include "backend/util/csv.h"
+#include "backend/util/text.h"
+
+const char *const modbus_lists[MODBUS_COLUMNS] = { "variable", "startaddr", "length" };
+
+static const struct csv_column columns[MODBUS_COLUMNS + 1] = {
+	{ "name", "variable|变量名称|变量名|名称|变量", true },
+	{ "address", "startaddr|start address|起始地址|开始地址|寄存器地址|地址", true },
+	{ "length", "registers|数据长度|读取寄存器数量|寄存器数量|长度|数量", true },
+	{ 0 },
+};
+
+static bool read_register(const char *name, const char *what, const char *text, int *number,
+			  struct error *err)
+{
+	long whole = -1;
+	double real;
+
+	/* A spreadsheet may show a whole number with decimals. */
+	if (!at_number(text, &whole) && text_to_number(text, &real) && real == floor(real) &&
+	    fabs(real) <= 0xffff && !strpbrk(text, "eE") && !text_ends(text, ".000"))
+		whole = (long)real;
+	if (whole < 0 || whole > 0xffff)
+		return fail(err, ERR_RANGE,
+			    _("%s: %s must be 0..65535, or 0x0000..0xFFFF, not \"%s\""), name, what,
+			    text);
+	if (text[0] == '0' && whole > 9 && !text[strspn(text, "0123456789")])
+		return fail(err, ERR_RANGE,
+			    _("%s: %s \"%s\" could be hexadecimal or decimal; write 0x%s or %ld"),
+			    name, what, text, text, whole);
+	*number = (int)whole;
+	return true;
+}
+
+bool modbus_row_parse(struct modbus_row *row, const char *const cells[MODBUS_COLUMNS],
+		      struct error *err)
+{
+	const char *name = cells[MODBUS_NAMES];
+
+	if (!*name)
+		return fail(err, ERR_RANGE, _("A variable has no name"));
+	if (strlen(name) > MODBUS_NAME)
+		return fail(err, ERR_RANGE, _("The name \"%s\" is longer than %d characters"), name,
+			    MODBUS_NAME);
+	text_copy(row->name, sizeof row->name, name);
+	return read_register(name, "address", cells[MODBUS_ADDRESSES], &row->address, err) &&
+	       read_register(name, "length", cells[MODBUS_LENGTHS], &row->length, err);
+}
+
+static bool check_row(const struct modbus_table *table, size_t index, struct error *err)
+{
+	const struct modbus_row *row = &table->rows[index];
+
+	/* The RTU puts a name into its reports' JSON as it is. */
+	if (!at_is_safe(row->name) || strpbrk(row->name, ",\"\\"))
+		return fail(err, ERR_RANGE,
+			    _("The name \"%s\" must be ASCII, with no comma, quote or backslash"),
+			    row->name);
+	if (row->length < 1 || row->length > MODBUS_LENGTH)
+		return fail(err, ERR_RANGE, _("%s: length must be 1..%d registers, not %d"),
+			    row->name, MODBUS_LENGTH, row->length);
+	if (row->address + row->length > 0x10000)
+		return fail(err, ERR_RANGE, _("%s: its registers run past 0xFFFF"), row->name);
+	for (size_t i = 0; i < index; i++)
+		if (!strcmp(table->rows[i].name, row->name))
+			return fail(err, ERR_RANGE, _("The name \"%s\" is used twice"), row->name);
+	return true;
+}
+
+bool modbus_check(const struct modbus_table *table, struct error *err)
+{
+	for (size_t i = 0; i < table->count; i++)
+		if (!check_row(table, i, err))
+			return false;
+	return true;
+}
+
+static bool add_row(struct modbus_table *table, const char *const cells[MODBUS_COLUMNS],
+		    struct error *err)
+{
+	if (table->count == MODBUS_ROWS)
+		return fail(err, ERR_RANGE, _("A UART takes at most %d variables"), MODBUS_ROWS);
+	if (!modbus_row_parse(&table->rows[table->count], cells, err))
+		return false;
+	table->count++;
+	return true;
+}
+
+size_t modbus_list_length(const char *list)
+{
+	size_t count = *list != '\0';
+
+	for (; *list; list++)
+		count += *list == ',';
+	return count;
+}
+
+bool modbus_from_lists(struct modbus_table *table, size_t count,
+		       const char *const lists[MODBUS_COLUMNS], struct error *err)
+{
+	char *copies[MODBUS_COLUMNS], *rests[MODBUS_COLUMNS];
+	bool good = true;
+
+	table->count = 0;
+	for (int i = 0; count && i < MODBUS_COLUMNS; i++)
+		if (modbus_list_length(lists[i]) != count)
+			return fail(
+				err, ERR_RANGE,
+				_("The lists are uneven: variablecnt is %zu, variable has %zu, startaddr %zu and length %zu"),
+				count, modbus_list_length(lists[0]), modbus_list_length(lists[1]),
+				modbus_list_length(lists[2]));
+	for (int i = 0; i < MODBUS_COLUMNS; i++)
+		rests[i] = copies[i] = xstrdup(lists[i]);
+	while (good && table->count < count) {
+		const char *cells[MODBUS_COLUMNS];
+
+		for (int i = 0; i < MODBUS_COLUMNS; i++)
+			cells[i] = text_trim(strsep(&rests[i], ","));
+		good = add_row(table, cells, err);
+	}
+	for (int i = 0; i < MODBUS_COLUMNS; i++)
+		free(copies[i]);
+	return good;
+}
+
+/* Cut from the right, since a name may hold a colon. */
+static bool add_item(struct modbus_table *table, char *item, struct error *err)
+{
+	char *last = strrchr(item, ':');
+	char *middle = last ? memrchr(item, ':', last - item) : NULL;
+
+	if (!middle)
+		return fail(err, ERR_RANGE,
+			    _("\"%s\" must be NAME:ADDRESS:LENGTH, such as temperature:0x2600:2"),
+			    item);
+	*middle = *last = '\0';
+	return add_row(
+		table,
+		(const char *[]){ text_trim(item), text_trim(middle + 1), text_trim(last + 1) },
+		err);
+}
+
+bool modbus_from_text(struct modbus_table *table, const char *text, struct error *err)
+{
+	char *copy = xstrdup(text);
+	char *rest = *text && strcmp(text, "none") ? copy : NULL;
+	bool good = true;
+
+	table->count = 0;
+	while (good && rest)
+		good = add_item(table, strsep(&rest, ","), err);
+	free(copy);
+	return good;
+}
+
+static bool add_csv_row(struct modbus_table *table, const cJSON *row, struct error *err)
+{
+	const char *cells[MODBUS_COLUMNS];
+
+	for (int i = 0; i < MODBUS_COLUMNS; i++)
+		cells[i] = json_string(row, columns[i].name);
+	return add_row(table, cells, err) && check_row(table, table->count - 1, err);
+}
+
+bool modbus_from_csv(struct modbus_table *table, const char *path, struct error *err)
+{
+	cJSON *rows = csv_read(path, columns, err);
+	bool good = rows != NULL;
+
+	table->count = 0;
+	for (const cJSON *row = rows ? rows->child : NULL; good && row; row = row->next)
+		if (!add_csv_row(table, row, err))
+			good = fail_within(err, _("%s, row %d"), path, csv_row_number(row));
+	cJSON_Delete(rows);
+	if (good && !table->count)
+		return fail(err, ERR_FILE,
+			    _("%s lists no variable. To empty a table, set uartN.modbus=none"),
+			    path);
+	return good;
+}
+
+void modbus_format_list(struct buffer *out, const struct modbus_table *table,
+			enum modbus_column column)
+{
+	for (size_t i = 0; i < table->count; i++) {
+		const struct modbus_row *row = &table->rows[i];
+
+		buffer_add_text(out, i ? "," : "");
+		if (column == MODBUS_NAMES)
+			buffer_add_text(out, row->name);
+		else
+			buffer_printf(out, "0x%04X",
+				      column == MODBUS_ADDRESSES ? row->address : row->length);
+	}
+}
+
+void modbus_format(struct buffer *out, const struct modbus_table *table)
+{
+	if (!table->count)
+		buffer_add_text(out, "none");
+	for (size_t i = 0; i < table->count; i++)
+		buffer_printf(out, "%s%s:0x%04X:%d", i ? "," : "", table->rows[i].name,
+			      table->rows[i].address, table->rows[i].length);
+}
+
+cJSON *modbus_rows(const struct modbus_table *table)
+{
+	cJSON *rows = cJSON_CreateArray();
+
+	for (size_t i = 0; i < table->count; i++) {
+		cJSON *row = cJSON_CreateObject();
+
+		cJSON_AddStringToObject(row, "name", table->rows[i].name);
+		json_printf(row, "address", "0x%04X", table->rows[i].address);
+		cJSON_AddNumberToObject(row, "length", table->rows[i].length);
+		cJSON_AddItemToArray(rows, row);
+	}
+	return rows;
+}
+
+const char *modbus_listing(int uart)
+{
+	static const char *const names[AT_UARTS] = { "uart1", "uart2", "uart3", "uart4" };
+
+	return names[uart - 1];
+}

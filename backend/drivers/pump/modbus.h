@@ -1,0 +1,58 @@
+/*
+ * The variables that the RTU reads from one UART's Modbus slave. A table has three forms: the
+ * RTU's own three lists, a CSV file, and the text of the point uartN.modbus, which is
+ * "temperature:0x2600:2,COD:0x2604:2" or "none". Every error names the variable or the list.
+ */
+#pragma once
+
+#include "backend/util/json.h"
+
+enum {
+	MODBUS_ROWS = 20,
+	MODBUS_NAME = 20,
+	MODBUS_LENGTH = 125 /* registers in one Modbus read */
+};
+
+enum modbus_column {
+	MODBUS_NAMES,
+	MODBUS_ADDRESSES,
+	MODBUS_LENGTHS,
+	MODBUS_COLUMNS
+};
+
+/* The AT names of the lists, in lower case. */
+extern const char *const modbus_lists[MODBUS_COLUMNS];
+
+struct modbus_row {
+	char name[MODBUS_NAME + 1];
+	int address, length;
+};
+
+/* A zeroed one is empty. */
+struct modbus_table {
+	struct modbus_row rows[MODBUS_ROWS];
+	size_t count;
+};
+
+/* Reads a row from its three cells, and refuses only what the RTU cannot hold. */
+bool modbus_row_parse(struct modbus_row *row, const char *const cells[MODBUS_COLUMNS],
+		      struct error *err);
+/* Refuses what the RTU would hold but could not use, such as a doubled name or a length of 0. */
+bool modbus_check(const struct modbus_table *table, struct error *err);
+
+/* `count` is VARIABLECNT, which each list must match. With 0 the lists are ignored. */
+bool modbus_from_lists(struct modbus_table *table, size_t count,
+		       const char *const lists[MODBUS_COLUMNS], struct error *err);
+bool modbus_from_text(struct modbus_table *table, const char *text, struct error *err);
+/* Includes modbus_check(). An error names the file and the row. */
+bool modbus_from_csv(struct modbus_table *table, const char *path, struct error *err);
+
+/* The number of items between the commas of a list. */
+size_t modbus_list_length(const char *list);
+void modbus_format_list(struct buffer *out, const struct modbus_table *table,
+			enum modbus_column column);
+void modbus_format(struct buffer *out, const struct modbus_table *table);
+/* Rows with the keys of the CSV file, for the caller to free. */
+cJSON *modbus_rows(const struct modbus_table *table);
+/* The name of the device's listing for a UART from 1. */
+const char *modbus_listing(int uart);
