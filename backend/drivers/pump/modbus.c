@@ -9,10 +9,11 @@
 
 const char *const modbus_lists[MODBUS_COLUMNS] = { "variable", "startaddr", "length" };
 
-static const struct csv_column columns[MODBUS_COLUMNS + 1] = {
+static const struct csv_column columns[] = {
 	{ "name", "variable|变量名称|变量名|名称|变量", true },
 	{ "address", "startaddr|start address|起始地址|开始地址|寄存器地址|地址", true },
 	{ "length", "registers|数据长度|读取寄存器数量|寄存器数量|长度|数量", true },
+	{ "uart", "串口|串口号", false },
 	{ 0 },
 };
 
@@ -159,29 +160,36 @@ bool modbus_from_text(struct modbus_table *table, const char *text, struct error
 	return good;
 }
 
-static bool add_csv_row(struct modbus_table *table, const cJSON *row, struct error *err)
+static bool add_csv_row(struct modbus_table *table, int uart, const cJSON *row, struct error *err)
 {
+	const char *owner = json_string(row, "uart");
 	const char *cells[MODBUS_COLUMNS];
+	long number = uart;
 
+	if (*owner && (!text_to_integer(owner, &number) || number < 1 || number > AT_UARTS))
+		return fail(err, ERR_RANGE, _("uart must be 1..%d, not \"%s\""), AT_UARTS, owner);
+	if (number != uart)
+		return true;
 	for (int i = 0; i < MODBUS_COLUMNS; i++)
 		cells[i] = json_string(row, columns[i].name);
 	return add_row(table, cells, err) && check_row(table, table->count - 1, err);
 }
 
-bool modbus_from_csv(struct modbus_table *table, const char *path, struct error *err)
+bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, struct error *err)
 {
 	cJSON *rows = csv_read(path, columns, err);
 	bool good = rows != NULL;
 
 	table->count = 0;
 	for (const cJSON *row = rows ? rows->child : NULL; good && row; row = row->next)
-		if (!add_csv_row(table, row, err))
+		if (!add_csv_row(table, uart, row, err))
 			good = fail_within(err, _("%s, row %d"), path, csv_row_number(row));
 	cJSON_Delete(rows);
 	if (good && !table->count)
-		return fail(err, ERR_FILE,
-			    _("%s lists no variable. To empty a table, set uartN.modbus=none"),
-			    path);
+		return fail(
+			err, ERR_FILE,
+			_("%s lists no variable for UART %d. To empty the table, set uart%d.modbus=none"),
+			path, uart, uart);
 	return good;
 }
 

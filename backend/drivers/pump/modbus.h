@@ -44,8 +44,11 @@ bool modbus_check(const struct modbus_table *table, struct error *err);
 bool modbus_from_lists(struct modbus_table *table, size_t count,
 		       const char *const lists[MODBUS_COLUMNS], struct error *err);
 bool modbus_from_text(struct modbus_table *table, const char *text, struct error *err);
-/* Includes modbus_check(). An error names the file and the row. */
-bool modbus_from_csv(struct modbus_table *table, const char *path, struct error *err);
+/*
+ * Includes modbus_check(). An error names the file and the row. If the file has a column `uart`, as
+ * an export does, the rows of other UARTs are left out.
+ */
+bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, struct error *err);
 
 /* The number of items between the commas of a list. */
 size_t modbus_list_length(const char *list);

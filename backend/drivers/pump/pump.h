@@ -34,8 +34,6 @@ const char *pump_dialect(const struct device *device);
 const char *pump_step_text(int step) NEVER_NULL; /* translated */
 double pump_step_fraction(int step);
 
-/* Whether the point is a variable that the installer named. */
-bool pump_is_variable(const struct point *point);
 /* The number behind an enumeration's word, or -1 if the device has given none. */
 int pump_number(struct device *device, const char *point);
 /* Appends the fault in words, translated. False, adding nothing, if the last sample shows none. */

@@ -343,11 +343,17 @@ void rtu_set(struct request *request)
 	plan_free(&plan);
 }
 
+static bool read_file(const struct request *request, struct modbus_table *table, struct error *err)
+{
+	return modbus_from_csv(table, (int)request_arg(request, "uart")->value.number,
+			       request_arg(request, "file")->text, err);
+}
+
 bool rtu_check_modbus(struct request *request, struct error *err)
 {
 	struct modbus_table table;
 
-	return modbus_from_csv(&table, request_arg(request, "file")->text, err);
+	return read_file(request, &table, err);
 }
 
 void rtu_load_modbus(struct request *request)
@@ -358,7 +364,7 @@ void rtu_load_modbus(struct request *request)
 	struct error err;
 	char name[32];
 
-	if (!modbus_from_csv(&table, request_arg(request, "file")->text, &err)) {
+	if (!read_file(request, &table, &err)) {
 		request_end(request, OUTCOME_INVALID, "%s", err.text);
 		return;
 	}

@@ -280,11 +280,6 @@ void telemetry_summary(struct device *device, struct buffer *out)
 		buffer_add_text(out, word ? _(word->label) : _("online"));
 }
 
-bool pump_is_variable(const struct point *point)
-{
-	return point->def == &variable_point;
-}
-
 bool pump_imbalance(const double phases[3], double *percent)
 {
 	double mean = (phases[0] + phases[1] + phases[2]) / 3;
