@@ -47,6 +47,8 @@ void console_prompt(const char *text);
 
 /* From a task: asks a question that y accepts. It serves questions that are not the guard's. */
 bool console_confirm(const struct question *question);
+/* From a task: true if there is no such file, or the user agrees to lose it. */
+bool console_may_replace(const char *path);
 /* Whether a menu, form, question or the prompt has the keys, in place of the pane. */
 bool console_covered(void);
 /* The first key that the live keymap binds to a command line in this pane, or "" for none. */

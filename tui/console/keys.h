@@ -33,3 +33,19 @@ enum key {
 /* As a keymap file spells it: "a", "enter", "ctrl-r", "alt-v". */
 struct stamp key_name(int key);
 bool key_parse(const char *name, int *key, struct error *err);
+/* Whether it types a character, and that character as UTF-8. */
+bool key_is_text(int key);
+struct stamp key_text(int key);
+
+/* One thing that the terminal sent. */
+struct input {
+	int key;
+	int x, y; /* of the mouse */
+};
+
+/*
+ * Decodes the first key of the bytes, and returns how many it took, or 0 to wait for more. `final`
+ * says that no more are coming for now, so that a lone ESC is the Esc key. K_PASTE stands for the
+ * start of a bracketed paste.
+ */
+size_t key_decode(const char *bytes, size_t length, bool final, struct input *input);

@@ -1,6 +1,7 @@
 /*
  * A pane is a constant that adds itself with REGISTER(panes, name). It draws everything afresh each
- * time, from the site. The console keeps selection, scrolling, filter and order for it: see focus.h.
+ * time, from the site. The console keeps selection, scrolling, filter and order for it: see
+ *focus.h.
  *
  * With `kinds` it gets the shared layout: their devices on the left (wanted while on screen), and
  * the selected one's tabs on the right. Without, its tabs or its draw() get the whole body, and a
@@ -52,6 +53,7 @@ struct hint {
 struct pane {
 	const char *name;  /* for `:pane NAME`, and the scope of its keys in a keymap */
 	const char *title; /* N_(); short, since ten share a row */
+	const char *brief; /* N_(); optional; a shorter title for a narrow screen */
 	char digit;	   /* its place and key; 0 for a pane that a command opens */
 	const char *kinds; /* the names of the kinds that it lists, between spaces */
 	const char *empty; /* N_(), with `kinds`: why there is no device, and what to type */

@@ -51,6 +51,7 @@ struct canvas {
 	/* The rest is the module's own: its origin on the screen, and what of it is visible. */
 	int x, y;
 	int left, top, right, bottom;
+	bool scrolls;
 };
 
 /* A part of it, cut down to what lies inside. */
@@ -92,7 +93,9 @@ int canvas_measure(const char *text);
 void canvas_break(const char *text, int width, struct list *lines);
 /* True under --ascii, for drawings that need another method, such as braille plots. */
 bool canvas_ascii(void);
-
-/* For the console itself. */
-struct canvas canvas_screen(void);
-void canvas_set_ascii(bool ascii);
+/* Shows the terminal's cursor at that cell, for this frame. */
+void canvas_cursor(struct canvas canvas, int x, int y);
+/* A part of that size in the middle of it. */
+struct canvas canvas_middle(struct canvas canvas, int width, int height);
+/* Whether the cell, in the screen's coordinates, is a visible one of the canvas. */
+bool canvas_holds(struct canvas canvas, int x, int y);

@@ -1,4 +1,5 @@
-/* Forms over the pane. Each checks its fields, and stays open with the error until they are good. */
+/* Forms over the pane. Each checks its fields, and stays open with the error until they are good.
+ */
 #pragma once
 
 #include "tui/widgets/focus.h"

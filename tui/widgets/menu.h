@@ -23,3 +23,5 @@ void menu_add_set(struct menu *menu, const char *label, const char *point, const
 /* An entry that calls a function with the menu's device and a copy of `word`, which may be NULL. */
 void menu_add_call(struct menu *menu, const char *label,
 		   void (*run)(struct device *device, const char *word), const char *word);
+/* Whether it has an entry for that command line, action, POINT=VALUE or word already. */
+bool menu_has(const struct menu *menu, const char *word);

@@ -13,6 +13,7 @@ enum column_flag {
 	COLUMN_GROW = 1 << 1,	  /* shares the spare width, and gives way first */
 	COLUMN_OPTIONAL = 1 << 2, /* left out when the table is narrow, the last one first */
 	COLUMN_PAINTED = 1 << 3,  /* drawn by paint(); not filtered, sorted or exported */
+	COLUMN_KEEP_END = 1 << 4, /* text that does not fit loses its start, as suits ids */
 };
 
 /* A table of them ends with a NULL title. At most TABLE_COLUMNS. */
@@ -36,6 +37,7 @@ enum table_flag {
 	TABLE_LOG = 1 << 1,
 	TABLE_NO_HEADER = 1 << 2,
 	TABLE_MARKS = 1 << 3, /* the `mark` command marks rows: see table_marked() */
+	TABLE_QUIET = 1 << 4, /* shows its selection only while it has the keys */
 };
 
 /* `context` is what table_draw() was last given; it must outlive the table's time on screen. */
@@ -45,7 +47,8 @@ struct table_def {
 	const char *empty; /* N_(): why there are no rows, and what to do */
 	/* Adds a pointer for each row. Called again before any row is used, so rows may vanish. */
 	void (*rows)(void *context, struct list *rows);
-	/* Appends a cell's raw text. Sorting compares these, as numbers where both start with one. */
+	/* Appends a cell's raw text. Sorting compares these, as numbers where both start with one.
+	 */
 	enum role (*cell)(void *context, const void *row, int column, struct buffer *out);
 
 	/* The rest is optional. What the selection follows; without it, the row's address. */

@@ -30,5 +30,7 @@ enum role point_role(const struct point *point, enum role good);
 
 /* Appends device_summary(), after a ▲ if it has an alarm, and returns its role. */
 enum role device_show(struct buffer *out, struct device *device);
-/* How long ago it was heard: "4 s", or "-". It moves in coarse steps under --slow. */
+/* An age for a list, in steps that keep an idle screen still: "<5 s", "15 s", "3 min". */
+struct stamp age_show(int64_t ms);
+/* The same for how long ago it was heard, or "-". */
 struct stamp device_age(const struct device *device);

@@ -7,3 +7,5 @@
 void viewer_text(const char *title, const char *text);
 /* Takes an array of flat objects. */
 void viewer_rows(const char *title, cJSON *rows);
+/* The same as viewer_text() for our own text, with "# Heading" and "term<TAB>meaning" lines. */
+void viewer_page(const char *title, const char *text);

@@ -33,7 +33,7 @@ struct rows_view {
 	const struct rows_column *columns; /* without it, every key. Export has every key anyway */
 	const char *id;			   /* the key that the selection follows; else the place */
 	const char *empty;		   /* N_() */
-	const char *edit;		   /* the action whose form `edit` opens, filled from the row */
+	const char *edit; /* the action whose form `edit` opens, filled from the row */
 	/* Actions that take the row, between spaces. They lead the Enter menu, filled from it. */
 	const char *actions;
 	enum role (*role)(const cJSON *row);

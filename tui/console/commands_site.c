@@ -1,0 +1,239 @@
+/* Commands that change the site or the guard while the console runs. */
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "tui/console/command_row.h"
+#include "tui/console/private.h"
+
+#define LONGEST_ENDING (30 * SECOND)
+
+char *site_path(const char *file);
+
+static int not_in_replay(struct call *call)
+{
+	return call_fail(call, STATUS_USAGE, _("A replay has no links to change."));
+}
+
+static int run_connect(struct call *call)
+{
+	struct error err;
+
+	if (call->site->replaying)
+		return not_in_replay(call);
+	if (!call->argc && !call->selected)
+		return call_fail(call, STATUS_USAGE,
+				 _("Name what to connect to, as in: connect relay://HOST"));
+	struct link *link =
+		call->argc ? site_find_link(call->site, call->argv[0]) : call->selected->link;
+
+	if (!link)
+		link = site_connect(call->site, call->argv[0], &err);
+	if (!link)
+		return call_error(call, &err);
+	site_settle(call->site);
+	if (link->state == LINK_UP) {
+		call_say(call, _("%s is connected already."), link_label(link));
+		return STATUS_OK;
+	}
+	status_await_link(link);
+	call_say(call, _("Connecting to %s…"), link_label(link));
+	link_start(link);
+	return STATUS_OK;
+}
+
+static void complete_link(struct completion *completion)
+{
+	LIST_EACH (&completion->site->links, struct link, link)
+		complete_offer(completion, "%s", link_label(link));
+}
+
+static void complete_connect(struct completion *completion)
+{
+	struct list schemes = { 0 };
+
+	scheme_list(&schemes);
+	LIST_EACH (&schemes, const struct scheme, scheme)
+		complete_offer(completion, "%s://", scheme->name);
+	list_free(&schemes, NULL);
+	complete_link(completion);
+}
+
+CONSOLE_COMMAND(run_connect, .name = "connect", .usage = "[[NAME=]URL]",
+		.help = N_("Add a device or a broker, or try a link again now"),
+		.example = "connect panel=relay://192.0.2.10", .group = GROUP_DEVICES, .most = 1,
+		.complete = complete_connect);
+
+/* Cancels the link's pulses and jogs, and says whether any has still to end. */
+static bool end_motion_on(const struct link *link)
+{
+	const struct list *requests = &link->site->requests;
+	bool moving = false;
+
+	for (size_t at = requests->count; at--;) {
+		struct request *request = at < requests->count ? requests->items[at] : NULL;
+
+		if (request && request->device->link == link && request->action &&
+		    request->action->flags & ACTION_MUST_END) {
+			moving = true;
+			if (!request->cancelled)
+				request_cancel(request);
+		}
+	}
+	return moving;
+}
+
+static int run_disconnect(struct call *call)
+{
+	struct link *link = call->argc	     ? site_find_link(call->site, call->argv[0])
+			    : call->selected ? call->selected->link
+					     : NULL;
+	int64_t deadline = clock_monotonic() + LONGEST_ENDING;
+	struct nearest nearest = { .typed = call->argc ? call->argv[0] : "" };
+	struct error err;
+
+	if (call->site->replaying)
+		return not_in_replay(call);
+	if (!link && !call->argc)
+		return call_fail(call, STATUS_USAGE, _("Select a device first, or name a link."));
+	if (!link) {
+		char *masked = history_mask(nearest.typed);
+
+		LIST_EACH (&call->site->links, struct link, known)
+			nearest_offer(&nearest, link_label(known));
+		nearest_error(&nearest, &err, _("no link is called \"%s\""),
+			      masked ? masked : nearest.typed);
+		free(masked);
+		return call_error(call, &err);
+	}
+	while (end_motion_on(link))
+		if (!call_wait(call, 50) || clock_monotonic() > deadline)
+			return call_fail(
+				call, STATUS_FAILED,
+				_("%s stays connected, since a pulse or a jog has not ended."),
+				link_label(link));
+	if (!link->device->gone)
+		link_remove(link);
+	call_say(call, _("Disconnected %s."), link_label(link));
+	return STATUS_OK;
+}
+
+static const struct command disconnect_command = {
+	.name = "disconnect",
+	.usage = "[LINK]",
+	.help = N_("Close a link, and take its devices off the screen"),
+	.example = "disconnect panel",
+	.group = GROUP_DEVICES,
+	.traits = COMMAND_CONSOLE_ONLY,
+	.most = 1,
+	.complete = complete_link,
+	.run = run_disconnect,
+};
+REGISTER(commands, disconnect_command);
+
+static int run_save_site(struct call *call)
+{
+	char *path = site_path(call->argv[0]);
+	bool allowed = call->site->links.count && console_may_replace(path);
+	struct error err;
+
+	free(path);
+	if (!call->site->links.count)
+		return call_fail(call, STATUS_FAILED,
+				 _("Nothing is connected, so nothing was saved."));
+	if (!allowed)
+		return call_fail(call, STATUS_BLOCKED, _("%s was left as it is."), call->argv[0]);
+	if (!site_save(call->site, call->argv[0], &path, &err))
+		return call_error(call, &err);
+	call_say(call, _("Saved the site, without passwords, to %s"), path);
+	free(path);
+	return STATUS_OK;
+}
+
+static const struct command save_site_command = {
+	.name = "save-site",
+	.usage = "FILE|NAME",
+	.help = N_("Write what is connected as a site file"),
+	.example = "save-site east",
+	.group = GROUP_DEVICES,
+	.traits = COMMAND_CONSOLE_ONLY,
+	.least = 1,
+	.most = 1,
+	.complete = complete_files,
+	.run = run_save_site,
+};
+REGISTER(commands, save_site_command);
+
+/* Why the flags keep the console read-only, or NULL if they do not. */
+static const char *flag_in_the_way(const struct guard *guard)
+{
+	return guard->passive ? "--passive" : guard->read_only ? "--read-only" : NULL;
+}
+
+static int run_arm(struct call *call)
+{
+	const struct spec minutes = { .type = SPEC_NUMBER, .min = 0.01, .max = 240 };
+	struct guard *guard = &call->site->guard;
+	struct value value;
+	struct error err;
+
+	if (!spec_parse(&minutes, "MINUTES", call->argv[0], &value, &err))
+		return call_error(call, &err);
+	if (flag_in_the_way(guard) || call->site->replaying)
+		return call_fail(call, STATUS_BLOCKED,
+				 _("The console was started with %s, and stays read-only."),
+				 call->site->replaying ? "--replay" : flag_in_the_way(guard));
+	if (guard->locked)
+		return call_fail(call, STATUS_BLOCKED,
+				 _("The console is locked; :unlock it first."));
+	guard->armed_until = loop_now(call->site->loop) + llround(value.number * MINUTE);
+	console_message(ROLE_WARNING, _("Armed for %g min: ordinary writes go without a question."),
+			value.number);
+	return STATUS_OK;
+}
+
+CONSOLE_COMMAND(run_arm, .name = "arm", .usage = "MINUTES",
+		.help = N_("Skip the confirmation of ordinary writes for a while"),
+		.example = "arm 10", .group = GROUP_CONTROL, .least = 1, .most = 1);
+
+static int run_disarm(struct call *call)
+{
+	call->site->guard.armed_until = 0;
+	if (call->site->guard.yes)
+		return call_fail(
+			call, STATUS_FAILED,
+			_("The console was started with --yes, and asks nothing; :lock stops writes."));
+	call_say(call, _("Disarmed: every write asks first."));
+	return STATUS_OK;
+}
+
+CONSOLE_COMMAND(run_disarm, .name = "disarm", .usage = "",
+		.help = N_("Ask before every write again"), .group = GROUP_CONTROL);
+
+static int run_lock(struct call *call)
+{
+	call->site->guard.locked = true;
+	call->site->guard.armed_until = 0;
+	call_say(call, _("Locked: nothing is written until :unlock."));
+	return STATUS_OK;
+}
+
+CONSOLE_COMMAND(run_lock, .name = "lock", .usage = "", .help = N_("Turn the console read-only"),
+		.group = GROUP_CONTROL);
+
+static int run_unlock(struct call *call)
+{
+	struct guard *guard = &call->site->guard;
+
+	guard->locked = false;
+	if (flag_in_the_way(guard))
+		return call_fail(call, STATUS_BLOCKED,
+				 _("The console was started with %s, and stays read-only."),
+				 flag_in_the_way(guard));
+	call_say(call, _("Unlocked."));
+	return STATUS_OK;
+}
+
+CONSOLE_COMMAND(run_unlock, .name = "unlock", .usage = "",
+		.help = N_("Undo lock; --read-only and --passive stay in force"),
+		.group = GROUP_CONTROL);

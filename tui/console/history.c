@@ -1,0 +1,115 @@
+/* The prompt's history: a private file that two consoles can share, and that holds no secret. */
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include <readline/history.h>
+
+#include "backend/util/file.h"
+#include "backend/util/limits.h"
+#include "tui/console/private.h"
+
+enum {
+	KEPT_LINES = 1000
+};
+
+/* Where a secret starts in a word: after password=, or at the word that follows `password`. */
+static const char *secret_after(const char *word, size_t length)
+{
+	for (const char *at = word, *end = word + length; at < end;) {
+		size_t name_length = MIN(strcspn(at, "=?&"), (size_t)(end - at));
+		char *name = xstrndup(at, name_length);
+		bool secret = secret_name(name);
+		const char *after = at + name_length;
+
+		free(name);
+		if (secret && *after == '=' && after[1])
+			return after + 1;
+		if (secret && at == word && after == end && after[strspn(after, " ")] &&
+		    !strpbrk(word, "/:{"))
+			return after + strspn(after, " ");
+		at = after + 1;
+	}
+	return NULL;
+}
+
+char *history_mask(const char *line)
+{
+	struct buffer masked = { 0 };
+	bool found = secret_mask(&masked, line, strlen(line));
+	const char *text = found ? masked.data : line;
+
+	/* Quoting may carry a secret over spaces, so all that follows it goes too. */
+	for (const char *word = text; *(word += strspn(word, " ")); word += strcspn(word, " ")) {
+		const char *secret = secret_after(word, strcspn(word, " "));
+
+		if (secret) {
+			char *cut = xformat("%.*s***", (int)(secret - text), text);
+
+			buffer_free(&masked);
+			return cut;
+		}
+	}
+	return found ? buffer_take(&masked) : NULL;
+}
+
+static void trim_file(const char *path)
+{
+	struct buffer text = { 0 };
+
+	for (HIST_ENTRY **entry = history_list(); entry && *entry; entry++)
+		buffer_printf(&text, "%s\n", (*entry)->line);
+	file_replace(path, buffer_text(&text), text.length, 0600, NULL);
+	buffer_free(&text);
+}
+
+void history_open(void)
+{
+	char *path = file_state_path("history");
+	struct buffer text = { 0 };
+	int count = 0;
+
+	using_history();
+	stifle_history(KEPT_LINES);
+	if (!access(path, F_OK))
+		file_read(path, LIMIT_FILE, &text, NULL);
+	for (char *rest = text.data; rest && *rest; count++) {
+		const char *line = strsep(&rest, "\n");
+
+		if (*line && !text_has_control(line))
+			add_history(line);
+	}
+	if (count > 2 * KEPT_LINES)
+		trim_file(path);
+	buffer_free(&text);
+	free(path);
+}
+
+/* The history is a convenience: a home folder that cannot be written loses it without a word. */
+static void append(const char *line)
+{
+	char *path = file_state_path("history");
+	int fd = file_make_parents(path, NULL)
+			 ? open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0600)
+			 : -1;
+
+	if (fd >= 0) {
+		dprintf(fd, "%s\n", line);
+		close(fd);
+	}
+	free(path);
+}
+
+void history_remember(const char *line)
+{
+	const HIST_ENTRY *last = history_get(history_base + history_length - 1);
+	char *masked = history_mask(line);
+
+	if (!masked && *line != ' ' && (!last || strcmp(last->line, line) != 0)) {
+		add_history(line);
+		append(line);
+	}
+	free(masked);
+}

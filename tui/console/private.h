@@ -1,0 +1,118 @@
+/* What the console's own files share. */
+#pragma once
+
+#include "tui/panes/pane.h"
+#include "tui/widgets/places.h"
+
+/* console.c */
+void console_quit(void);
+bool console_closing(void);
+void console_suspend(bool whole_job);
+
+/* frames.c: when the screen is drawn. */
+void frames_start(void);
+void frames_stop(void);
+/* Draws as soon as the terminal can take it, as after a key. */
+void frames_hurry(void);
+/* Something changed on the site. Cheap enough to call for every message. */
+void frames_note_change(void);
+/* Brings the places up to date in memory, so that a key acts on what the one before it did. */
+void frames_lay_out(void);
+void frames_resize(void);
+
+/* screen.c */
+void screen_draw(int width, int height);
+
+/* status.c */
+void status_start(void);
+void status_stop(void);
+void status_draw(struct canvas body, struct canvas line);
+/* Folds a long message back into one line. */
+void status_fold(void);
+/* Makes the next news of the link count as the answer to a command. */
+void status_await_link(const struct link *link);
+void status_outcome(const cJSON *line);
+cJSON *status_history(void);
+
+/* input.c */
+void input_received(const char *bytes, size_t length);
+/* Drops whatever was typed and not yet acted on. */
+void input_discard(void);
+void input_stop(void);
+
+/* layout.c: the panes, and what each remembers. */
+struct pane_state {
+	const struct pane *pane;
+	struct focus focus;
+	struct list kinds;
+	struct table *list; /* NULL for a pane without kinds */
+	const struct tab *tab;
+	struct pane_state *previous; /* where `back` leads */
+};
+
+void layout_start(void);
+void layout_stop(void);
+/* Every struct pane_state, in the order of the tab row. */
+const struct list *layout_panes(void);
+struct pane_state *layout_current(void);
+struct pane_state *layout_find(const char *name);
+/* Whether it has a place in the tab row now. */
+bool layout_is_listed(const struct pane_state *state);
+/* Tells the present pane that it has, or no longer has, the screen. */
+void layout_set_active(bool active);
+void layout_step_pane(int step);
+bool layout_step_tab(int step);
+/* The device whose detail is on screen, or NULL. */
+struct device *layout_device(void);
+bool tab_applies(const struct tab *tab, const struct device *device);
+
+/* detail.c: a pane's body. */
+extern const struct table_def device_list;
+void detail_draw(struct pane_state *state, struct canvas body);
+/* For list_sort(): named devices first, each group by label. */
+int devices_compare(const void *a, const void *b);
+/* As a table_def's record(), for rows that are devices. */
+cJSON *device_record(void *context, const void *row);
+/* The label without the kind's prefix, for a list of one kind. */
+const char *device_short_label(const struct device *device);
+
+/* fetch.c: the queries that the console makes by itself. */
+void fetch_for_tab(struct device *device, const struct tab *tab);
+/* What the tab's queries are doing or why they failed, with its role; NULL if all is well. */
+const char *fetch_note(const struct device *device, const struct tab *tab, enum role *role);
+/* Adds the tab's queries, or with no tab or queries one for the live values. */
+bool fetch_requests(struct device *device, const struct tab *tab, struct list *requests,
+		    struct error *err);
+void fetch_points(struct device *device, const struct list *names);
+void fetch_listing(struct device *device, const char *listing);
+void fetch_forget(const struct device *device, const struct tab *tab);
+void fetch_stop(void);
+
+/* calls.c: running commands. */
+void calls_adopt(struct call *call, struct device *device);
+/* Takes the requests. `quiet` leaves out the rows that they bring. */
+void calls_submit(struct device *device, struct list *requests, bool quiet);
+/* Cancels the newest call. False if none runs, or `spare_writes` and a write is under way. */
+bool calls_cancel_newest(bool spare_writes);
+void calls_cancel_all(void);
+bool calls_running(void);
+/* Draws how far the newest long call or request has come, unless it began before `since`. */
+bool calls_draw_progress(struct canvas line, int64_t since);
+void calls_stop(void);
+
+/* question.c */
+extern const struct asker console_asker;
+bool question_is_open(void);
+/* Called just before a frame goes to the terminal. */
+void question_painting(void);
+
+/* prompt.c, history.c and offers.c */
+void prompt_stop(void);
+void history_open(void);
+void history_remember(const char *line);
+/* The line with *** for its secrets, for the caller to free; NULL if it has none. */
+char *history_mask(const char *line);
+void offers_add_files(struct list *offers, const char *start);
+/* The longest start that all share, for the caller to free. */
+char *offers_common(const struct list *offers) NEVER_NULL;
+void offers_draw(struct canvas body, const struct list *offers, long chosen, bool are_commands);

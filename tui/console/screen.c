@@ -1,0 +1,322 @@
+/* The whole screen: top bar, pane row, body, status line and footer. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "tui/console/keymap.h"
+#include "tui/console/private.h"
+#include "tui/widgets/grid.h"
+#include "tui/widgets/overlay.h"
+
+enum {
+	LEAST_WIDTH = 40,
+	LEAST_HEIGHT = 10,
+	MOST_HINTS = 32,
+	MOST_PASSES = 4
+};
+
+REGISTRY(badges, struct badge);
+
+static enum role show_links(struct app *app, struct buffer *out)
+{
+	size_t up = 0;
+	size_t down = 0;
+
+	LIST_EACH (&app->site->links, struct link, link) {
+		up += link->state == LINK_UP;
+		down += link->state != LINK_UP && link->failures;
+	}
+	if (app->site->links.count)
+		buffer_printf(out, _("links %zu/%zu"), up, app->site->links.count);
+	return down ? ROLE_ALARM : ROLE_NORMAL;
+}
+
+static enum role show_alarms(struct app *app, struct buffer *out)
+{
+	size_t count = alarm_count(app->site, NULL);
+
+	if (count)
+		buffer_printf(out, count == 1 ? _("▲ %zu alarm") : _("▲ %zu alarms"), count);
+	return ROLE_ALARM;
+}
+
+static enum role show_guard(struct app *app, struct buffer *out)
+{
+	const struct guard *guard = &app->site->guard;
+	long long seconds = (guard_armed(app->site) + SECOND - 1) / SECOND;
+
+	if (guard->passive || guard->read_only || guard->locked) {
+		buffer_add_text(out, guard->passive	? _("PASSIVE")
+				     : guard->read_only ? _("READ-ONLY")
+							: _("LOCKED"));
+		return ROLE_WARNING;
+	}
+	if (guard->yes)
+		buffer_printf(out, " %s ", _("NO CONFIRMATION"));
+	else if (seconds)
+		buffer_printf(out, " %s %lld:%02lld ", _("ARMED"), seconds / 60, seconds % 60);
+	return ROLE_BANNER;
+}
+
+static enum role show_source(struct app *app, struct buffer *out)
+{
+	const struct site *site = app->site;
+
+	buffer_add_text(out, site->replaying   ? _("REPLAY")
+			     : site->simulated ? _("SIMULATED")
+					       : _("LIVE"));
+	return site->replaying || site->simulated ? ROLE_PENDING : ROLE_TITLE;
+}
+
+static enum role show_clock(struct app *app, struct buffer *out)
+{
+	buffer_add_text(out, clock_time_of_day(loop_wall(app->site->loop)).text);
+	return ROLE_NORMAL;
+}
+
+static const struct badge links_badge = { -200, show_links };
+static const struct badge alarms_badge = { -190, show_alarms };
+static const struct badge guard_badge = { -100, show_guard };
+static const struct badge source_badge = { 1000, show_source };
+static const struct badge clock_badge = { 1010, show_clock };
+REGISTER(badges, links_badge);
+REGISTER(badges, alarms_badge);
+REGISTER(badges, guard_badge);
+REGISTER(badges, source_badge);
+REGISTER(badges, clock_badge);
+
+static int rightmost_first(const void *a, const void *b)
+{
+	return (*(const struct badge *const *)b)->order - (*(const struct badge *const *)a)->order;
+}
+
+/* The badges say what state the console is in, so the names get only what they leave. */
+static void draw_top_bar(struct canvas bar)
+{
+	const char *site = console_site()->name ? console_site()->name : "";
+	struct buffer text = { 0 };
+	struct list badges = { 0 };
+	int gap = bar.width < 80 ? 1 : bar.width < 100 ? 2 : 3;
+	int end = bar.width - 1;
+
+	canvas_fill(bar, ROLE_BAR);
+	REGISTRY_EACH (badges, struct badge, badge)
+		list_add(&badges, (void *)*badge);
+	list_sort(&badges, rightmost_first);
+	LIST_EACH (&badges, const struct badge, badge) {
+		buffer_clear(&text);
+		enum role role = badge->show(console_app(), &text);
+
+		if (text.length)
+			end = canvas_right(bar, end, 0, role, text.data) - gap;
+	}
+	bar = canvas_part(bar, 1, 0, end - 1, 1);
+	int x = 0;
+
+	if (!*site || canvas_measure(site) + 10 <= bar.width)
+		x = canvas_text(bar, 0, 0, ROLE_TITLE, "fieldcon") + 2;
+	canvas_text(bar, x, 0, ROLE_NORMAL, site);
+	list_free(&badges, NULL);
+	buffer_free(&text);
+}
+
+static bool has_alarm(const struct pane_state *state)
+{
+	if (state->kinds.count)
+		LIST_EACH (&console_site()->alarms, struct alarm, alarm)
+			if (alarm->active && !alarm->shelved_until && alarm->device &&
+			    list_has(&state->kinds, alarm->device->kind))
+				return true;
+	return false;
+}
+
+/* Each entry has a cell on either side for its brackets, which neighbours share when `tight`. */
+static int draw_pane_entry(struct canvas row, int x, const struct pane_state *state, bool tight)
+{
+	const struct pane *pane = state->pane;
+	const char *title = _(tight && pane->brief ? pane->brief : pane->title);
+	bool shown = state == layout_current();
+	bool alarmed = !shown && has_alarm(state);
+	int start = x++;
+
+	if (pane->digit) {
+		x = canvas_printf(row, x, 0, ROLE_KEY, "%c", pane->digit);
+		x = canvas_text(row, x, 0, ROLE_ALARM, alarmed ? GLYPH_ALARM : " ");
+	}
+	x = canvas_text(row, x, 0, alarmed ? ROLE_ALARM : ROLE_DIM, title);
+	if (shown) {
+		canvas_text(row, start, 0, ROLE_TITLE, "[");
+		canvas_text(row, x, 0, ROLE_TITLE, "]");
+		canvas_tint(canvas_part(row, start, 0, x + 1 - start, 1), ROLE_SELECTED);
+	}
+	if (canvas_visible(row))
+		places_add_button(canvas_part(row, start, 0, x - start, 1), "pane %s", pane->name);
+	return x + !tight;
+}
+
+/* Returns the x after the last entry, and in *shown that after the present pane's. */
+static int draw_pane_entries(struct canvas row, int x, bool tight, int *shown)
+{
+	LIST_EACH (layout_panes(), struct pane_state, state) {
+		if (layout_is_listed(state))
+			x = draw_pane_entry(row, x, state, tight);
+		if (state == layout_current())
+			*shown = x;
+	}
+	return x;
+}
+
+static void draw_pane_row(struct canvas row)
+{
+	const struct canvas ruler = { .width = 1000, .height = 1 };
+	int shown = 0;
+	bool tight = draw_pane_entries(ruler, 0, false, &shown) > row.width;
+	int needed = draw_pane_entries(ruler, 0, tight, &shown) + tight;
+	int hidden = MAX(MIN(shown + 3, needed) - row.width, 0);
+
+	draw_pane_entries(row, -hidden, tight, &shown);
+	if (hidden)
+		canvas_text(row, 0, 0, ROLE_KEY, "«");
+	if (needed - hidden > row.width + 1)
+		canvas_text(row, row.width - 1, 0, ROLE_KEY, "»");
+}
+
+struct footer {
+	struct {
+		struct stamp key;
+		const struct hint *hint;
+	} items[MOST_HINTS];
+	int count;
+};
+
+static void add_hints(struct footer *footer, const struct hint *hint)
+{
+	const char *scope = overlay_top() ? NULL : console_pane()->name;
+
+	for (; hint && hint->command && footer->count < MOST_HINTS; hint++) {
+		const struct binding *binding = keymap_reverse(scope, hint->command);
+		struct stamp key = binding ? key_name(binding->key) : (struct stamp){ "" };
+
+		if (hint->key)
+			text_copy(key.text, sizeof key.text, hint->key);
+		for (int i = 0; i < footer->count; i++)
+			if (!strcmp(footer->items[i].key.text, key.text))
+				*key.text = '\0';
+		if (*key.text) {
+			footer->items[footer->count].key = key;
+			footer->items[footer->count++].hint = hint;
+		}
+	}
+}
+
+static void add_hint_if(struct footer *footer, bool applies, const struct hint *hint)
+{
+	if (applies)
+		add_hints(footer, hint);
+}
+
+/* Returns how many at the end must stay, however narrow the screen. */
+static int gather_hints(struct footer *footer)
+{
+	static const struct hint back[] = { { "back", N_("back"), NULL }, { 0 } };
+	static const struct hint menu[] = { { "menu", N_("actions"), NULL }, { 0 } };
+	static const struct hint tab[] = { { "tab next", N_("next tab"), NULL }, { 0 } };
+	static const struct hint edit[] = { { "edit", N_("edit"), NULL }, { 0 } };
+	static const struct hint trend[] = { { "trend", N_("trend"), NULL }, { 0 } };
+	static const struct hint refresh[] = { { "refresh", N_("refresh"), NULL }, { 0 } };
+	static const struct hint table[] = { { "filter", N_("filter"), NULL }, { 0 } };
+	static const struct hint always[] = {
+		{ "prompt", N_("command"), NULL },
+		{ "keys", N_("help"), NULL },
+		{ "quit", N_("quit"), NULL },
+		{ 0 },
+	};
+	const struct pane *pane = console_pane();
+	struct overlay *overlay = overlay_top();
+	const struct hint *mode = overlay	     ? overlay->type->hints(overlay)
+				  : pane->mode_hints ? pane->mode_hints()
+						     : NULL;
+
+	add_hints(footer, mode);
+	if (mode)
+		return 1;
+	struct selection selection = console_selection();
+	const struct point_def *def = selection.point ? selection.point->def : NULL;
+
+	add_hint_if(footer, !pane->digit, back);
+	add_hint_if(footer, pane->digit || selection.device, menu);
+	add_hints(footer, pane->hints);
+	add_hint_if(footer, pane->tabs && pane->tabs[1].title && (selection.device || !pane->kinds),
+		    tab);
+	add_hint_if(footer, def && def->flags & POINT_WRITABLE, edit);
+	add_hint_if(footer, selection.point && strcmp(pane->name, "trend") != 0, trend);
+	add_hint_if(footer, selection.device && pane->kinds, refresh);
+	add_hint_if(footer, places_table(), table);
+	add_hints(footer, always);
+	return 3;
+}
+
+static int hint_width(const struct footer *footer, int i)
+{
+	return canvas_measure(footer->items[i].key.text) +
+	       canvas_measure(_(footer->items[i].hint->label)) + 3;
+}
+
+static void draw_footer(struct canvas line)
+{
+	struct footer footer = { 0 };
+	int kept = gather_hints(&footer);
+	int room = line.width + 1;
+	int x = 1;
+
+	for (int i = MAX(footer.count - kept, 0); i < footer.count; i++)
+		room -= hint_width(&footer, i);
+	for (int i = 0; i < footer.count; i++) {
+		const struct hint *hint = footer.items[i].hint;
+		int width = hint_width(&footer, i);
+
+		if (i < footer.count - kept && width > room)
+			continue;
+		room -= width;
+		canvas_text(line, canvas_text(line, x, 0, ROLE_KEY, footer.items[i].key.text) + 1,
+			    0, ROLE_DIM, _(hint->label));
+		if (*hint->command)
+			places_add_button(canvas_part(line, x, 0, width - 2, 1), "%s",
+					  hint->command);
+		x += width;
+	}
+}
+
+static void draw_too_small(struct canvas screen)
+{
+	char *text = xformat(_("Too small: needs %dx%d"), LEAST_WIDTH, LEAST_HEIGHT);
+
+	canvas_wrap(screen, 0, ROLE_WARNING, text);
+	free(text);
+}
+
+void screen_draw(int width, int height)
+{
+	struct pane_state *state = layout_current();
+	struct canvas screen = grid_begin(width, height);
+
+	if (width < LEAST_WIDTH || height < LEAST_HEIGHT) {
+		places_begin(&state->focus);
+		draw_too_small(screen);
+		return;
+	}
+	struct canvas body = canvas_part(screen, 0, 2, width, height - 4);
+
+	/* Where the selection lands, and so what scrolls, is known only once all has been drawn. */
+	for (int pass = 1;; pass++) {
+		places_begin(&state->focus);
+		detail_draw(state, body);
+		if (places_end() || pass == MOST_PASSES)
+			break;
+		grid_begin(width, height);
+	}
+	draw_top_bar(canvas_row(screen, 0));
+	draw_pane_row(canvas_row(screen, 1));
+	status_draw(body, canvas_row(screen, height - 2));
+	overlay_draw_all(body, canvas_row(screen, height - 2));
+	draw_footer(canvas_row(screen, height - 1));
+}

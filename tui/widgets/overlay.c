@@ -1,0 +1,74 @@
+#include "tui/widgets/overlay.h"
+
+static struct list stack; /* the last is on top */
+
+void overlay_open(struct overlay *overlay)
+{
+	list_add(&stack, overlay);
+	for (size_t at = stack.count - 1; at > 0; at--) {
+		struct overlay *below = stack.items[at - 1];
+		enum layer layer = overlay->type->layer;
+
+		/* Questions are answered in the order in which they were asked. */
+		if (below->type->layer <= layer && below->type->layer != LAYER_QUESTION)
+			break;
+		stack.items[at - 1] = overlay;
+		stack.items[at] = below;
+	}
+	console_redraw();
+}
+
+void overlay_close(struct overlay *overlay)
+{
+	list_remove(&stack, overlay);
+	overlay->type->release(overlay);
+	console_redraw();
+}
+
+void overlay_close_all(void)
+{
+	while (stack.count)
+		overlay_close(overlay_top());
+	list_free(&stack, NULL);
+}
+
+struct overlay *overlay_top(void)
+{
+	return stack.count ? stack.items[stack.count - 1] : NULL;
+}
+
+struct table *overlay_table(void)
+{
+	struct table *table = NULL;
+
+	LIST_EACH (&stack, struct overlay, overlay)
+		if (overlay->table)
+			table = overlay->table;
+	return table;
+}
+
+bool overlay_typing(void)
+{
+	LIST_EACH (&stack, struct overlay, overlay)
+		if (overlay->type->typing)
+			return true;
+	return false;
+}
+
+void overlay_draw_all(struct canvas body, struct canvas line)
+{
+	LIST_EACH (&stack, struct overlay, overlay)
+		if (overlay->type->layer != LAYER_QUESTION || overlay == overlay_top())
+			overlay->type->draw(overlay, body, line);
+}
+
+struct canvas overlay_box(struct overlay *overlay, struct canvas body, int width, int height,
+			  enum role role, const char *title)
+{
+	int least = canvas_measure(title) + 2;
+
+	overlay->frame = canvas_middle(body, MAX(width, least) + 4, height + 2);
+	struct canvas inside = canvas_box(overlay->frame, role, title);
+
+	return canvas_part(inside, 1, 0, inside.width - 2, inside.height);
+}

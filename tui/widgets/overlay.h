@@ -1,0 +1,44 @@
+/* Whatever lies over the pane and takes its keys: menus, forms, viewers, questions, the prompt. */
+#pragma once
+
+#include "tui/panes/pane.h"
+
+/* A new overlay goes under those of a higher layer, so a late result never steals the keys. */
+enum layer {
+	LAYER_VIEWER,
+	LAYER_INPUT,
+	LAYER_QUESTION
+};
+
+/* Embed it as the first member. */
+struct overlay {
+	const struct overlay_type *type;
+	struct table *table; /* optional; what filter, sort, export and movement act on */
+	struct canvas frame; /* where it was drawn, if a click outside should close it */
+};
+
+struct overlay_type {
+	enum layer layer;
+	bool typing; /* the user types text into it */
+	/* `body` is the pane's place, and `line` the status line. */
+	void (*draw)(struct overlay *overlay, struct canvas body, struct canvas line);
+	/* False leaves the key to the keymap's commands for movement and tables. */
+	bool (*key)(struct overlay *overlay, int key);
+	void (*paste)(struct overlay *overlay, const char *text); /* optional */
+	void (*click)(struct overlay *overlay, int x, int y);	  /* optional */
+	const struct hint *(*hints)(struct overlay *overlay);
+	void (*release)(struct overlay *overlay);
+};
+
+void overlay_open(struct overlay *overlay);
+/* Takes it off the screen and releases it. */
+void overlay_close(struct overlay *overlay);
+void overlay_close_all(void);
+struct overlay *overlay_top(void);
+/* The table of the topmost overlay that has one, or NULL. */
+struct table *overlay_table(void);
+bool overlay_typing(void);
+void overlay_draw_all(struct canvas body, struct canvas line);
+/* A box of that inner size in the middle of the body, with a margin; returns the inside. */
+struct canvas overlay_box(struct overlay *overlay, struct canvas body, int width, int height,
+			  enum role role, const char *title);
