@@ -208,8 +208,7 @@ bool rtu_check_set(struct request *request, struct error *err)
 		    !wanted_table(request, uart, &args, &table, err))
 			return false;
 	}
-	return rule_once_each(request, err) &&
-	       rule_periods(request, "cycle", "acquisition", false, err);
+	return rule_periods(request, "cycle", "acquisition", false, err);
 }
 
 static bool read_present(struct request *request)

@@ -49,12 +49,9 @@ bool rule_same(const struct value *a, const struct value *b)
 
 const struct value *rule_fresh(const struct request *request, const char *name)
 {
-	const struct point *point = point_find(request->device, name);
+	const struct point *point = point_good(request->device, name);
 
-	if (!point || point->serial <= request->serial || point->quality == QUALITY_RETAINED ||
-	    point->quality == QUALITY_BAD)
-		return NULL;
-	return &point->value;
+	return point && point->serial > request->serial ? &point->value : NULL;
 }
 
 static const struct value *period(const struct request *request, const char *name, bool present)
@@ -78,15 +75,6 @@ bool rule_periods(const struct request *request, const char *cycle, const char *
 			err, ERR_RANGE,
 			_("%s (%g min) must not be shorter than %s (%g min); set both together"),
 			cycle, publishing->number, acquisition, sampling->number);
-	return true;
-}
-
-bool rule_once_each(const struct request *request, struct error *err)
-{
-	LIST_EACH (&request->args, const struct argument, arg)
-		if (request_arg(request, arg->name) != arg)
-			return fail(err, ERR_USAGE, _("%s is assigned twice; give it one value"),
-				    arg->name);
 	return true;
 }
 

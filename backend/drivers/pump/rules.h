@@ -13,9 +13,7 @@ bool rule_same(const struct value *a, const struct value *b);
  */
 bool rule_periods(const struct request *request, const char *cycle, const char *acquisition,
 		  bool present, struct error *err);
-/* No point is assigned twice. */
-bool rule_once_each(const struct request *request, struct error *err);
 /* Appends "NAME=VALUE", after a space unless the buffer is empty. A NULL value is unknown. */
 void rule_describe(struct buffer *out, const char *name, const struct value *value);
-/* The point's value if it arrived during the request, else NULL. */
+/* The point's value if it is good and arrived during the request, else NULL. */
 const struct value *rule_fresh(const struct request *request, const char *name);

@@ -26,8 +26,7 @@ bool pump_check_set(struct request *request, struct error *err)
 	LIST_EACH (&request->args, const struct argument, arg)
 		if (arg->def->code == CODE_ADDRESS && !rule_address(arg->name, arg->text, err))
 			return false;
-	return rule_once_each(request, err) &&
-	       rule_periods(request, pairs[0][0], pairs[0][1], false, err);
+	return rule_periods(request, pairs[0][0], pairs[0][1], false, err);
 }
 
 static bool holds(const struct request *request, const struct argument *arg)
@@ -96,7 +95,7 @@ static void find_differences(const struct request *request, const struct list *a
 {
 	buffer_clear(out);
 	LIST_EACH (assignments, const struct argument, arg)
-		if (!point_good(request->device, arg->name) || !holds(request, arg))
+		if (!holds(request, arg))
 			rule_describe(out, arg->name, rule_fresh(request, arg->name));
 }
 
