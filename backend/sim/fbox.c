@@ -1,0 +1,583 @@
+/* The Flexem FBox: the document's topics, the old alarm events and the newer flat payloads. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <zlib.h>
+
+#include "backend/sim/client.h"
+#include "backend/util/text.h"
+
+enum {
+	PER_MESSAGE = 50,
+	FACTORY_CYCLE = 10,
+	TEXT = 64,
+	WATER = 1, /* indexes into the plan */
+	PRESSURE = 2,
+	LIMIT = 4,
+	SETPOINT = 5,
+};
+
+/* A tag with a swing moves around its value. One with a point in its value is a 32-bit float. */
+static const struct {
+	const char *name, *value;
+	double swing;
+} plan[] = {
+	{ "温度", "-2.6", 1.5 },       { "水温", "62.0", 6 },	    { "pressure", "4.2", 0.5 },
+	{ "flow rate", "118.0", 14 }, { "水温报警阈值", "80.0", 0 }, { "setpoint", "45.5", 0 },
+	{ "电磁阀", "on", 0 },	      { "气泵", "off", 0 },	    { "#1c", "1", 0 },
+	{ "gate", "0", 0 },	      { "batch", "007", 0 },	    { "meter", "89860412345678901234", 0 },
+};
+
+struct tag {
+	char name[TEXT], value[TEXT], sent[TEXT];
+	double usual, swing;
+	bool is_float;
+	int cycle; /* its own, or 0 */
+	int64_t next;
+	char written[TEXT]; /* on its way to the PLC until `arrives` */
+	int64_t arrives;
+};
+
+struct fbox {
+	char *base; /* the topics up to their last level */
+	struct tag *tags;
+	int count;
+	bool old, flat, paused, alarmed;
+	int cycle;
+	int64_t next_common, next_poll;
+};
+
+static void deflate_into(struct buffer *out, const struct buffer *in, bool gzip)
+{
+	z_stream stream = { .next_in = (Bytef *)in->data, .avail_in = in->length };
+
+	if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, MAX_WBITS + 16 * gzip, 8,
+			 Z_DEFAULT_STRATEGY) != Z_OK)
+		return;
+	size_t room = deflateBound(&stream, in->length);
+	Bytef *packed = xcalloc(room, 1);
+
+	stream.next_out = packed;
+	stream.avail_out = room;
+	deflate(&stream, Z_FINISH);
+	buffer_add(out, packed, stream.total_out);
+	deflateEnd(&stream);
+	free(packed);
+}
+
+/* Takes the message. */
+static void publish_on(struct sim *sim, const char *topic, cJSON *message)
+{
+	const struct fbox *box = sim->state;
+	char *text = cJSON_PrintUnformatted(message);
+	struct buffer encoded = { 0 }, packed = { 0 };
+
+	if (!box->old || !text_convert(&encoded, "GBK", "UTF-8", text, strlen(text))) {
+		buffer_clear(&encoded);
+		buffer_add_text(&encoded, text);
+	}
+	if (!sim_is(sim, "compress", "none"))
+		deflate_into(&packed, &encoded, sim_is(sim, "compress", "gzip"));
+	const struct buffer *payload = packed.length ? &packed : &encoded;
+
+	sim_publish(sim, topic, payload->data, payload->length);
+	buffer_free(&encoded);
+	buffer_free(&packed);
+	cJSON_free(text);
+	cJSON_Delete(message);
+}
+
+static void publish(struct sim *sim, const char *name, cJSON *message)
+{
+	char *topic = xformat("%s/%s", ((const struct fbox *)sim->state)->base, name);
+
+	publish_on(sim, topic, message);
+	free(topic);
+}
+
+static cJSON *add_named(cJSON *list, const char *key, const char *name)
+{
+	cJSON *entry = cJSON_CreateObject();
+
+	cJSON_AddStringToObject(entry, key, name);
+	cJSON_AddItemToArray(list, entry);
+	return entry;
+}
+
+static bool is_bad(const struct sim *sim, const struct tag *tag)
+{
+	return tag == ((const struct fbox *)sim->state)->tags + PRESSURE &&
+	       sim_faulty(sim, "bad-tag");
+}
+
+static cJSON *typed_value(const struct tag *tag)
+{
+	double number;
+	bool padded = tag->value[0] == '0' && tag->value[1] && tag->value[1] != '.';
+
+	if (!strcmp(tag->value, "on") || !strcmp(tag->value, "off"))
+		return cJSON_CreateBool(!strcmp(tag->value, "on"));
+	if (!padded && strlen(tag->value) < 16 && text_to_number(tag->value, &number))
+		return cJSON_CreateNumber(number);
+	return cJSON_CreateString(tag->value);
+}
+
+static void publish_flat(struct sim *sim, struct tag *const *tags, size_t count)
+{
+	cJSON *message = cJSON_CreateObject();
+	int64_t seconds = sim_clock(sim) / SECOND;
+
+	for (size_t i = 0; i < count; i++)
+		cJSON_AddItemToObject(message, tags[i]->name,
+				      is_bad(sim, tags[i]) ? cJSON_CreateNull()
+							   : typed_value(tags[i]));
+	cJSON_AddNumberToObject(message, "flexem_timestamp", (double)seconds);
+	cJSON_AddStringToObject(message, "flexem_mqtt_password", "box-secret");
+	publish_on(sim, json_string(sim->address, "data_topic"), message);
+}
+
+static void publish_named(struct sim *sim, struct tag *const *tags, size_t count)
+{
+	const struct fbox *box = sim->state;
+	cJSON *message = cJSON_CreateObject();
+
+	cJSON_AddStringToObject(message, box->old ? "time" : "Time", sim_date(sim, 0).text);
+	cJSON *data = cJSON_AddArrayToObject(message, "Data");
+
+	for (size_t i = 0; i < count; i++)
+		cJSON_AddItemToObject(add_named(data, "name", tags[i]->name), "value",
+				      is_bad(sim, tags[i]) ? cJSON_CreateNull()
+							   : cJSON_CreateString(tags[i]->value));
+	publish(sim, "MonitorData", message);
+}
+
+/* Empties the list. */
+static void publish_tags(struct sim *sim, struct list *tags)
+{
+	const struct fbox *box = sim->state;
+	struct tag twin = { .name = "setpoint", .value = "12.0" };
+
+	if (sim_faulty(sim, "doubled") && !box->flat && list_has(tags, &box->tags[SETPOINT]))
+		list_add(tags, &twin);
+	for (size_t at = 0; at < tags->count && !box->paused; at += PER_MESSAGE)
+		(box->flat ? publish_flat : publish_named)(sim, (struct tag **)tags->items + at,
+							   MIN(tags->count - at, PER_MESSAGE));
+	LIST_EACH (tags, struct tag, tag)
+		memcpy(tag->sent, tag->value, TEXT);
+	list_free(tags, NULL);
+}
+
+static void publish_now(struct sim *sim, UNUSED const char *payload)
+{
+	const struct fbox *box = sim->state;
+	struct list tags = { 0 };
+
+	for (int i = 0; i < box->count; i++)
+		list_add(&tags, &box->tags[i]);
+	publish_tags(sim, &tags);
+}
+
+static struct tag *find_tag(const struct fbox *box, const char *name)
+{
+	for (int i = 0; name && i < box->count; i++)
+		if (!strcmp(box->tags[i].name, name))
+			return &box->tags[i];
+	return NULL;
+}
+
+static void write_tag(struct sim *sim, const char *name, const char *value)
+{
+	struct tag *tag = find_tag(sim->state, name);
+
+	if (!tag || !value) {
+		sim_event(sim, "dropped", "dropped: no such tag, or no value as a string");
+		return;
+	}
+	text_copy(tag->written, TEXT, value);
+	tag->arrives = loop_now(sim->loop) + sim_ms(sim, "plc");
+}
+
+static void write_named(struct sim *sim, const char *payload)
+{
+	cJSON *request = json_parse(payload, strlen(payload), NULL);
+	const cJSON *first = cJSON_GetArrayItem(cJSON_GetObjectItemCaseSensitive(request, "Data"), 0);
+
+	write_tag(sim, json_string(first, "name"), json_string(first, "value"));
+	cJSON_Delete(request);
+}
+
+static void write_flat(struct sim *sim, const char *payload)
+{
+	cJSON *request = json_parse(payload, strlen(payload), NULL);
+	const cJSON *item;
+
+	cJSON_ArrayForEach (item, request) {
+		struct buffer value = { 0 };
+
+		if (cJSON_IsBool(item))
+			buffer_add_text(&value, cJSON_IsTrue(item) ? "on" : "off");
+		else
+			json_format(&value, item);
+		write_tag(sim, item->string, buffer_text(&value));
+		buffer_free(&value);
+	}
+	cJSON_Delete(request);
+}
+
+static void set_pause(struct sim *sim, const char *payload)
+{
+	struct fbox *box = sim->state;
+
+	if (strcmp(payload, box->paused ? "Disable" : "Enable"))
+		return;
+	box->paused = !box->paused;
+	sim_event(sim, "pause", "%s", box->paused ? "paused" : "resumed");
+}
+
+static void set_cycle(struct sim *sim, const char *payload)
+{
+	struct fbox *box = sim->state;
+	long cycle;
+
+	if (!text_to_integer(payload, &cycle) || cycle < 0 || cycle > INT32_MAX)
+		return;
+	box->cycle = cycle ? (int)cycle : FACTORY_CYCLE;
+	box->next_common = 0;
+	sim_event(sim, "cycle", "cycle %d", box->cycle);
+}
+
+static void set_tag_cycles(struct sim *sim, const char *payload)
+{
+	cJSON *request = json_parse(payload, strlen(payload), NULL);
+	const cJSON *items = json_get(request, "item"), *item;
+	int cycle, count, found = 0;
+
+	if (json_integer(json_get(request, "cycle"), &cycle) && cycle >= 0 &&
+	    json_integer(json_get(request, "num"), &count)) {
+		cJSON_ArrayForEach (item, items) {
+			struct tag *tag = find_tag(sim->state, cJSON_GetStringValue(item));
+
+			if (count-- <= 0 || !tag)
+				continue;
+			tag->cycle = cycle;
+			tag->next = 0;
+			found++;
+		}
+		sim_event(sim, "cycle", "cycle %d for %d tags", cycle, found);
+	}
+	cJSON_Delete(request);
+}
+
+/* Any payload will do, even none. */
+static void reboot(struct sim *sim, UNUSED const char *payload)
+{
+	const struct fbox *box = sim->state;
+
+	for (int i = 0; i < box->count; i++)
+		box->tags[i].cycle = 0;
+	sim_event(sim, "reboot", "rebooting");
+	sim_client_pause(sim, sim_ms(sim, "boot"));
+}
+
+static void get_info(struct sim *sim, const char *payload);
+
+static const struct route {
+	const char *name;
+	bool writes;
+	void (*run)(struct sim *sim, const char *payload);
+} routes[] = {
+	{ "WriteData", true, write_named },   { "GetInfo", false, get_info },
+	{ "Reboot", true, reboot },	      { "Pause", true, set_pause },
+	{ "MDataPubCycle", true, set_cycle }, { "MDataPubNow", false, publish_now },
+	{ "MDPCS", true, set_tag_cycles }, /* last, since an old box lacks it */
+};
+
+static size_t route_count(const struct fbox *box)
+{
+	return COUNT(routes) - box->old;
+}
+
+static void publish_topics(struct sim *sim)
+{
+	static const char *const sent[] = { "MonitorData", "Status", "Taglist", "Topiclist",
+					    "AlarmEvent" };
+	const struct fbox *box = sim->state;
+	cJSON *message = cJSON_CreateObject();
+
+	cJSON_AddNumberToObject(message, "topicVer", 1);
+	cJSON *list = cJSON_AddArrayToObject(message, "topicList");
+
+	for (size_t i = 0; i < route_count(box); i++)
+		json_printf(add_named(list, "topicname", routes[i].name), "type", "sub");
+	for (size_t i = 0; i < COUNT(sent) - !box->old; i++)
+		json_printf(add_named(list, "topicname", sent[i]), "type", "pub");
+	publish(sim, box->old ? "TopicList" : "Topiclist", message);
+}
+
+static void publish_names(struct sim *sim)
+{
+	const struct fbox *box = sim->state;
+	cJSON *message = cJSON_CreateObject();
+
+	cJSON_AddNumberToObject(message, "Version", box->old ? 1 : 10);
+	cJSON *list = cJSON_AddArrayToObject(message, "list");
+
+	for (int i = 0; i < box->count; i++)
+		add_named(list, "name", box->tags[i].name);
+	if (sim_faulty(sim, "doubled"))
+		add_named(list, "name", plan[SETPOINT].name);
+	publish(sim, box->old ? "taglist" : "Taglist", message);
+}
+
+static void publish_status(struct sim *sim, const char *key, cJSON *value)
+{
+	cJSON *message = cJSON_CreateObject();
+
+	cJSON_AddItemToObject(message, key, value);
+	publish(sim, "Status", message);
+}
+
+static void get_info(struct sim *sim, const char *payload)
+{
+	const struct fbox *box = sim->state;
+
+	if (!strcmp(payload, "Taglist"))
+		publish_names(sim);
+	else if (!strcmp(payload, "Topiclist"))
+		publish_topics(sim);
+	else if (!strcmp(payload, "Pause"))
+		publish_status(sim, "Pause", cJSON_CreateString(box->paused ? "Enable" : "Disable"));
+	else if (!strcmp(payload, "MDataPubCycle"))
+		publish_status(sim, "MDataPubCycle ", cJSON_CreateNumber(box->cycle));
+}
+
+static void received(struct sim *sim, const char *topic, const char *payload, size_t length)
+{
+	const struct fbox *box = sim->state;
+	bool obeys = !sim_faulty(sim, "lying");
+	struct buffer text = { 0 };
+
+	/* An old box takes every byte as GBK, so a name sent in UTF-8 matches no tag. */
+	if (box->old)
+		text_convert(&text, "UTF-8", "GBK", payload, length);
+	else
+		buffer_add(&text, payload, length);
+	if (box->flat && obeys)
+		write_flat(sim, buffer_text(&text));
+	for (size_t i = 0; !box->flat && i < COUNT(routes); i++)
+		if (!strcmp(topic + strlen(box->base) + 1, routes[i].name) &&
+		    (obeys || !routes[i].writes))
+			routes[i].run(sim, buffer_text(&text));
+	buffer_free(&text);
+}
+
+static void store(struct sim *sim, struct tag *tag, const char *value)
+{
+	double number;
+
+	text_copy(tag->value, TEXT, value);
+	if (tag->is_float && text_to_number(value, &number) && fabs(number) < 1e9) {
+		snprintf(tag->value, TEXT, number == floor(number) ? "%.1f" : "%f",
+			 (double)(float)number);
+		tag->usual = number;
+	}
+	tag->arrives = 0;
+	sim_event(sim, "tag", "%s set to %s", tag->name, value);
+}
+
+static void poll_plc(struct sim *sim)
+{
+	const struct fbox *box = sim->state;
+	double phase = (double)loop_now(sim->loop) / (12.0 * SECOND);
+	double motion = !sim_is(sim, "still", "on");
+
+	for (int i = 0; i < box->count; i++) {
+		struct tag *tag = &box->tags[i];
+		double heat = i == WATER && sim_faulty(sim, "overheat") ? 30 : 0;
+
+		if (tag->swing)
+			snprintf(tag->value, TEXT, "%.1f",
+				 tag->usual + heat + motion * tag->swing * sin(phase + i) +
+					 sim_noise(sim, tag->swing / 5));
+	}
+}
+
+static void check_alarm(struct sim *sim)
+{
+	struct fbox *box = sim->state;
+	const char *value = box->tags[WATER].value;
+
+	if (!box->old || !sim_online(sim) ||
+	    box->alarmed == (sim_argument(value) > sim_argument(box->tags[LIMIT].value)))
+		return;
+	cJSON *message = cJSON_CreateObject();
+
+	box->alarmed = !box->alarmed;
+	cJSON_AddStringToObject(message, "AlarmType", box->alarmed ? "AlarmEvent" : "AlarmRecover");
+	cJSON_AddStringToObject(message, "time", sim_date(sim, 0).text);
+	cJSON_AddStringToObject(message, "name", plan[WATER].name);
+	cJSON_AddStringToObject(message, "content", "水温过高");
+	cJSON_AddStringToObject(message, "value", value);
+	publish(sim, "AlarmEvent", message);
+}
+
+static void tick(struct sim *sim, UNUSED double seconds)
+{
+	struct fbox *box = sim->state;
+	bool common = sim_online(sim) && sim_every(sim, &box->next_common, box->cycle * SECOND);
+	bool all = !sim_is(sim, "changes", "on");
+	struct list due = { 0 };
+
+	if (sim_every(sim, &box->next_poll, SECOND))
+		poll_plc(sim);
+	for (struct tag *tag = box->tags; tag < box->tags + box->count; tag++) {
+		if (tag->arrives && loop_now(sim->loop) >= tag->arrives)
+			store(sim, tag, tag->written);
+		if ((tag->cycle ? sim_every(sim, &tag->next, tag->cycle * SECOND) : common) &&
+		    (all || strcmp(tag->value, tag->sent)))
+			list_add(&due, tag);
+	}
+	publish_tags(sim, &due);
+	check_alarm(sim);
+}
+
+static void make_tags(struct fbox *box)
+{
+	box->tags = xcalloc(box->count, sizeof *box->tags);
+	for (int i = 0; i < box->count; i++) {
+		struct tag *tag = &box->tags[i];
+		bool planned = i < (int)COUNT(plan);
+
+		snprintf(tag->name, TEXT, "tag%d", i + 1);
+		snprintf(tag->value, TEXT, "%d.0", i + 1);
+		if (planned) {
+			text_copy(tag->name, TEXT, plan[i].name);
+			text_copy(tag->value, TEXT, plan[i].value);
+		}
+		tag->swing = planned ? plan[i].swing : 2;
+		tag->usual = sim_argument(tag->value);
+		tag->is_float = strchr(tag->value, '.');
+	}
+}
+
+static void name_topic(struct sim *sim, const char *option, const char *id, const char *tail)
+{
+	if (sim_text(sim, option))
+		cJSON_AddStringToObject(sim->address, option, sim_text(sim, option));
+	else
+		json_printf(sim->address, option, "fbox/%s/%s", id, tail);
+}
+
+static bool start(struct sim *sim, struct error *err)
+{
+	static const struct sim_session session = { .received = received };
+	struct fbox *box = sim->state;
+	const char *id = sim_topic_id(sim, "fbox:", 1, err), *prefix = sim_text(sim, "prefix");
+
+	if (!id || !sim_connect(sim, &session, err))
+		return false;
+	box->base = xformat("%s%s%s/system", prefix, text_ends(prefix, "/") ? "" : "/", id);
+	box->old = sim_is(sim, "firmware", "old");
+	box->flat = sim_is(sim, "firmware", "flat");
+	box->cycle = (int)sim_number(sim, "cycle");
+	box->count = (int)sim_number(sim, "tags");
+	make_tags(box);
+	json_printf(sim->address, "device", "fbox:%s", id);
+	if (box->flat) {
+		name_topic(sim, "data_topic", id, "data");
+		name_topic(sim, "write_topic", id, "write");
+		sim_subscribe(sim, "%s", json_string(sim->address, "write_topic"));
+	}
+	for (size_t i = 0; !box->flat && i < route_count(box); i++)
+		sim_subscribe(sim, "%s/%s", box->base, routes[i].name);
+	return true;
+}
+
+static void stop(struct sim *sim)
+{
+	const struct fbox *box = sim->state;
+
+	free(box->base);
+	free(box->tags);
+}
+
+static bool control_tag(struct sim *sim, char **args, struct error *err)
+{
+	struct tag *tag = find_tag(sim->state, args[0]);
+
+	if (!tag)
+		return fail(err, ERR_USAGE, _("This box has no tag \"%s\""), args[0]);
+	store(sim, tag, args[1]);
+	return true;
+}
+
+static void command_as_other(struct sim *sim, const char *name, const char *text, bool retain)
+{
+	char *topic = xformat("%s/%s", ((const struct fbox *)sim->state)->base, name);
+
+	sim_publish_as_other(sim, topic, text, retain);
+	free(topic);
+}
+
+/* Another client does it and then checks, so that anyone on the broker can see why. */
+static void switch_paused(struct sim *sim, bool on)
+{
+	set_pause(sim, on ? "Enable" : "Disable");
+	command_as_other(sim, "Pause", on ? "Enable" : "Disable", false);
+	command_as_other(sim, "GetInfo", "Pause", false);
+}
+
+static void switch_doubled(struct sim *sim, UNUSED bool on)
+{
+	command_as_other(sim, "GetInfo", "Taglist", false);
+}
+
+static void switch_retained(struct sim *sim, bool on)
+{
+	command_as_other(sim, "Pause", on ? "Disable" : "", true);
+}
+
+static const struct sim_option options[] = {
+	{ "id", "SN", "300216080083", N_("Its id in the topics") },
+	{ "firmware", "new|old|flat", "new", N_("The firmware's generation") },
+	{ "prefix", "TOPIC", "Topic/flexem/fbox", N_("The topics' part before the serial number") },
+	{ "data_topic", "TOPIC", NULL, N_("Where a flat box publishes") },
+	{ "write_topic", "TOPIC", NULL, N_("Where a flat box takes writes") },
+	{ "compress", "none|gzip|zlib", "none", N_("How it compresses its messages") },
+	{ "tags", "6..30000", "12", N_("Number of tags") },
+	{ "cycle", "1..86400", "10", N_("Seconds between messages") },
+	{ "changes", "on|off", "off", N_("Send only the tags that changed") },
+	{ "plc", "SECONDS", "0.3", N_("How long a write takes to reach the PLC") },
+	{ "boot", "SECONDS", "1", N_("How long a reboot takes") },
+	{ 0 },
+};
+
+static const struct sim_fault faults[] = {
+	{ "paused", N_("Another client pauses the box"), switch_paused },
+	{ "doubled", N_("Two tags have the same name"), switch_doubled },
+	{ "bad-tag", N_("One tag has no value"), NULL },
+	{ "overheat", N_("The water overheats, and an old box sends an alarm event"), NULL },
+	{ "retained", N_("Another client leaves a retained command on the broker"), switch_retained },
+	{ "drift", N_("Its clock is 47 minutes fast"), NULL },
+	{ 0 },
+};
+
+static const struct sim_control controls[] = {
+	{ "tag", { "NAME", "VALUE" }, N_("Change a tag at the PLC"), control_tag },
+	{ 0 },
+};
+
+static const struct sim_kind fbox_sim = {
+	.name = "fbox",
+	.help = N_("A Flexem FBox"),
+	.medium = &sim_client,
+	.options = options,
+	.faults = faults,
+	.controls = controls,
+	.state_size = sizeof(struct fbox),
+	.start = start,
+	.stop = stop,
+	.tick = tick,
+};
+REGISTER(sim_kinds, fbox_sim);
