@@ -23,10 +23,18 @@ static const struct {
 	const char *name, *value;
 	double swing;
 } plan[] = {
-	{ "温度", "-2.6", 1.5 },       { "水温", "62.0", 6 },	    { "pressure", "4.2", 0.5 },
-	{ "flow rate", "118.0", 14 }, { "水温报警阈值", "80.0", 0 }, { "setpoint", "45.5", 0 },
-	{ "电磁阀", "on", 0 },	      { "气泵", "off", 0 },	    { "#1c", "1", 0 },
-	{ "gate", "0", 0 },	      { "batch", "007", 0 },	    { "meter", "89860412345678901234", 0 },
+	{ "温度", "-2.6", 1.5 },
+	{ "水温", "62.0", 6 },
+	{ "pressure", "4.2", 0.5 },
+	{ "flow rate", "118.0", 14 },
+	{ "水温报警阈值", "80.0", 0 },
+	{ "setpoint", "45.5", 0 },
+	{ "电磁阀", "on", 0 },
+	{ "气泵", "off", 0 },
+	{ "#1c", "1", 0 },
+	{ "gate", "0", 0 },
+	{ "batch", "007", 0 },
+	{ "meter", "89860412345678901234", 0 },
 };
 
 struct tag {
@@ -201,7 +209,8 @@ static void write_tag(struct sim *sim, const char *name, const char *value)
 static void write_named(struct sim *sim, const char *payload)
 {
 	cJSON *request = json_parse(payload, strlen(payload), NULL);
-	const cJSON *first = cJSON_GetArrayItem(cJSON_GetObjectItemCaseSensitive(request, "Data"), 0);
+	const cJSON *first =
+		cJSON_GetArrayItem(cJSON_GetObjectItemCaseSensitive(request, "Data"), 0);
 
 	write_tag(sim, json_string(first, "name"), json_string(first, "value"));
 	cJSON_Delete(request);
@@ -347,7 +356,8 @@ static void get_info(struct sim *sim, const char *payload)
 	else if (!strcmp(payload, "Topiclist"))
 		publish_topics(sim);
 	else if (!strcmp(payload, "Pause"))
-		publish_status(sim, "Pause", cJSON_CreateString(box->paused ? "Enable" : "Disable"));
+		publish_status(sim, "Pause",
+			       cJSON_CreateString(box->paused ? "Enable" : "Disable"));
 	else if (!strcmp(payload, "MDataPubCycle"))
 		publish_status(sim, "MDataPubCycle ", cJSON_CreateNumber(box->cycle));
 }
@@ -558,7 +568,8 @@ static const struct sim_fault faults[] = {
 	{ "doubled", N_("Two tags have the same name"), switch_doubled },
 	{ "bad-tag", N_("One tag has no value"), NULL },
 	{ "overheat", N_("The water overheats, and an old box sends an alarm event"), NULL },
-	{ "retained", N_("Another client leaves a retained command on the broker"), switch_retained },
+	{ "retained", N_("Another client leaves a retained command on the broker"),
+	  switch_retained },
 	{ "drift", N_("Its clock is 47 minutes fast"), NULL },
 	{ 0 },
 };

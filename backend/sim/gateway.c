@@ -9,62 +9,31 @@
 #include "backend/util/text.h"
 
 enum {
-	DID_DOOR = 16600,
-	MODULES = 3,
-	BOXES = 64,
 	FRAIL_POINT = 3,
-	FIRST_DOOR = 5,
 	BULK_POINT = 8,
-	DOOR_OPEN = 0,
-	DOOR_CLOSED = 1,
-	PASSAGE_TIME = 3000,
-	PASSAGES_KEPT = 5,
 };
 
 /* The document gives the type of a door only, so the other types are made up. */
-static const struct point_plan {
-	int did, module;
-	const char *position;
-	double value, swing;
-} plan[] = {
+static const struct point_plan plan[] = {
 	{ 16385, 1, "1;母排温度", 36.5, 1.5 }, { 16386, 1, "1;柜内湿度", 54, 3 },
 	{ 16387, 2, "2;SF6压力", 4.5, 0.2 },   { 16400, 2, "2;进线开关", 1, 0 },
 	{ DID_DOOR, 3, "1;开关室门", 1, 0 },   { DID_DOOR, 3, "3;电缆室门", 1, 0 },
 	{ 16401, 3, "3;电缆沟水浸", 0, 0 },    { 16402, 2, "2;局部放电", 12, 2 },
 };
 
-struct gateway_point {
-	const struct point_plan *plan;
-	double value;
-	double target; /* a door gets there at `due` */
-	int64_t due;
-};
-
-struct gateway {
-	const char *client, *device_id;
-	struct gateway_point *points;
-	int point_count;
-	int modules[MODULES];
-	uint64_t boxes; /* a bit for each box added below box 3 */
-	int64_t clock_offset;
-	int64_t next_change, next_badge, next_bulk;
-	int passages;
-	struct sim_robots robots;
-};
-
-static struct gateway_point *find_point(const struct sim *sim, int number)
+struct gateway_point *sim_gateway_point(const struct sim *sim, int number)
 {
 	const struct gateway *gateway = sim->state;
 
 	return number >= 1 && number <= gateway->point_count ? &gateway->points[number - 1] : NULL;
 }
 
-static struct stamp now_text(const struct sim *sim, int64_t offset)
+struct stamp sim_gateway_time(const struct sim *sim, int64_t offset)
 {
 	return sim_date(sim, ((const struct gateway *)sim->state)->clock_offset + offset);
 }
 
-static cJSON *new_message(const struct sim *sim)
+cJSON *sim_gateway_message(const struct sim *sim)
 {
 	const struct gateway *gateway = sim->state;
 	cJSON *message = cJSON_CreateObject();
@@ -74,23 +43,24 @@ static cJSON *new_message(const struct sim *sim)
 	return message;
 }
 
-static void publish(struct sim *sim, int channel, cJSON *message)
+void sim_gateway_publish(struct sim *sim, int channel, cJSON *message)
 {
 	const struct gateway *gateway = sim->state;
-	char *topic = xformat("EC_GW/C2S/C%d/%s", channel, channel == 8 ? "robot" : gateway->client);
+	char *topic =
+		xformat("EC_GW/C2S/C%d/%s", channel, channel == 8 ? "robot" : gateway->client);
 
 	if (channel != 12)
-		cJSON_AddStringToObject(message, "TIME", now_text(sim, 0).text);
+		cJSON_AddStringToObject(message, "TIME", sim_gateway_time(sim, 0).text);
 	sim_publish_json(sim, topic, message);
 	free(topic);
 }
 
 static void publish_data(struct sim *sim, int channel, cJSON *data)
 {
-	cJSON *message = new_message(sim);
+	cJSON *message = sim_gateway_message(sim);
 
 	cJSON_AddItemToObject(message, "DATA", data);
-	publish(sim, channel, message);
+	sim_gateway_publish(sim, channel, message);
 }
 
 /* Adds "a;b;c" as it is, or as a list of three texts. */
@@ -118,7 +88,7 @@ static void add_value(const struct sim *sim, cJSON *list, int number)
 	if (number == FIRST_DOOR + 1 && sim_faulty(sim, "wrong-type"))
 		add_entry(list, joined, "%d;ajar;0", number);
 	else
-		add_entry(list, joined, "%d;%g;%d", number, find_point(sim, number)->value,
+		add_entry(list, joined, "%d;%g;%d", number, sim_gateway_point(sim, number)->value,
 			  number == FRAIL_POINT ? status : 0);
 }
 
@@ -130,10 +100,12 @@ static void publish_change(struct sim *sim, int number)
 	publish_data(sim, 3, list);
 }
 
-static void set_point(struct sim *sim, int number, double value)
+void sim_gateway_set_point(struct sim *sim, int number, double value)
 {
-	struct gateway_point *point = find_point(sim, number);
-	const char *state = value == DOOR_OPEN ? "open" : value == DOOR_CLOSED ? "closed" : "unknown";
+	struct gateway_point *point = sim_gateway_point(sim, number);
+	const char *state = value == DOOR_OPEN	   ? "open"
+			    : value == DOOR_CLOSED ? "closed"
+						   : "unknown";
 
 	point->value = value;
 	point->due = 0;
@@ -144,72 +116,9 @@ static void set_point(struct sim *sim, int number, double value)
 	publish_change(sim, number);
 }
 
-static void move_door(struct sim *sim, int number, double target, int64_t delay)
-{
-	struct gateway_point *door = find_point(sim, number);
-
-	door->target = target;
-	door->due = loop_now(sim->loop) + delay;
-}
-
-/* `passage` picks the person and the direction; without one the door was worked remotely. */
-static void add_record(struct sim *sim, cJSON *list, int door, int mode, int passage, int64_t age)
-{
-	static const char *const people[] = { "值班员", "检修班", "巡视员", "访客" };
-	cJSON *record = cJSON_CreateObject();
-	int person = passage / 2 % (int)COUNT(people);
-
-	json_printf(record, "ID", "%d", door);
-	json_printf(record, "VALUE", "%d", passage < 0 ? 2 : passage % 2);
-	json_printf(record, "NAME", "%s", passage < 0 ? "主站" : people[person]);
-	json_printf(record, "PID", "%d", passage < 0 ? 0 : 31 + person);
-	json_printf(record, "MODE", "%d", mode);
-	json_printf(record, "TIME_DEV", "%s", now_text(sim, -age).text);
-	cJSON_AddItemToArray(list, record);
-}
-
-static void publish_records(struct sim *sim, cJSON *list)
-{
-	cJSON *message = new_message(sim);
-
-	cJSON_AddStringToObject(message, "DID", "16554");
-	cJSON_AddItemToObject(message, "DATA", list);
-	publish(sim, 9, message);
-}
-
-static void pass_door(struct sim *sim, int door, int mode, cJSON *records)
-{
-	struct gateway *gateway = sim->state;
-
-	add_record(sim, records, door, mode, gateway->passages++, 0);
-	publish_records(sim, records);
-	set_point(sim, door, DOOR_OPEN);
-	move_door(sim, door, DOOR_CLOSED, PASSAGE_TIME);
-}
-
-/* The first report also carries the passages that the gateway had kept. */
-static void badge_next(struct sim *sim)
-{
-	static const int modes[] = { 4, 9, 6, 9, 5, 9, 3, 9, 7, 8 };
-	struct gateway *gateway = sim->state;
-	cJSON *records = cJSON_CreateArray();
-	int *at = &gateway->passages;
-
-	for (; *at < PASSAGES_KEPT; ++*at)
-		add_record(sim, records, FIRST_DOOR + *at / 2 % 2, modes[*at], *at,
-			   (PASSAGES_KEPT - *at) * 13 * MINUTE);
-	int door = FIRST_DOOR + *at / 2 % 2;
-
-	/* A door that a client has opened stays as that client left it. */
-	if (find_point(sim, door)->value == DOOR_CLOSED)
-		pass_door(sim, door, modes[*at % COUNT(modes)], records);
-	else
-		cJSON_Delete(records);
-}
-
 static void publish_bulk(struct sim *sim)
 {
-	cJSON *message = new_message(sim);
+	cJSON *message = sim_gateway_message(sim);
 
 	json_printf(message, "ID", "%d", BULK_POINT);
 	cJSON *list = cJSON_AddArrayToObject(message, "DATA");
@@ -217,46 +126,8 @@ static void publish_bulk(struct sim *sim)
 	for (int i = 1; i <= 64; i++)
 		add_entry(list, true, "%d;%.0f", i,
 			  40 + 280 * pow(sin(i * M_PI / 32), 8) + sim_noise(sim, 15));
-	cJSON_AddStringToObject(message, "TIME_DEV", now_text(sim, 0).text);
-	publish(sim, 4, message);
-}
-
-static void publish_topology(struct sim *sim, int type, const char *levels)
-{
-	const struct gateway *gateway = sim->state;
-	char *text = xformat("{\"id_gateway\":44,\"type_data\":%d,\"id_num\":%d,\"data\":[%s]}",
-			     type, 5 + __builtin_popcountll(gateway->boxes), levels);
-
-	publish(sim, 12, cJSON_Parse(text));
-	free(text);
-}
-
-static void add_box(struct buffer *levels, int id)
-{
-	buffer_printf(levels,
-		      "%s{\"level\":2,\"box\":{\"id\":%d,\"type\":6,\"in\":[[3]],\"out\":[[]]}}",
-		      levels->length ? "," : "", id);
-}
-
-static void publish_whole_topology(struct sim *sim)
-{
-	const struct gateway *gateway = sim->state;
-	struct buffer levels = { 0 };
-
-	buffer_add_text(&levels,
-			"{\"level\":0,\"box\":"
-			"{\"id\":1,\"type\":6,\"in\":[[0],[]],\"out\":[[],[3],[4]]}},"
-			"{\"level\":1,\"box\":["
-			"{\"id\":3,\"type\":6,\"in\":[[1],[]],\"out\":[[],[8]]},"
-			"{\"id\":4,\"type\":6,\"in\":[[],[1]],\"out\":[[],[9]]}]},"
-			"{\"level\":2,\"box\":["
-			"{\"id\":8,\"type\":6,\"in\":[[3]],\"out\":[[]]},"
-			"{\"id\":9,\"type\":6,\"in\":[[4]],\"out\":[[]]}]}");
-	for (int id = 0; id < BOXES; id++)
-		if (gateway->boxes >> id & 1)
-			add_box(&levels, id);
-	publish_topology(sim, 1, levels.data);
-	buffer_free(&levels);
+	cJSON_AddStringToObject(message, "TIME_DEV", sim_gateway_time(sim, 0).text);
+	sim_gateway_publish(sim, 4, message);
 }
 
 /* Of one module, or with 0 of all. */
@@ -289,7 +160,7 @@ static void answer_table(struct sim *sim, UNUSED const cJSON *request)
 		cJSON_AddItemToArray(list, row);
 	}
 	publish_data(sim, 0, list);
-	publish_whole_topology(sim);
+	sim_topology_publish(sim);
 }
 
 static void answer_values(struct sim *sim, UNUSED const cJSON *request)
@@ -319,23 +190,10 @@ static int whole_field(const cJSON *request, const char *key)
 		       : -1;
 }
 
-static void operate(struct sim *sim, int number, double value)
-{
-	if (find_point(sim, number)->plan->did != DID_DOOR) {
-		set_point(sim, number, value);
-		return;
-	}
-	cJSON *records = cJSON_CreateArray();
-
-	add_record(sim, records, number, value == DOOR_OPEN ? 1 : 2, -1, 0);
-	publish_records(sim, records);
-	move_door(sim, number, value != DOOR_OPEN, sim_ms(sim, "door_time"));
-}
-
 static void answer_control(struct sim *sim, const cJSON *request)
 {
 	int number = whole_field(request, "ID");
-	int warning = !find_point(sim, number) ? 1 : sim_faulty(sim, "control-timeout") ? 2 : 0;
+	int warning = !sim_gateway_point(sim, number) ? 1 : sim_faulty(sim, "control-timeout") ? 2 : 0;
 	double value;
 
 	if (whole_field(request, "CONTROL_TYPE") != 1 ||
@@ -343,15 +201,19 @@ static void answer_control(struct sim *sim, const cJSON *request)
 		sim_event(sim, "dropped", "dropped: bad CONTROL_TYPE or DATA");
 		return;
 	}
-	cJSON *reply = new_message(sim);
+	cJSON *reply = sim_gateway_message(sim);
 
 	cJSON_AddStringToObject(reply, "ID", field(request, "ID"));
 	cJSON_AddStringToObject(reply, "DATA", field(request, "DATA"));
 	json_printf(reply, "WARNING", "%d", warning);
-	cJSON_AddStringToObject(reply, "TIME_DEV", now_text(sim, 0).text);
-	publish(sim, 5, reply);
-	if (!warning && !sim_faulty(sim, "lying"))
-		operate(sim, number, value);
+	cJSON_AddStringToObject(reply, "TIME_DEV", sim_gateway_time(sim, 0).text);
+	sim_gateway_publish(sim, 5, reply);
+	if (warning || sim_faulty(sim, "lying"))
+		return;
+	if (sim_gateway_point(sim, number)->plan->did == DID_DOOR)
+		sim_doors_operate(sim, number, value == DOOR_OPEN);
+	else
+		sim_gateway_set_point(sim, number, value);
 }
 
 static void answer_clock(struct sim *sim, const cJSON *request)
@@ -364,23 +226,23 @@ static void answer_clock(struct sim *sim, const cJSON *request)
 		gateway->clock_offset = wall / SECOND * SECOND - sim_clock(sim) / SECOND * SECOND;
 		sim_event(sim, "clock", "clock set");
 	}
-	publish(sim, 7, new_message(sim));
+	sim_gateway_publish(sim, 7, sim_gateway_message(sim));
 }
 
 static void answer_robot(struct sim *sim, const cJSON *request)
 {
 	struct gateway *gateway = sim->state;
-	cJSON *data = robots_answer(sim, &gateway->robots, whole_field(request, "DID"),
+	cJSON *data = sim_robots_answer(sim, &gateway->robots, whole_field(request, "DID"),
 				    whole_field(request, "ID"), field(request, "DATA"));
 
 	if (!data)
 		return;
-	cJSON *reply = new_message(sim);
+	cJSON *reply = sim_gateway_message(sim);
 
 	cJSON_AddStringToObject(reply, "ID", field(request, "ID"));
 	cJSON_AddStringToObject(reply, "DID", field(request, "DID"));
 	cJSON_AddItemToObject(reply, "DATA", data);
-	publish(sim, 8, reply);
+	sim_gateway_publish(sim, 8, reply);
 }
 
 static void answer_modules(struct sim *sim, UNUSED const cJSON *request)
@@ -424,7 +286,7 @@ static void vary_readings(struct sim *sim)
 	cJSON *list = cJSON_CreateArray();
 
 	for (int number = 1; number <= (int)COUNT(plan); number++) {
-		struct gateway_point *point = find_point(sim, number);
+		struct gateway_point *point = sim_gateway_point(sim, number);
 		double pull = (point->plan->value - point->value) / 10;
 
 		if (!point->plan->swing)
@@ -440,19 +302,11 @@ static void tick(struct sim *sim, double seconds)
 {
 	struct gateway *gateway = sim->state;
 
-	robots_tick(sim, &gateway->robots, seconds);
-	for (int number = FIRST_DOOR; number <= FIRST_DOOR + 1; number++) {
-		const struct gateway_point *door = find_point(sim, number);
-		bool stuck = number == FIRST_DOOR && sim_faulty(sim, "door-stuck");
-
-		if (door->due && loop_now(sim->loop) >= door->due && !stuck)
-			set_point(sim, number, door->target);
-	}
+	sim_robots_tick(sim, &gateway->robots, seconds);
+	sim_doors_tick(sim);
 	if (!sim_is(sim, "still", "on") &&
 	    sim_every(sim, &gateway->next_change, sim_ms(sim, "changes")))
 		vary_readings(sim);
-	if (sim_every(sim, &gateway->next_badge, sim_ms(sim, "badges")))
-		badge_next(sim);
 	if (sim_every(sim, &gateway->next_bulk, sim_ms(sim, "bulk")))
 		publish_bulk(sim);
 }
@@ -470,7 +324,7 @@ static void build_plant(struct sim *sim)
 	for (int i = 0; i < MODULES; i++)
 		gateway->modules[i] = 1;
 	gateway->next_badge = gateway->next_bulk = loop_now(sim->loop) + 3 * SECOND / 2;
-	robots_start(sim, &gateway->robots);
+	sim_robots_start(sim, &gateway->robots);
 }
 
 static bool start(struct sim *sim, struct error *err)
@@ -500,14 +354,8 @@ static void stop(struct sim *sim)
 
 static bool control_door(struct sim *sim, char **args, UNUSED struct error *err)
 {
-	set_point(sim, (int)sim_argument(args[0]),
+	sim_gateway_set_point(sim, (int)sim_argument(args[0]),
 		  !strcmp(args[1], "unknown") ? -1 : !strcmp(args[1], "closed"));
-	return true;
-}
-
-static bool control_badge(struct sim *sim, char **args, UNUSED struct error *err)
-{
-	pass_door(sim, (int)sim_argument(args[0]), (int)sim_argument(args[1]), cJSON_CreateArray());
 	return true;
 }
 
@@ -515,9 +363,9 @@ static bool control_point(struct sim *sim, char **args, struct error *err)
 {
 	int number = (int)sim_argument(args[0]);
 
-	if (!find_point(sim, number))
+	if (!sim_gateway_point(sim, number))
 		return fail(err, ERR_RANGE, _("This gateway has no point %d"), number);
-	set_point(sim, number, sim_argument(args[1]));
+	sim_gateway_set_point(sim, number, sim_argument(args[1]));
 	return true;
 }
 
@@ -531,20 +379,6 @@ static bool control_module(struct sim *sim, char **args, UNUSED struct error *er
 {
 	set_module(sim, (int)sim_argument(args[0]),
 		   !strcmp(args[1], "unknown") ? -1 : !strcmp(args[1], "online"));
-	return true;
-}
-
-static bool control_box(struct sim *sim, char **args, UNUSED struct error *err)
-{
-	struct gateway *gateway = sim->state;
-	struct buffer levels = { 0 };
-	int id = (int)sim_argument(args[0]);
-	bool added = !strcmp(args[1], "add");
-
-	gateway->boxes = (gateway->boxes & ~(UINT64_C(1) << id)) | (uint64_t)added << id;
-	add_box(&levels, id);
-	publish_topology(sim, added ? 3 : 4, levels.data);
-	buffer_free(&levels);
 	return true;
 }
 
@@ -571,7 +405,7 @@ static void switch_module(struct sim *sim, bool on)
 
 static void switch_stuck(struct sim *sim, bool on)
 {
-	set_point(sim, FIRST_DOOR, on ? DOOR_OPEN : DOOR_CLOSED);
+	sim_gateway_set_point(sim, FIRST_DOOR, on ? DOOR_OPEN : DOOR_CLOSED);
 }
 
 static const struct sim_option options[] = {
@@ -608,10 +442,13 @@ static const struct sim_fault faults[] = {
 
 static const struct sim_control controls[] = {
 	{ "door", { "5|6", "open|closed|unknown" }, N_("Move a door by hand"), control_door },
-	{ "badge", { "5|6", "1..9" }, N_("Pass a door by one of the nine methods"), control_badge },
+	{ "badge", { "5|6", "1..9" }, N_("Pass a door by one of the nine methods"), sim_doors_control_badge },
 	{ "point", { "1..10000", "NUMBER" }, N_("Change a point's value"), control_point },
-	{ "module", { "1..3", "online|offline|unknown" }, N_("Change a module's state"), control_module },
-	{ "box", { "10..63", "add|remove" }, N_("Change the topology"), control_box },
+	{ "module",
+	  { "1..3", "online|offline|unknown" },
+	  N_("Change a module's state"),
+	  control_module },
+	{ "box", { "10..63", "add|remove" }, N_("Change the topology"), sim_topology_control },
 	{ "bulk", { 0 }, N_("Send bulk data now"), control_bulk },
 	{ 0 },
 };

@@ -1,26 +1,16 @@
 /* The pump-station RTU on MQTT, in both dialects. */
+#include "backend/sim/pump.h"
+
 #include <ctype.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/sim/client.h"
-#include "backend/sim/well.h"
 #include "backend/util/text.h"
 
 enum {
 	QUEUE = 256,
 	PATIENCE = 20, /* reports without an acknowledgement before it reboots */
-	LATE_FIRMWARE_SIZE = 393216,
-	LATE_URL_SIZE = 512,
-	TEXT = 64,
-};
-
-enum {
-	CYCLE,
-	ACQUISITION,
-	CONTROL,
-	SETTINGS = 7
 };
 
 /* An address has no range. */
@@ -35,32 +25,6 @@ static const struct setting {
 	{ "APortSet", "1883", 0, 65535 },
 	{ "BIPSet", "192.0.2.2", 0, 0 },
 	{ "BPortSet", "8080", 0, 65535 },
-};
-
-struct values {
-	char text[SETTINGS][TEXT];
-};
-
-struct record {
-	int64_t time;
-	cJSON *data;
-};
-
-struct pump {
-	char product[TEXT * 2], *device;
-	bool late;
-	struct well well;
-	struct values stored, shown;
-	char version[TEXT];
-	struct record newest;
-	struct list queue; /* struct record, oldest first */
-	int repeats;
-	int64_t next_sample, next_report;
-	struct {
-		int step; /* the one to report next, or 0 */
-		int64_t due;
-		char id[TEXT], version[TEXT];
-	} upgrade;
 };
 
 /* A key of the document as this build spells it. */
@@ -79,17 +43,16 @@ static const char *device_key(const struct pump *pump)
 	return pump->late ? "deviceCode" : "deviceId";
 }
 
-static const cJSON *member(const cJSON *object, const char *key)
+const cJSON *sim_rtu_member(const cJSON *object, const char *key)
 {
 	return cJSON_GetObjectItemCaseSensitive(object, key);
 }
 
-/* The firmware takes a value's characters, quoted or not. */
-static const char *member_text(const cJSON *object, const char *key, char text[TEXT])
+const char *sim_rtu_text(const cJSON *object, const char *key, char text[TEXT])
 {
 	struct buffer buffer = { 0 };
 
-	json_format(&buffer, member(object, key));
+	json_format(&buffer, sim_rtu_member(object, key));
 	text_copy(text, TEXT, buffer_text(&buffer));
 	buffer_free(&buffer);
 	return text;
@@ -100,7 +63,7 @@ static char *topic_of(const struct pump *pump, const char *tail)
 	return xformat("/sys/%s/%s/%s", pump->product, pump->device, tail);
 }
 
-static cJSON *new_message(const struct sim *sim)
+cJSON *sim_rtu_message(const struct sim *sim)
 {
 	const struct pump *pump = sim->state;
 	cJSON *message = cJSON_CreateObject();
@@ -111,13 +74,13 @@ static cJSON *new_message(const struct sim *sim)
 	return message;
 }
 
-static void add_date(const struct sim *sim, cJSON *message)
+void sim_rtu_add_date(const struct sim *sim, cJSON *message)
 {
 	json_printf(message, spell(sim->state, "OperationDate").text, "%lld",
 		    (long long)sim_clock(sim));
 }
 
-static void publish(struct sim *sim, const char *tail, cJSON *message)
+void sim_rtu_publish(struct sim *sim, const char *tail, cJSON *message)
 {
 	char *topic = topic_of(sim->state, tail);
 
@@ -148,7 +111,7 @@ static void take_sample(struct sim *sim)
 static cJSON *record_message(const struct sim *sim, const struct record *record)
 {
 	const struct pump *pump = sim->state;
-	cJSON *message = new_message(sim);
+	cJSON *message = sim_rtu_message(sim);
 
 	cJSON_AddStringToObject(message, "clientId", "0000001234");
 	cJSON_AddStringToObject(message, "itemId", "SSXT.ph_waterin.F_CV");
@@ -184,7 +147,7 @@ static void enqueue(struct pump *pump, int64_t age)
 	list_add(&pump->queue, record);
 }
 
-static void reboot(struct sim *sim)
+void sim_rtu_reboot(struct sim *sim)
 {
 	struct pump *pump = sim->state;
 
@@ -204,7 +167,7 @@ static void acknowledge(struct sim *sim)
 
 	cJSON_AddStringToObject(message, "productKey", pump->product);
 	cJSON_AddStringToObject(message, device_key(pump), pump->device);
-	add_date(sim, message);
+	sim_rtu_add_date(sim, message);
 	json_printf(message, "id", "platform");
 	cJSON_AddNumberToObject(message, "code", 200);
 	cJSON_AddStringToObject(message, "message", "success");
@@ -227,10 +190,10 @@ static void send_oldest(struct sim *sim)
 	    sim_faulty(sim, "mute"))
 		return;
 	if (pump->repeats++ >= PATIENCE) {
-		reboot(sim);
+		sim_rtu_reboot(sim);
 		return;
 	}
-	publish(sim, "telemetry/real_time_data", record_message(sim, pump->queue.items[0]));
+	sim_rtu_publish(sim, "telemetry/real_time_data", record_message(sim, pump->queue.items[0]));
 	if (sim_is(sim, "platform", "on") && !sim_faulty(sim, "no-ack"))
 		acknowledge(sim);
 }
@@ -247,7 +210,7 @@ static void take_result(struct sim *sim, const cJSON *request, UNUSED const char
 	struct pump *pump = sim->state;
 	int code;
 
-	if (!pump->queue.count || !json_integer(member(request, "code"), &code) || code != 200)
+	if (!pump->queue.count || !json_integer(sim_rtu_member(request, "code"), &code) || code != 200)
 		return;
 	drop_oldest(pump);
 	pump->repeats = 0;
@@ -261,13 +224,13 @@ static void answer_telemetry(struct sim *sim, UNUSED const cJSON *request, const
 	cJSON *reply = record_message(sim, &pump->newest);
 
 	cJSON_AddStringToObject(reply, pump->late ? "requestId" : "requestId ", id);
-	publish(sim, "telemetry/get_reply", reply);
+	sim_rtu_publish(sim, "telemetry/get_reply", reply);
 }
 
 static void answer_settings(struct sim *sim, UNUSED const cJSON *request, const char *id)
 {
 	const struct pump *pump = sim->state;
-	cJSON *reply = new_message(sim);
+	cJSON *reply = sim_rtu_message(sim);
 
 	cJSON_AddNumberToObject(reply, "status", 200);
 	cJSON_AddStringToObject(reply, "requestId", id);
@@ -283,7 +246,7 @@ static void answer_settings(struct sim *sim, UNUSED const cJSON *request, const 
 	}
 	cJSON_AddNumberToObject(data, spell(pump, "Rssi").text, 21 + (int)sim_noise(sim, 3));
 	cJSON_AddStringToObject(data, "version", pump->version);
-	publish(sim, "config/get_reply", reply);
+	sim_rtu_publish(sim, "config/get_reply", reply);
 }
 
 static bool setting_valid(const struct pump *pump, int index, const char *text)
@@ -292,7 +255,7 @@ static bool setting_valid(const struct pump *pump, int index, const char *text)
 	long number;
 
 	if (!most)
-		return rtu_address_valid(text);
+		return sim_rtu_address_valid(text);
 	return text_to_integer(text, &number) && number >= settings[index].least && number <= most;
 }
 
@@ -302,8 +265,8 @@ static bool read_settings(const struct pump *pump, const cJSON *data, struct val
 	for (int i = 0; i < SETTINGS; i++) {
 		struct stamp key = spell(pump, settings[i].key);
 
-		if (member(data, key.text) &&
-		    !setting_valid(pump, i, member_text(data, key.text, wanted->text[i])))
+		if (sim_rtu_member(data, key.text) &&
+		    !setting_valid(pump, i, sim_rtu_text(data, key.text, wanted->text[i])))
 			return false;
 	}
 	if (pump->late)
@@ -335,15 +298,15 @@ static void reset_settings(struct pump *pump)
 static void send_code(struct sim *sim, const char *id, int code, const char *message)
 {
 	char *topic = topic_of(sim->state, "config/set");
-	cJSON *reply = new_message(sim);
+	cJSON *reply = sim_rtu_message(sim);
 
-	add_date(sim, reply);
+	sim_rtu_add_date(sim, reply);
 	cJSON_AddStringToObject(reply, "requestId", id);
 	cJSON_AddNumberToObject(reply, "code", code);
 	cJSON_AddStringToObject(reply, "message", message);
 	cJSON_AddStringToObject(reply, "topic", topic);
 	cJSON_AddObjectToObject(reply, "data");
-	publish(sim, "config/set_reply", reply);
+	sim_rtu_publish(sim, "config/set_reply", reply);
 	free(topic);
 }
 
@@ -351,7 +314,7 @@ static void obey_settings(struct sim *sim, const cJSON *data, const struct value
 {
 	struct pump *pump = sim->state;
 	char text[TEXT];
-	bool restart = !strcmp(member_text(data, spell(pump, "Restart").text, text), "1");
+	bool restart = !strcmp(sim_rtu_text(data, spell(pump, "Restart").text, text), "1");
 
 	store_settings(sim, wanted);
 	if (restart && sim_is(sim, "restart", "reset")) {
@@ -359,13 +322,13 @@ static void obey_settings(struct sim *sim, const cJSON *data, const struct value
 		reset_settings(pump);
 	}
 	if (restart || sim_is(sim, "settings", "reboot"))
-		reboot(sim);
+		sim_rtu_reboot(sim);
 }
 
 static void change_settings(struct sim *sim, const cJSON *request, const char *id)
 {
 	const struct pump *pump = sim->state;
-	const cJSON *data = member(request, "data");
+	const cJSON *data = sim_rtu_member(request, "data");
 	struct values wanted = pump->stored;
 
 	if (sim_faulty(sim, "busy")) {
@@ -381,89 +344,13 @@ static void change_settings(struct sim *sim, const cJSON *request, const char *i
 	}
 }
 
-static const char *upgrade_objection(const struct pump *pump, const cJSON *request)
-{
-	const cJSON *data = member(request, "data");
-	const char *url = cJSON_GetStringValue(member(data, "url"));
-	char text[TEXT];
-	int size;
-
-	if (pump->upgrade.step)
-		return "an upgrade is under way";
-	if (strcmp(member_text(request, "code", text), "1000"))
-		return "code is not 1000";
-	if (!*member_text(data, "version", text) || !strcmp(text, pump->version))
-		return "no new version";
-	if (strlen(member_text(data, "md5", text)) != 32)
-		return "md5 is not 32 digits";
-	if (!json_integer(member(data, "size"), &size) || size <= 0 ||
-	    (pump->late && size > LATE_FIRMWARE_SIZE))
-		return "bad size";
-	return !url || !*url || (pump->late && strlen(url) >= LATE_URL_SIZE) ? "bad url" : NULL;
-}
-
-static void begin_upgrade(struct sim *sim, const cJSON *request, const char *id)
-{
-	struct pump *pump = sim->state;
-	const char *objection = upgrade_objection(pump, request);
-
-	if (objection) {
-		sim_event(sim, "dropped", "dropped: %s", objection);
-		return;
-	}
-	pump->upgrade.step = 1;
-	pump->upgrade.due = loop_now(sim->loop) + sim_ms(sim, "step");
-	text_copy(pump->upgrade.id, TEXT, id);
-	member_text(member(request, "data"), "version", pump->upgrade.version);
-}
-
-static void send_progress(struct sim *sim, int step, const char *description)
-{
-	const struct pump *pump = sim->state;
-	cJSON *message = new_message(sim);
-
-	add_date(sim, message);
-	if (pump->upgrade.step < 3) /* the id does not survive the reboot */
-		cJSON_AddStringToObject(message, "requestId", pump->upgrade.id);
-	cJSON *params = cJSON_AddObjectToObject(message, "params");
-
-	json_printf(params, "step", "%d", step);
-	cJSON_AddStringToObject(params, "desc", description);
-	sim_event(sim, "upgrade", "upgrade step %d", step);
-	publish(sim, "upgrade/progress", message);
-}
-
-static void advance_upgrade(struct sim *sim)
-{
-	static const struct {
-		int code;
-		const char *fault, *done, *failed;
-	} steps[] = {
-		{ 1, "download-fails", "下载成功", "下载失败" },
-		{ 2, "verify-fails", "校验成功", "校验失败" },
-		{ 200, "upgrade-fails", "升级成功", "升级失败" },
-	};
-	struct pump *pump = sim->state;
-	int step = pump->upgrade.step;
-	bool failed = sim_faulty(sim, steps[step - 1].fault);
-
-	if (step == 3 && !failed && !sim_faulty(sim, "lying"))
-		text_copy(pump->version, TEXT, pump->upgrade.version);
-	send_progress(sim, failed ? -step : steps[step - 1].code,
-		      failed ? steps[step - 1].failed : steps[step - 1].done);
-	pump->upgrade.step = failed || step == 3 ? 0 : step + 1;
-	pump->upgrade.due = loop_now(sim->loop) + sim_ms(sim, "step");
-	if (pump->upgrade.step == 3)
-		reboot(sim);
-}
-
 static const struct route {
 	const char *tail;
 	void (*answer)(struct sim *sim, const cJSON *request, const char *id);
 } routes[] = {
 	{ "telemetry/get", answer_telemetry }, { "telemetry/result", take_result },
 	{ "config/get", answer_settings },     { "config/set", change_settings },
-	{ "upgrade/update", begin_upgrade },
+	{ "upgrade/update", sim_rtu_begin_upgrade },
 };
 
 static int count_tokens(const cJSON *item)
@@ -485,10 +372,10 @@ static const char *request_objection(const struct pump *pump, const struct route
 		return "not a JSON object";
 	if (count_tokens(request) > (pump->late ? 32 : 20))
 		return "too many tokens";
-	if (strcmp(member_text(request, "productKey", text), pump->product) ||
-	    strcmp(member_text(request, device_key(pump), text), pump->device))
+	if (strcmp(sim_rtu_text(request, "productKey", text), pump->product) ||
+	    strcmp(sim_rtu_text(request, device_key(pump), text), pump->device))
 		return "wrong identity";
-	return route->answer == take_result || *member_text(request, "id", text) ? NULL : "no id";
+	return route->answer == take_result || *sim_rtu_text(request, "id", text) ? NULL : "no id";
 }
 
 static void received(struct sim *sim, const char *topic, const char *payload, size_t length)
@@ -504,7 +391,7 @@ static void received(struct sim *sim, const char *topic, const char *payload, si
 		if (objection)
 			sim_event(sim, "dropped", "dropped: %s", objection);
 		else
-			route->answer(sim, request, member_text(request, "id", id));
+			route->answer(sim, request, sim_rtu_text(request, "id", id));
 	}
 	cJSON_Delete(request);
 }
@@ -528,7 +415,7 @@ static void tick(struct sim *sim, double seconds)
 	    !sim_faulty(sim, "no-reports"))
 		report(sim);
 	if (pump->upgrade.step && sim_online(sim) && loop_now(sim->loop) >= pump->upgrade.due)
-		advance_upgrade(sim);
+		sim_rtu_advance_upgrade(sim);
 }
 
 static bool start(struct sim *sim, struct error *err)

@@ -149,7 +149,7 @@ static void remember_a_job(struct sim *sim, struct sim_robot *robot)
 		take_reading(sim, last_job(robot), then + i * MINUTE);
 }
 
-void robots_start(struct sim *sim, struct sim_robots *robots)
+void sim_robots_start(struct sim *sim, struct sim_robots *robots)
 {
 	robots->count = (int)sim_number(sim, "robots");
 	for (int i = 0; i < robots->count; i++) {
@@ -212,7 +212,7 @@ static void move(struct sim *sim, struct sim_robot *robot, double seconds)
 	}
 }
 
-void robots_tick(struct sim *sim, struct sim_robots *robots, double seconds)
+void sim_robots_tick(struct sim *sim, struct sim_robots *robots, double seconds)
 {
 	for (int i = 0; i < robots->count; i++)
 		move(sim, &robots->robots[i], seconds);
@@ -525,7 +525,7 @@ static const struct {
 	{ 16513, tell_sensors },    { 16514, inspect_unit },  { 16515, tell_position },
 };
 
-cJSON *robots_answer(struct sim *sim, struct sim_robots *robots, int did, int id, const char *data)
+cJSON *sim_robots_answer(struct sim *sim, struct sim_robots *robots, int did, int id, const char *data)
 {
 	struct ask ask = { .sim = sim, .robots = robots, .data = data };
 

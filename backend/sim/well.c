@@ -102,7 +102,8 @@ void well_add_variables(struct sim *sim, cJSON *sample, const char *names)
 	sim_split(names, ",", &list);
 	LIST_EACH (&list, char, name) {
 		if (!cJSON_GetObjectItemCaseSensitive(sample, name))
-			cJSON_AddNumberToObject(sample, name, round(usual + sim_noise(sim, 4)) / 10);
+			cJSON_AddNumberToObject(sample, name,
+						round(usual + sim_noise(sim, 4)) / 10);
 		usual += 50;
 	}
 	list_free(&list, free);
@@ -113,12 +114,13 @@ bool well_set_level(struct well *well, const char *metres, struct error *err)
 	double level = sim_argument(metres);
 
 	if (level < 0 || level > BRIM)
-		return fail(err, ERR_RANGE, _("%s takes %s, not \"%s\""), "level", "0..9.5", metres);
+		return fail(err, ERR_RANGE, _("%s takes %s, not \"%s\""), "level", "0..9.5",
+			    metres);
 	well->level = level;
 	return true;
 }
 
-bool rtu_address_valid(const char *text)
+bool sim_rtu_address_valid(const char *text)
 {
 	for (int part = 0; part < 4; part++) {
 		size_t digits = strspn(text, "0123456789");

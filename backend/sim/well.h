@@ -26,4 +26,4 @@ cJSON *well_sample(struct sim *sim, const struct well *well);
 void well_add_variables(struct sim *sim, cJSON *sample, const char *names);
 bool well_set_level(struct well *well, const char *metres, struct error *err);
 /* Whether the text is four numbers up to 255 with dots between; leading zeros are allowed. */
-bool rtu_address_valid(const char *text);
+bool sim_rtu_address_valid(const char *text);
