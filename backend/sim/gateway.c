@@ -193,7 +193,9 @@ static int whole_field(const cJSON *request, const char *key)
 static void answer_control(struct sim *sim, const cJSON *request)
 {
 	int number = whole_field(request, "ID");
-	int warning = !sim_gateway_point(sim, number) ? 1 : sim_faulty(sim, "control-timeout") ? 2 : 0;
+	int warning = !sim_gateway_point(sim, number)	   ? 1
+		      : sim_faulty(sim, "control-timeout") ? 2
+							   : 0;
 	double value;
 
 	if (whole_field(request, "CONTROL_TYPE") != 1 ||
@@ -233,7 +235,7 @@ static void answer_robot(struct sim *sim, const cJSON *request)
 {
 	struct gateway *gateway = sim->state;
 	cJSON *data = sim_robots_answer(sim, &gateway->robots, whole_field(request, "DID"),
-				    whole_field(request, "ID"), field(request, "DATA"));
+					whole_field(request, "ID"), field(request, "DATA"));
 
 	if (!data)
 		return;
@@ -355,7 +357,7 @@ static void stop(struct sim *sim)
 static bool control_door(struct sim *sim, char **args, UNUSED struct error *err)
 {
 	sim_gateway_set_point(sim, (int)sim_argument(args[0]),
-		  !strcmp(args[1], "unknown") ? -1 : !strcmp(args[1], "closed"));
+			      !strcmp(args[1], "unknown") ? -1 : !strcmp(args[1], "closed"));
 	return true;
 }
 
@@ -442,7 +444,10 @@ static const struct sim_fault faults[] = {
 
 static const struct sim_control controls[] = {
 	{ "door", { "5|6", "open|closed|unknown" }, N_("Move a door by hand"), control_door },
-	{ "badge", { "5|6", "1..9" }, N_("Pass a door by one of the nine methods"), sim_doors_control_badge },
+	{ "badge",
+	  { "5|6", "1..9" },
+	  N_("Pass a door by one of the nine methods"),
+	  sim_doors_control_badge },
 	{ "point", { "1..10000", "NUMBER" }, N_("Change a point's value"), control_point },
 	{ "module",
 	  { "1..3", "online|offline|unknown" },

@@ -89,4 +89,5 @@ bool sim_topology_control(struct sim *sim, char **args, struct error *err);
 void sim_robots_start(struct sim *sim, struct sim_robots *robots);
 void sim_robots_tick(struct sim *sim, struct sim_robots *robots, double seconds);
 /* The DATA of the reply, for the caller to free; NULL if there is no reply. */
-cJSON *sim_robots_answer(struct sim *sim, struct sim_robots *robots, int did, int id, const char *data);
+cJSON *sim_robots_answer(struct sim *sim, struct sim_robots *robots, int did, int id,
+			 const char *data);

@@ -12,6 +12,7 @@
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
+#include <termios.h>
 #include <unistd.h>
 
 #include "backend/sim/server.h"
@@ -252,6 +253,38 @@ void sim_scratch_close(struct sim_scratch *scratch)
 	sim_reap(scratch->keeper);
 	close(scratch->lifeline);
 	xreplace(&scratch->path, NULL);
+}
+
+int sim_terminal_plug(struct sim_terminal *terminal, struct error *err)
+{
+	int master = posix_openpt(O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+	const char *name = master >= 0 && !unlockpt(master) ? ptsname(master) : NULL;
+	struct termios mode;
+
+	terminal->slave = name ? open(name, O_RDWR | O_NOCTTY | O_CLOEXEC) : -1;
+	if (terminal->slave >= 0 && !tcgetattr(terminal->slave, &mode) &&
+	    !symlink(name, terminal->path)) {
+		cfmakeraw(&mode);
+		tcsetattr(terminal->slave, TCSANOW, &mode);
+		terminal->plugged = true;
+		return master;
+	}
+	error_set(err, ERR_FILE, _("Cannot put a pseudo-terminal at %s: %s"), terminal->path,
+		  strerror(errno));
+	if (terminal->slave >= 0)
+		close(terminal->slave);
+	if (master >= 0)
+		close(master);
+	return -1;
+}
+
+void sim_terminal_unplug(struct sim_terminal *terminal)
+{
+	if (!terminal->plugged)
+		return;
+	unlink(terminal->path);
+	close(terminal->slave);
+	terminal->plugged = false;
 }
 
 bool sim_read_lines(int fd, struct buffer *pending, void (*take)(void *context, const char *line),

@@ -1,6 +1,6 @@
 /*
- * What simulators need from the machine: a private broker and a scratch folder. Neither outlives
- * this process, even if it is killed. These calls block for a moment.
+ * What simulators need from the machine: a private broker, a scratch folder and a
+ * pseudo-terminal. None outlives this process, even if it is killed. These calls block for a moment.
  */
 #pragma once
 
@@ -28,6 +28,17 @@ struct sim_scratch {
 bool sim_scratch_open(struct sim_scratch *scratch, struct error *err);
 /* Returns when the folder is gone. */
 void sim_scratch_close(struct sim_scratch *scratch);
+
+/* Set the path in a zeroed one. */
+struct sim_terminal {
+	char *path; /* a symbolic link, so that the port comes back under the same name */
+	bool plugged;
+	int slave; /* held open, or the master would hang up whenever no client has it */
+};
+
+/* Returns the master side for the caller to close, or -1. */
+int sim_terminal_plug(struct sim_terminal *terminal, struct error *err);
+void sim_terminal_unplug(struct sim_terminal *terminal);
 
 /*
  * Like fork(), but the child has a session of its own and default signals, /dev/null for standard

@@ -210,7 +210,8 @@ static void take_result(struct sim *sim, const cJSON *request, UNUSED const char
 	struct pump *pump = sim->state;
 	int code;
 
-	if (!pump->queue.count || !json_integer(sim_rtu_member(request, "code"), &code) || code != 200)
+	if (!pump->queue.count || !json_integer(sim_rtu_member(request, "code"), &code) ||
+	    code != 200)
 		return;
 	drop_oldest(pump);
 	pump->repeats = 0;
@@ -348,8 +349,8 @@ static const struct route {
 	const char *tail;
 	void (*answer)(struct sim *sim, const cJSON *request, const char *id);
 } routes[] = {
-	{ "telemetry/get", answer_telemetry }, { "telemetry/result", take_result },
-	{ "config/get", answer_settings },     { "config/set", change_settings },
+	{ "telemetry/get", answer_telemetry },	     { "telemetry/result", take_result },
+	{ "config/get", answer_settings },	     { "config/set", change_settings },
 	{ "upgrade/update", sim_rtu_begin_upgrade },
 };
 

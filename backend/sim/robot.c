@@ -525,7 +525,8 @@ static const struct {
 	{ 16513, tell_sensors },    { 16514, inspect_unit },  { 16515, tell_position },
 };
 
-cJSON *sim_robots_answer(struct sim *sim, struct sim_robots *robots, int did, int id, const char *data)
+cJSON *sim_robots_answer(struct sim *sim, struct sim_robots *robots, int did, int id,
+			 const char *data)
 {
 	struct ask ask = { .sim = sim, .robots = robots, .data = data };
 

@@ -8,6 +8,8 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "backend/sim/host.h"
+#include "backend/util/file.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
 
@@ -20,7 +22,8 @@ enum {
 
 struct server {
 	const struct sim_service *service;
-	int (*plug)(struct sim *sim); /* NULL on TCP */
+	struct sim_terminal terminal; /* its path is NULL on TCP */
+	struct sim_scratch scratch;
 	struct sockaddr_in address;
 	int fd;
 	struct list peers;
@@ -151,7 +154,7 @@ void sim_peer_obeyed(struct sim_peer *peer)
 {
 	const struct server *server = peer->sim->io;
 
-	if (sim_faulty(peer->sim, "hang-up") && !server->plug)
+	if (sim_faulty(peer->sim, "hang-up") && !server->terminal.path)
 		sim_peer_end(peer);
 }
 
@@ -185,7 +188,7 @@ static void add_peer(struct sim *sim, int fd)
 	*peer = (struct sim_peer){ .sim = sim, .fd = fd, .heard = loop_now(sim->loop) };
 	list_add(&server->peers, peer);
 	loop_watch(sim->loop, fd, POLLIN, read_peer, peer);
-	if (!server->plug)
+	if (!server->terminal.path)
 		sim_event(sim, "connected", "client connected");
 	if (server->service->opened)
 		server->service->opened(peer);
@@ -221,14 +224,12 @@ static void accept_peer(void *context, UNUSED short revents)
 static bool open_server(struct sim *sim, const char *where, struct error *err)
 {
 	struct server *server = sim->io;
-	int fd = server->plug ? server->plug(sim)
+	int fd = server->terminal.path ? sim_terminal_plug(&server->terminal, err)
 			      : sim_bind(where, SOCK_STREAM, &server->address, err);
 
-	if (fd < 0 && server->plug)
-		error_set(err, ERR_LINK, _("Cannot make a pseudo-terminal: %s"), strerror(errno));
 	if (fd < 0)
 		return false;
-	if (server->plug) {
+	if (server->terminal.path) {
 		add_peer(sim, fd);
 	} else {
 		server->fd = fd;
@@ -244,6 +245,7 @@ static void shut(struct sim *sim)
 
 	timer_stop(&server->change);
 	drop_peers(sim);
+	sim_terminal_unplug(&server->terminal);
 	loop_unwatch(sim->loop, server->fd);
 	if (server->fd >= 0)
 		close(server->fd);
@@ -302,10 +304,16 @@ bool sim_serve(struct sim *sim, const struct sim_service *service, struct error 
 	return true;
 }
 
-bool sim_serve_port(struct sim *sim, const struct sim_service *service,
-		    int (*plug)(struct sim *sim), struct error *err)
+bool sim_serve_terminal(struct sim *sim, const struct sim_service *service, const char *scheme,
+			struct error *err)
 {
-	new_server(sim, service)->plug = plug;
+	struct server *server = new_server(sim, service);
+	const char *path = sim_text(sim, "path");
+
+	if (!path && !sim_scratch_open(&server->scratch, err))
+		return false;
+	server->terminal.path = path ? file_resolve(path, NULL) : xformat("%s/ttyRTU", server->scratch.path);
+	json_printf(sim->address, "url", "%s://%s", scheme, server->terminal.path);
 	return open_server(sim, "", err);
 }
 
@@ -320,6 +328,8 @@ static void close_server(struct sim *sim)
 
 	shut(sim);
 	list_free(&server->peers, NULL);
+	sim_scratch_close(&server->scratch);
+	free(server->terminal.path);
 	free(server);
 }
 

@@ -30,12 +30,9 @@ extern const struct sim_medium sim_server;
 
 /* Listens where the option `listen` says, sets the URL, and makes the simulator ready. */
 bool sim_serve(struct sim *sim, const struct sim_service *service, struct error *err);
-/*
- * The same through a descriptor, which `plug` opens now and again after each outage. It returns
- * -1 and sets errno if it cannot. The caller sets the URL.
- */
-bool sim_serve_port(struct sim *sim, const struct sim_service *service,
-		    int (*plug)(struct sim *sim), struct error *err);
+/* The same on a pseudo-terminal, behind a symbolic link where the option `path` says. */
+bool sim_serve_terminal(struct sim *sim, const struct sim_service *service, const char *scheme,
+			struct error *err);
 /* Drops every client, and takes no new one for a time, as in a reboot. */
 void sim_server_pause(struct sim *sim, int64_t ms);
 const struct list *sim_peers(const struct sim *sim);

@@ -132,7 +132,8 @@ static cJSON *as_list(const char *line, const char *separators)
 
 	sim_split(line, separators, &words);
 	LIST_EACH (&words, char, word)
-		cJSON_AddItemToArray(list, strchr(word, ',') ? as_list(word, ",") : list_member(word));
+		cJSON_AddItemToArray(list,
+				     strchr(word, ',') ? as_list(word, ",") : list_member(word));
 	list_free(&words, free);
 	return list;
 }
@@ -163,7 +164,8 @@ cJSON *sim_ups_get(struct sim *sim, const struct sim_ups *ups, const char *item)
 	if (!strcmp(item, "RTD"))
 		buffer_printf(&line, "STK %s 220 220 %s",
 			      sim_is(sim, "form", "string") ? "V3.01 C3K" : "C3K V3.01",
-			      sim_is(sim, "phases", "3") ? "15.0 50 12 3/3 10K" : "10.0 50 12 1/1 3K");
+			      sim_is(sim, "phases", "3") ? "15.0 50 12 3/3 10K"
+							 : "10.0 50 12 1/1 3K");
 	else
 		describe_now(sim, ups, &line);
 	cJSON *value = in_form(sim, line.data);

@@ -85,7 +85,8 @@ static void challenge(struct sim_peer *peer, const char *text)
 {
 	struct card *card = peer->sim->state;
 
-	snprintf(peer->challenge, sizeof peer->challenge, "qj%08x", ++card->challenges * 2654435761U);
+	snprintf(peer->challenge, sizeof peer->challenge, "qj%08x",
+		 ++card->challenges * 2654435761U);
 	sim_peer_print(peer, "{\"answer\":\"%s\",\"challenge\":\"%s\"}", text, peer->challenge);
 }
 
@@ -277,7 +278,8 @@ static void serve(struct sim_peer *peer, const cJSON *request)
 	}
 }
 
-/* The length of the first object, of all the input if that is no object, or 0 if it is unfinished. */
+/* The length of the first object, of all the input if that is no object, or 0 if it is unfinished.
+ */
 static size_t first_message(const struct buffer *input)
 {
 	bool quoted = false;
@@ -383,7 +385,8 @@ static const struct sim_option options[] = {
 	{ "phases", "1|3", "1", N_("Number of phases") },
 	{ "form", "string|list|nested", "string", N_("The shape of RTD and QAD") },
 	{ "runtime_unit", "min|s|none", "min", N_("The unit of the battery's runtime") },
-	{ "auth", "none|plain|sha1|sha1-hex|sha256|sha256-hex", NULL, N_("The login that it takes") },
+	{ "auth", "none|plain|sha1|sha1-hex|sha256|sha256-hex", NULL,
+	  N_("The login that it takes") },
 	{ "password", "TEXT", NULL, N_("The password that it asks for") },
 	{ "user", "TEXT", NULL, N_("The only identity that it takes") },
 	{ "discovery", "[ADDRESS:]PORT", "0", N_("Where it answers searches") },

@@ -1,0 +1,305 @@
+#include "backend/sim/demo.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "backend/sim/client.h"
+#include "backend/sim/host.h"
+#include "backend/util/file.h"
+#include "backend/util/text.h"
+
+struct demo {
+	struct loop *loop;
+	struct sim_scratch scratch;
+	struct sim_broker broker;
+	struct list sims; /* in the order of demo_devices */
+	char *site_file, *broker_url;
+	int socket;
+	sim_listener *listener;
+	void *context;
+};
+
+int demo_socket(const char *site_file, bool serve)
+{
+	const char *slash = strrchr(site_file, '/');
+	char *folder = slash ? xstrndup(site_file, slash + 1 - site_file) : xstrdup(".");
+	int place = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
+	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	const struct sockaddr *any = (const struct sockaddr *)&address;
+
+	/* Through the descriptor, since the folder's own path may be too long for a socket. */
+	snprintf(address.sun_path, sizeof address.sun_path, "/proc/self/fd/%d/demo.socket", place);
+	/* A client takes an automatic name, to which the answer goes. */
+	bool ok = place >= 0 && fd >= 0 &&
+		  !bind(fd, any, serve ? sizeof address : sizeof address.sun_family) &&
+		  (serve || !connect(fd, any, sizeof address));
+
+	if (place >= 0)
+		close(place);
+	if (!ok && fd >= 0)
+		close(fd);
+	free(folder);
+	return ok ? fd : -1;
+}
+
+static struct sim *find_sim(const struct demo *demo, const char *name)
+{
+	for (size_t i = 0; i < demo->sims.count; i++)
+		if (!strcmp(demo_devices[i].name, name))
+			return demo->sims.items[i];
+	return NULL;
+}
+
+static bool trouble_is_on(const struct demo *demo, const struct demo_trouble *trouble)
+{
+	if (!trouble->device)
+		return demo->broker.pid <= 0;
+	return sim_faulty(find_sim(demo, trouble->device), trouble->fault);
+}
+
+static bool switch_fault(struct sim *sim, const char *rest, struct error *err)
+{
+	char *line = xformat("fault %s", rest);
+	bool ok = sim_control(sim, line, err);
+
+	free(line);
+	return ok;
+}
+
+static bool switch_trouble(struct demo *demo, const struct demo_trouble *trouble, const char *state,
+			   struct error *err)
+{
+	char rest[64];
+
+	if (*state && !sim_form_check("on|off", trouble->name, state, err))
+		return false;
+	if (trouble->device) {
+		snprintf(rest, sizeof rest, "%s %s", trouble->fault, state);
+		return switch_fault(find_sim(demo, trouble->device), rest, err);
+	}
+	if (!strcmp(state, "off"))
+		return sim_broker_start(&demo->broker, err);
+	sim_broker_stop(&demo->broker);
+	return true;
+}
+
+static bool clear_troubles(struct demo *demo, struct error *err)
+{
+	char rest[64];
+
+	LIST_EACH (&demo->sims, struct sim, sim) {
+		for (size_t left = sim->faults.count; left-- > 0;) {
+			const struct sim_fault *fault = sim->faults.items[left];
+
+			snprintf(rest, sizeof rest, "%s off", fault->name);
+			switch_fault(sim, rest, NULL);
+		}
+	}
+	return sim_broker_start(&demo->broker, err);
+}
+
+/* Copies the first word, and returns what follows it. */
+static const char *first_word(const char *line, struct stamp *word)
+{
+	size_t length = strcspn(line, " \t");
+
+	snprintf(word->text, sizeof word->text, "%.*s", (int)length, line);
+	return line + length + strspn(line + length, " \t");
+}
+
+static bool control_device(struct sim *sim, const char *line, struct error *err)
+{
+	struct stamp word;
+
+	first_word(line, &word);
+	if (!*line || !strcmp(word.text, "fault") || sim_control_find(sim->kind, word.text))
+		return sim_control(sim, line, err);
+	return switch_fault(sim, line, err);
+}
+
+static bool refuse(const char *word, struct error *err)
+{
+	struct nearest nearest = { .typed = word };
+
+	for (const struct demo_trouble *trouble = demo_troubles; trouble->name; trouble++)
+		nearest_offer(&nearest, trouble->name);
+	for (const struct demo_device *device = demo_devices; device->name; device++)
+		nearest_offer(&nearest, device->name);
+	nearest_error(&nearest, err, _("The demo has no trouble \"%s\" (`fault` lists them)"), word);
+	return false;
+}
+
+bool demo_control(struct demo *demo, const char *line, struct error *err)
+{
+	struct stamp word;
+	const char *rest = first_word(line, &word);
+
+	if (!strcmp(word.text, "fault")) {
+		line = rest;
+		rest = first_word(line, &word);
+	}
+	const struct demo_trouble *trouble = demo_trouble_find(word.text);
+	struct sim *named = find_sim(demo, word.text);
+
+	if (trouble)
+		return switch_trouble(demo, trouble, rest, err);
+	if (named)
+		return control_device(named, rest, err);
+	if (!strcmp(line, "clear"))
+		return clear_troubles(demo, err);
+	LIST_EACH (&demo->sims, struct sim, sim)
+		if (sim_control_find(sim->kind, word.text))
+			return sim_control(sim, line, err);
+	return refuse(word.text, err);
+}
+
+/* An empty line only asks which troubles are on. */
+static char *answer_line(struct demo *demo, const char *line)
+{
+	cJSON *answer = cJSON_CreateObject();
+	struct error err = { 0 };
+
+	if (*line && !demo_control(demo, line, &err))
+		cJSON_AddStringToObject(answer, "error", err.text);
+	cJSON *troubles = cJSON_AddObjectToObject(answer, "troubles");
+
+	for (const struct demo_trouble *trouble = demo_troubles; trouble->name; trouble++)
+		cJSON_AddBoolToObject(troubles, trouble->name, trouble_is_on(demo, trouble));
+	char *text = cJSON_PrintUnformatted(answer);
+
+	cJSON_Delete(answer);
+	return text;
+}
+
+static void read_socket(void *context, UNUSED short revents)
+{
+	struct demo *demo = context;
+	struct sockaddr_un from;
+	socklen_t size = sizeof from;
+	char line[512] = "";
+
+	if (recvfrom(demo->socket, line, sizeof line - 1, 0, (struct sockaddr *)&from, &size) < 0)
+		return;
+	char *answer = answer_line(demo, text_trim(line));
+
+	sendto(demo->socket, answer, strlen(answer), 0, (struct sockaddr *)&from, size);
+	cJSON_free(answer);
+}
+
+static void pass_event(void *context, struct sim *sim, cJSON *event)
+{
+	const struct demo *demo = context;
+
+	for (size_t i = 0; i < demo->sims.count; i++)
+		if (demo->sims.items[i] == sim)
+			cJSON_AddStringToObject(event, "device", demo_devices[i].name);
+	demo->listener(demo->context, sim, event);
+}
+
+static bool start_device(struct demo *demo, const struct demo_device *device, struct error *err)
+{
+	const struct sim_kind *kind = sim_kind_find(device->kind, err);
+	struct list options = { 0 };
+	bool ok = true;
+
+	if (!kind)
+		return false;
+	struct sim *sim = sim_new(kind, demo->loop, demo->listener ? pass_event : NULL, demo);
+
+	list_add(&demo->sims, sim);
+	sim_split(device->options, " ", &options);
+	if (kind->medium == &sim_client)
+		list_add(&options, xformat("broker=%s", demo->broker_url));
+	LIST_EACH (&options, char, option)
+		ok = ok && sim_set(sim, option, err);
+	list_free(&options, free);
+	return ok && sim_start(sim, err);
+}
+
+static bool write_site(const struct demo *demo, struct error *err)
+{
+	struct buffer text = { 0 };
+
+	buffer_printf(&text, "[site]\nname = %s\nsimulated = on\n\n[broker main]\nurl = %s\n",
+		      _("East station"), demo->broker_url);
+	for (size_t i = 0; i < demo->sims.count; i++) {
+		const struct sim *sim = demo->sims.items[i];
+		const char *id = json_string(sim->address, "device");
+
+		buffer_printf(&text, "\n[device %s]\n%s = %s\n%s", demo_devices[i].name,
+			      id ? "id" : "url", id ? id : json_string(sim->address, "url"),
+			      demo_devices[i].keys);
+	}
+	buffer_add_text(&text, demo_further_sections);
+	bool ok = file_replace(demo->site_file, text.data, text.length, 0600, err);
+
+	buffer_free(&text);
+	return ok;
+}
+
+static bool start(struct demo *demo, struct error *err)
+{
+	if (!sim_scratch_open(&demo->scratch, err) || !sim_broker_start(&demo->broker, err))
+		return false;
+	demo->site_file = xformat("%s/demo.ini", demo->scratch.path);
+	demo->broker_url = xformat("mqtt://127.0.0.1:%d", demo->broker.port);
+	for (const struct demo_device *device = demo_devices; device->name; device++)
+		if (!start_device(demo, device, err))
+			return false;
+	demo->socket = demo_socket(demo->site_file, true);
+	if (demo->socket < 0)
+		return fail(err, ERR_FILE, _("Cannot make a socket in %s. Set TMPDIR to another place"),
+			    demo->scratch.path);
+	loop_watch(demo->loop, demo->socket, POLLIN, read_socket, demo);
+	return write_site(demo, err);
+}
+
+struct demo *demo_new(struct loop *loop, sim_listener *listener, void *context, struct error *err)
+{
+	struct demo *demo = xcalloc(1, sizeof *demo);
+
+	*demo = (struct demo){ .loop = loop, .socket = -1, .listener = listener, .context = context };
+	if (start(demo, err))
+		return demo;
+	demo_free(demo);
+	return NULL;
+}
+
+void demo_free(struct demo *demo)
+{
+	loop_unwatch(demo->loop, demo->socket);
+	if (demo->socket >= 0)
+		close(demo->socket);
+	LIST_EACH (&demo->sims, struct sim, sim)
+		sim_free(sim);
+	list_free(&demo->sims, NULL);
+	sim_broker_stop(&demo->broker);
+	sim_scratch_close(&demo->scratch);
+	free(demo->site_file);
+	free(demo->broker_url);
+	free(demo);
+}
+
+bool demo_ready(const struct demo *demo)
+{
+	LIST_EACH (&demo->sims, const struct sim, sim)
+		if (!sim->ready)
+			return false;
+	return true;
+}
+
+const char *demo_site_file(const struct demo *demo)
+{
+	return demo->site_file;
+}
+
+const char *demo_broker_url(const struct demo *demo)
+{
+	return demo->broker_url;
+}
