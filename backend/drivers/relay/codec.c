@@ -9,7 +9,11 @@ enum {
 static const struct relay_command_def commands[RELAY_COMMANDS] = {
 	[RELAY_READ_OUTPUTS] = { N_("read outputs"), { 0 }, { 5 }, .state = true, .unasked = true },
 	[RELAY_READ_INPUTS] = { N_("read inputs"), { 0 }, { 5 }, .state = true, .unasked = true },
-	[RELAY_WRITE_OUTPUTS] = { N_("set all outputs"), { 5 }, { 5 }, .writes = true, .state = true },
+	[RELAY_WRITE_OUTPUTS] = { N_("set all outputs"),
+				  { 5 },
+				  { 5 },
+				  .writes = true,
+				  .state = true },
 	[RELAY_READ_NAME] = { N_("read name"), { 22 }, { 22 } },
 	[RELAY_WRITE_NAME] = { N_("write name"), { 22 }, { 22 }, .writes = true },
 	[RELAY_READ_TIMERS] = { N_("read timers"), { 0, 0, 0 }, { 2, 25, 0 }, .phased = true },

@@ -200,7 +200,8 @@ void relay_describe(const struct frame *frame, struct meaning *meaning)
 	bool whole = relay_decode(frame->data, frame->length, &decoded);
 	struct reading reading = {
 		.frame = &decoded,
-		.request = frame->outgoing || (frame->role == FRAME_UNKNOWN && relay_fits_request(&decoded)),
+		.request = frame->outgoing ||
+			   (frame->role == FRAME_UNKNOWN && relay_fits_request(&decoded)),
 		.unit = board->unit,
 		.text = &meaning->text,
 		.fields = meaning->fields,
@@ -212,7 +213,8 @@ void relay_describe(const struct frame *frame, struct meaning *meaning)
 		explain_header(&reading);
 		explain(&reading);
 	} else {
-		buffer_add_text(reading.text, whole ? _("unknown command: ") : _("no whole frame: "));
+		buffer_add_text(reading.text,
+				whole ? _("unknown command: ") : _("no whole frame: "));
 		hex_format(reading.text, frame->data, MIN(frame->length, 40));
 	}
 }

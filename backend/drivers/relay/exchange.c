@@ -124,11 +124,12 @@ enum answer relay_tell(struct request *request, struct relay_frame *frame, int64
 
 void relay_refused(struct request *request, int command)
 {
-	request_end(request, OUTCOME_REFUSED,
-		    relay_board(request)->lacks[command]
-			    ? _("the board turned down \"%s\" (command %02X); its firmware may lack it")
-			    : _("the board said no to \"%s\" (command %02X)"),
-		    _(relay_command(command)->label), command);
+	request_end(
+		request, OUTCOME_REFUSED,
+		relay_board(request)->lacks[command]
+			? _("the board turned down \"%s\" (command %02X); its firmware may lack it")
+			: _("the board said no to \"%s\" (command %02X)"),
+		_(relay_command(command)->label), command);
 }
 
 bool relay_need(struct request *request, struct relay_frame *frame)
@@ -154,8 +155,9 @@ bool relay_need_channel(struct request *request, enum relay_side side, int numbe
 		request_end(request, OUTCOME_INVALID, _("the board has no channels of that kind"));
 	else
 		request_end(request, OUTCOME_INVALID,
-			    side == RELAY_OUTPUT ? _("the board has no output %d; its outputs are 1..%d")
-						 : _("the board has no input %d; its inputs are 1..%d"),
+			    side == RELAY_OUTPUT
+				    ? _("the board has no output %d; its outputs are 1..%d")
+				    : _("the board has no input %d; its inputs are 1..%d"),
 			    number, *count);
 	return false;
 }

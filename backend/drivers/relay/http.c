@@ -91,7 +91,8 @@ void relay_http_receive(const struct frame *frame)
 	int *count = &board->counts[RELAY_OUTPUT];
 
 	if (frame->outgoing) {
-		board->last_sent = strstr(query_of(frame).text, "setbitaddr") ? RELAY_WRITE_OUTPUTS : -1;
+		board->last_sent =
+			strstr(query_of(frame).text, "setbitaddr") ? RELAY_WRITE_OUTPUTS : -1;
 		return;
 	}
 	struct page page = read_page(frame);
@@ -105,7 +106,8 @@ void relay_http_receive(const struct frame *frame)
 	/* Nobody knows what a board answers to setbitaddr. */
 	if (page.type == PAGE_FOREIGN && board->last_sent != RELAY_WRITE_OUTPUTS)
 		finding_raise(frame->device, &finding_malformed,
-			      _("the page holds no status that a relay board gives: %s"), page.status);
+			      _("the page holds no status that a relay board gives: %s"),
+			      page.status);
 	device_deliver(frame->device, &page);
 }
 
@@ -138,9 +140,9 @@ static const struct page *fetch(struct request *request, const char *query, bool
 {
 	const struct link *link = request->device->link;
 	bool bracketed = strchr(link->host, ':');
-	char *text = xformat("GET " CGI "%s HTTP/1.0\r\nHost: %s%s%s:%d\r\nConnection: close\r\n\r\n",
-			     query, bracketed ? "[" : "", link->host, bracketed ? "]" : "",
-			     link->port);
+	char *text =
+		xformat("GET " CGI "%s HTTP/1.0\r\nHost: %s%s%s:%d\r\nConnection: close\r\n\r\n",
+			query, bracketed ? "[" : "", link->host, bracketed ? "]" : "", link->port);
 	bool sent = (write ? request_write : request_ask)(request, NULL, text, strlen(text));
 
 	free(text);
@@ -155,9 +157,10 @@ static enum answer read_outputs(struct request *request, enum patience patience 
 	const struct page *page = fetch(request, "queryallout=x", false);
 
 	if (page && page->type == PAGE_FOREIGN && !request->written)
-		request_end(request, OUTCOME_UNREACHABLE,
-			    _("the web server gave no relay board's page (%s); check the address and the port"),
-			    page->status);
+		request_end(
+			request, OUTCOME_UNREACHABLE,
+			_("the web server gave no relay board's page (%s); check the address and the port"),
+			page->status);
 	if (!page || page->type == PAGE_FOREIGN)
 		return ANSWER_NONE;
 	return page->type == PAGE_STATE ? ANSWER_YES : ANSWER_NO;

@@ -35,8 +35,9 @@ static const struct form {
 };
 
 static const struct word weekdays[] = {
-	{ 0, "sun", N_("Sun") }, { 1, "mon", N_("Mon") }, { 2, "tue", N_("Tue") },
-	{ 3, "wed", N_("Wed") }, { 4, "thu", N_("Thu") }, { 5, "fri", N_("Fri") },
+	{ 0, "sun", N_("Sun") }, { 1, "mon", N_("Mon") },
+	{ 2, "tue", N_("Tue") }, { 3, "wed", N_("Wed") },
+	{ 4, "thu", N_("Thu") }, { 5, "fri", N_("Fri") },
 	{ 6, "sat", N_("Sat") }, { 0 },
 };
 
@@ -53,7 +54,8 @@ static int read_numbers(const char *text, size_t length, char separator, int num
 	for (size_t at = 0; count < 3; at++) {
 		size_t from = at;
 
-		for (numbers[count] = 0; at < length && at < from + 4 && isdigit((uint8_t)text[at]);)
+		for (numbers[count] = 0;
+		     at < length && at < from + 4 && isdigit((uint8_t)text[at]);)
 			numbers[count] = numbers[count] * 10 + text[at++] - '0';
 		if (at == from || (at < length && text[at] != separator))
 			return 0;
@@ -136,9 +138,10 @@ bool relay_moment_parse(const char *text, int cycle, uint8_t time[RELAY_TIME_BYT
 		return fail(err, ERR_RANGE, _("\"%s\" does not fit this cycle; write it like %s"),
 			    text, forms[MIN(cycle, CYCLE_ONCE)].example);
 	if (!store_fields(fields, time))
-		return fail(err, ERR_RANGE,
-			    _("%s does not exist; give a real date of 1900..2155 and a time of 00:00:00..23:59:59"),
-			    text);
+		return fail(
+			err, ERR_RANGE,
+			_("%s does not exist; give a real date of 1900..2155 and a time of 00:00:00..23:59:59"),
+			text);
 	if (cycle == CYCLE_WEEK)
 		time[AT_DAY] = (uint8_t)weekday;
 	return true;
@@ -157,7 +160,8 @@ static struct stamp format_from(const uint8_t *time, enum field first, const cha
 		if (field == AT_DAY && weekday)
 			buffer_printf(&text, "%s-", weekday);
 		else
-			buffer_printf(&text, "%02d%s", number, field < last ? separators[field] : "");
+			buffer_printf(&text, "%02d%s", number,
+				      field < last ? separators[field] : "");
 	}
 	text_copy(stamp.text, sizeof stamp.text, buffer_text(&text));
 	buffer_free(&text);

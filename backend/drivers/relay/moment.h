@@ -1,4 +1,5 @@
-/* The start or end of a timer as text: "2026-03-01T07:30:00", or the end of that, or "mon-07:30". */
+/* The start or end of a timer as text: "2026-03-01T07:30:00", or the end of that, or "mon-07:30".
+ */
 #pragma once
 
 #include "backend/drivers/relay/schedule.h"

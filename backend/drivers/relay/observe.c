@@ -282,9 +282,10 @@ static void check_header(struct device *device, const struct relay_frame *reply)
 			      reply->command, reply->checksum,
 			      relay_sum(reply->payload, reply->length));
 	if (!relay_length_holds(reply))
-		finding_raise(device, &finding_length,
-			      _("a reply to command %02X carries %zu bytes, and its header says %d or %d"),
-			      reply->command, reply->length, reply->header[4], reply->header[5]);
+		finding_raise(
+			device, &finding_length,
+			_("a reply to command %02X carries %zu bytes, and its header says %d or %d"),
+			reply->command, reply->length, reply->header[4], reply->header[5]);
 }
 
 void relay_receive(const struct frame *frame)
@@ -309,7 +310,8 @@ void relay_receive(const struct frame *frame)
 		if (relay_fits_reply(&reply))
 			observe_reply(frame, &reply);
 	}
-	if (reply.command == board->last_sent && (reply.index || !board->echoes[RELAY_READ_OUTPUTS]))
+	if (reply.command == board->last_sent &&
+	    (reply.index || !board->echoes[RELAY_READ_OUTPUTS]))
 		board->last_sent = -1;
 	device_deliver(frame->device, &reply);
 }

@@ -65,8 +65,10 @@ void relay_explain_rules(struct buffer *out, const struct board *board, uint32_t
 		    !(mask >> (output - 1) & 1) || (mode != MODE_FOLLOW && mode != MODE_INVERT))
 			continue;
 		buffer_add_text(out, out->length ? " " : "");
-		buffer_printf(out, _("in.%d.mode is %s and drives out.%d, so a manual switch does not hold."),
-			      input + 1, word_by_number(relay_modes, mode)->word, output);
+		buffer_printf(
+			out,
+			_("in.%d.mode is %s and drives out.%d, so a manual switch does not hold."),
+			input + 1, word_by_number(relay_modes, mode)->word, output);
 	}
 }
 
@@ -172,13 +174,14 @@ static bool confirm(struct request *request, const struct switching *switching)
 	format_state(&before, mask & readable_mask(board), board->outputs);
 	format_state(&after, mask, switching->wanted);
 	relay_explain_rules(&warning, board, mask);
-	bool passed = guard_pass(request, &(struct change){
-		.point = is_single(mask) ? point : NULL,
-		.before = before.length ? before.data : "?",
-		.after = after.data,
-		.warning = warning.data,
-		.disruptive = mask == present_mask(board) && !is_single(mask),
-	});
+	bool passed = guard_pass(
+		request, &(struct change){
+				 .point = is_single(mask) ? point : NULL,
+				 .before = before.length ? before.data : "?",
+				 .after = after.data,
+				 .warning = warning.data,
+				 .disruptive = mask == present_mask(board) && !is_single(mask),
+			 });
 
 	buffer_free(&before);
 	buffer_free(&after);
@@ -186,7 +189,8 @@ static bool confirm(struct request *request, const struct switching *switching)
 	return passed;
 }
 
-/* A toggle of outputs that moved while the user was asked would do the opposite of what was shown. */
+/* A toggle of outputs that moved while the user was asked would do the opposite of what was shown.
+ */
 static bool still_as_shown(struct request *request, const struct switching *switching)
 {
 	if (switching->command != RELAY_TOGGLE && switching->command != RELAY_TOGGLE_MASK)
@@ -195,8 +199,9 @@ static bool still_as_shown(struct request *request, const struct switching *swit
 		return false;
 	if (differing(relay_board(request), switching) == switching->mask)
 		return true;
-	request_end(request, OUTCOME_INVALID,
-		    _("an output changed in the meantime, so nothing was sent; look again and repeat"));
+	request_end(
+		request, OUTCOME_INVALID,
+		_("an output changed in the meantime, so nothing was sent; look again and repeat"));
 	return false;
 }
 
@@ -230,7 +235,8 @@ void relay_set_output(struct request *request)
 	bool on = assignment->value.number != 0;
 
 	if (prepare(request, mask))
-		perform(request, &(struct switching){ on ? RELAY_ON : RELAY_OFF, mask, on ? mask : 0 });
+		perform(request,
+			&(struct switching){ on ? RELAY_ON : RELAY_OFF, mask, on ? mask : 0 });
 }
 
 static uint32_t channel_bit(const struct argument *output)
@@ -272,7 +278,8 @@ static uint32_t given_mask(const struct request *request)
 bool relay_check_mask(struct request *request, struct error *err)
 {
 	return given_mask(request) ||
-	       fail(err, ERR_RANGE, _("mask: give a hex number of 1..FFFFFFFF, in which 1 is output 1"));
+	       fail(err, ERR_RANGE,
+		    _("mask: give a hex number of 1..FFFFFFFF, in which 1 is output 1"));
 }
 
 static void toggle(struct request *request, enum relay_command command, uint32_t mask)
@@ -284,9 +291,10 @@ static void toggle(struct request *request, enum relay_command command, uint32_t
 	if (relay_can_read(board, mask))
 		perform(request, &(struct switching){ command, mask, ~board->outputs & mask });
 	else
-		request_end(request, OUTCOME_INVALID,
-			    _("outputs above %d cannot be read over HTTP; set them on or off instead"),
-			    board->wire->readable);
+		request_end(
+			request, OUTCOME_INVALID,
+			_("outputs above %d cannot be read over HTTP; set them on or off instead"),
+			board->wire->readable);
 }
 
 void relay_toggle(struct request *request)
@@ -335,7 +343,8 @@ static void add_shell_word(struct buffer *out, const char *word)
 void relay_format_set(struct buffer *out, const struct device *device, const char *assignment)
 {
 	const struct board *board = device->state;
-	char *url = xformat("%s%s", device->link->url, board->unit == SECOND ? "?timer_unit=s" : "");
+	char *url =
+		xformat("%s%s", device->link->url, board->unit == SECOND ? "?timer_unit=s" : "");
 
 	buffer_add_text(out, "fieldcon set ");
 	add_shell_word(out, url);

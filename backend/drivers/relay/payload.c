@@ -31,13 +31,15 @@ bool relay_name_encode(const char *text, uint8_t bytes[RELAY_NAME_BYTES], struct
 	memcpy(bytes, buffer_text(&name), MIN(length, RELAY_NAME_BYTES - 1));
 	buffer_free(&name);
 	if (!converted)
-		return fail(err, ERR_RANGE,
-			    _("the board stores names in GB2312, which lacks a character of \"%s\""),
-			    text);
+		return fail(
+			err, ERR_RANGE,
+			_("the board stores names in GB2312, which lacks a character of \"%s\""),
+			text);
 	if (length >= RELAY_NAME_BYTES)
-		return fail(err, ERR_RANGE,
-			    _("\"%s\" takes %zu bytes; a name has 0..19, and a Chinese character takes 2"),
-			    text, length);
+		return fail(
+			err, ERR_RANGE,
+			_("\"%s\" takes %zu bytes; a name has 0..19, and a Chinese character takes 2"),
+			text, length);
 	return true;
 }
 
@@ -125,15 +127,17 @@ bool relay_net_put(uint8_t net[RELAY_NET_BYTES], enum relay_net_field field,
 		return true;
 	}
 	if (inet_pton(AF_INET, value->text, at) != 1)
-		return fail(err, ERR_RANGE,
-			    _("%s: \"%s\" is no IPv4 address; give four numbers of 0..255 with dots"),
-			    name, value->text);
+		return fail(
+			err, ERR_RANGE,
+			_("%s: \"%s\" is no IPv4 address; give four numbers of 0..255 with dots"),
+			name, value->text);
 	uint32_t hosts = ~address_of(net, field);
 
 	if (field == NET_MASK && (hosts & (hosts + 1) || hosts < 3 || hosts == UINT32_MAX))
-		return fail(err, ERR_RANGE,
-			    _("%s: %s is no subnet mask; give one like 255.255.255.0, of 1..30 bits"),
-			    name, value->text);
+		return fail(
+			err, ERR_RANGE,
+			_("%s: %s is no subnet mask; give one like 255.255.255.0, of 1..30 bits"),
+			name, value->text);
 	if (field == NET_IP && (!at[0] || at[0] >= 224))
 		return fail(err, ERR_RANGE,
 			    _("%s: %s is no address for a device; its first number must be 1..223"),
@@ -149,10 +153,11 @@ bool relay_net_check(const uint8_t net[RELAY_NET_BYTES], struct error *err)
 	struct stamp mask;
 
 	if (!host || host == hosts)
-		return fail(err, ERR_RANGE,
-			    _("%s is the network or broadcast address under the mask %s; choose another"),
-			    relay_net_value(net, NET_IP, &ip).text,
-			    relay_net_value(net, NET_MASK, &mask).text);
+		return fail(
+			err, ERR_RANGE,
+			_("%s is the network or broadcast address under the mask %s; choose another"),
+			relay_net_value(net, NET_IP, &ip).text,
+			relay_net_value(net, NET_MASK, &mask).text);
 	if (!memcmp(net + net_offsets[NET_PORT], net + net_offsets[NET_WEB_PORT], 2))
 		return fail(err, ERR_RANGE, _("net.port and net.web_port must differ"));
 	return true;

@@ -44,15 +44,18 @@ static bool confirm(struct pulse *pulse)
 	pulse->recovery = xformat(_("%s may have been left on. Switch it off with: %s"),
 				  pulse->point, buffer_text(&command));
 	if (is_on(pulse))
-		buffer_add_text(&warning, _("The output is on already, and will be off afterwards."));
+		buffer_add_text(&warning,
+				_("The output is on already, and will be off afterwards."));
 	relay_explain_rules(&warning, pulse->board, pulse->mask);
 	bool passed = guard_pass(pulse->request, &(struct change){
-		.point = pulse->point,
-		.before = !pulse->readable ? "?" : is_on(pulse) ? "on" : "off",
-		.after = "off",
-		.warning = warning.data,
-		.recovery = pulse->recovery,
-	});
+							 .point = pulse->point,
+							 .before = !pulse->readable ? "?"
+								   : is_on(pulse)   ? "on"
+										    : "off",
+							 .after = "off",
+							 .warning = warning.data,
+							 .recovery = pulse->recovery,
+						 });
 
 	buffer_free(&command);
 	buffer_free(&warning);
@@ -74,8 +77,8 @@ static bool switch_on(struct pulse *pulse)
 	pulse->answered = receipt.answer == ANSWER_YES;
 	pulse->seen_on = receipt.has_state ? is_on(pulse) : pulse->answered && !pulse->readable;
 	if (pulse->answered && !receipt.has_state && pulse->readable)
-		pulse->seen_on = pulse->board->wire->read(request, ASK_ONCE) == ANSWER_YES &&
-				 is_on(pulse);
+		pulse->seen_on =
+			pulse->board->wire->read(request, ASK_ONCE) == ANSWER_YES && is_on(pulse);
 	return request->written && receipt.answer != ANSWER_NO;
 }
 
@@ -92,7 +95,8 @@ static void hold(struct pulse *pulse)
 		pulse->seen_on = is_on(pulse);
 	}
 	while (pulse->seen_on && now(pulse) < end) {
-		request_progress(request, (double)(now(pulse) - pulse->began) / (double)pulse->length,
+		request_progress(request,
+				 (double)(now(pulse) - pulse->began) / (double)pulse->length,
 				 _("%s is on"), pulse->point);
 		if (!request_pause(request, MIN(end - now(pulse), SECOND / 4)))
 			break;
@@ -136,7 +140,8 @@ static bool switch_off(struct pulse *pulse)
 			request_pause(request, ENDING_PAUSE);
 		}
 		pulse->board->left_on |= pulse->mask;
-		alarm_raise(request->site, request->device, "output-left-on", "%s", pulse->recovery);
+		alarm_raise(request->site, request->device, "output-left-on", "%s",
+			    pulse->recovery);
 		/* A board that answers and stays on is held by something else. */
 		if (request_alive(request) && request->device->heard > pulse->ended)
 			return false;
@@ -153,7 +158,8 @@ static void report(const struct pulse *pulse)
 	relay_explain_rules(&why, pulse->board, pulse->mask);
 	if (!pulse->answered)
 		request_end(request, OUTCOME_UNKNOWN,
-			    _("%s is off now; the board did not say whether it went on"), pulse->point);
+			    _("%s is off now; the board did not say whether it went on"),
+			    pulse->point);
 	else if (!pulse->seen_on)
 		request_end(request, OUTCOME_MISMATCH, _("%s did not stay on, and is off. %s"),
 			    pulse->point, buffer_text(&why));

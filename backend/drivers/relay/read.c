@@ -47,7 +47,8 @@ static enum answer read_part(struct request *request, enum relay_part part, int 
 
 	if (answer != ANSWER_NONE)
 		*silences = 0;
-	else if (part != PART_OUTPUTS && request_alive(request) && ++*silences >= SILENCES_TO_GIVE_UP)
+	else if (part != PART_OUTPUTS && request_alive(request) &&
+		 ++*silences >= SILENCES_TO_GIVE_UP)
 		board->lacks[frame.command] = true;
 	return answer;
 }
@@ -61,7 +62,8 @@ static int channels_of(const struct board *board, enum relay_part part)
 static void get_whole_part(struct request *request, enum relay_part part)
 {
 	for (int channel = 0; channel < channels_of(relay_board(request), part); channel++) {
-		enum answer answer = read_part(request, part, channel, channel ? ASK_FIRMLY : ASK_ONCE);
+		enum answer answer =
+			read_part(request, part, channel, channel ? ASK_FIRMLY : ASK_ONCE);
 
 		if (answer != ANSWER_YES && !channel)
 			return;
@@ -120,7 +122,8 @@ static bool chore_is_due(const struct device *device, enum relay_part part, int6
 	const struct board *board = device->state;
 
 	return now >= board->part_due[part] && !board->lacks[parts[part].command] &&
-	       channels_of(board, part) && (!parts[part].on_screen_only || device->wanted_until > now);
+	       channels_of(board, part) &&
+	       (!parts[part].on_screen_only || device->wanted_until > now);
 }
 
 /* Reads the next channel of a part. After a failure the whole part waits for its next round. */
@@ -156,7 +159,8 @@ void relay_poll(struct request *request)
 	int64_t until = loop_now(loop) + CHORE_TIME;
 
 	for (int part = PART_OUTPUT_NAME; part < PARTS && request->site->monitoring; part++)
-		while (may_linger(request, until) && chore_is_due(request->device, part, loop_now(loop)))
+		while (may_linger(request, until) &&
+		       chore_is_due(request->device, part, loop_now(loop)))
 			do_chore(request, part);
 	request_answered(request);
 }

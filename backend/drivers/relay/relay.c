@@ -2,38 +2,59 @@
 #include "backend/drivers/relay/board.h"
 
 #define CHANNELS .first = 1, .last = RELAY_CHANNELS
-#define CHANNEL_SPEC { .type = SPEC_INTEGER, .min = 1, .max = RELAY_CHANNELS }
+#define CHANNEL_SPEC \
+	{ \
+		.type = SPEC_INTEGER, .min = 1, .max = RELAY_CHANNELS \
+	}
 #define SETTING (POINT_SETTING | POINT_WRITABLE)
 
 #define OUTPUT_POINT \
-	{ .name = "out.#", .spec = { .type = SPEC_BOOL }, .flags = POINT_WRITABLE | POINT_OUTPUT, \
-	  CHANNELS, .code = PART_OUTPUTS }
-#define RULE_POINT(field) .flags = SETTING, CHANNELS, .group = "rule", .code = RELAY_CODE(PART_RULE, field)
+	{ \
+		.name = "out.#", .spec = { .type = SPEC_BOOL }, \
+		.flags = POINT_WRITABLE | POINT_OUTPUT, CHANNELS, .code = PART_OUTPUTS \
+	}
+#define RULE_POINT(field) \
+	.flags = SETTING, CHANNELS, .group = "rule", .code = RELAY_CODE(PART_RULE, field)
 #define RULE_TIME .unit = "ms", .spec = { .type = SPEC_INTEGER, .max = UINT16_MAX * RELAY_TICK }
 #define NET_POINT(field) \
 	.flags = SETTING | POINT_ADDRESS | POINT_DISRUPTIVE, .group = "net", \
 	.warning = N_("After its next boot the board answers only at the new address and port."), \
 	.code = RELAY_CODE(PART_NET, field)
-#define PORT_SPEC { .type = SPEC_INTEGER, .min = 1, .max = UINT16_MAX }
+#define PORT_SPEC \
+	{ \
+		.type = SPEC_INTEGER, .min = 1, .max = UINT16_MAX \
+	}
 
 static const struct point_def points[] = {
 	OUTPUT_POINT,
 	{ .name = "in.#", .spec = { .type = SPEC_BOOL }, CHANNELS, .code = PART_INPUTS },
 	{ .name = "out.#.name", .flags = SETTING, CHANNELS, .code = PART_OUTPUT_NAME },
 	{ .name = "in.#.name", .flags = SETTING, CHANNELS, .code = PART_INPUT_NAME },
-	{ .name = "in.#.mode", .spec = { .type = SPEC_WORD, .words = relay_modes }, RULE_POINT(RULE_MODE) },
+	{ .name = "in.#.mode",
+	  .spec = { .type = SPEC_WORD, .words = relay_modes },
+	  RULE_POINT(RULE_MODE) },
 	{ .name = "in.#.output", .spec = CHANNEL_SPEC, RULE_POINT(RULE_OUTPUT) },
 	{ .name = "in.#.debounce", RULE_TIME, RULE_POINT(RULE_DEBOUNCE) },
 	{ .name = "in.#.delay_before", RULE_TIME, RULE_POINT(RULE_DELAY_BEFORE) },
 	{ .name = "in.#.delay_after", RULE_TIME, RULE_POINT(RULE_DELAY_AFTER) },
-	{ .name = "clock", .label = N_("Clock"), .flags = POINT_EXTRA | POINT_WRITABLE, .code = PART_CLOCK },
-	{ .name = "clock.drift", .label = N_("Clock drift"), .unit = "s", .flags = POINT_EXTRA, .code = PART_CLOCK },
+	{ .name = "clock",
+	  .label = N_("Clock"),
+	  .flags = POINT_EXTRA | POINT_WRITABLE,
+	  .code = PART_CLOCK },
+	{ .name = "clock.drift",
+	  .label = N_("Clock drift"),
+	  .unit = "s",
+	  .flags = POINT_EXTRA,
+	  .code = PART_CLOCK },
 	{ .name = "net.ip", .label = N_("IP address"), NET_POINT(NET_IP) },
 	{ .name = "net.mask", .label = N_("Subnet mask"), NET_POINT(NET_MASK) },
 	{ .name = "net.gateway", .label = N_("Default gateway"), NET_POINT(NET_GATEWAY) },
 	{ .name = "net.dns", .label = N_("DNS server"), NET_POINT(NET_DNS) },
 	{ .name = "net.port", .label = N_("Control port"), .spec = PORT_SPEC, NET_POINT(NET_PORT) },
-	{ .name = "net.web_port", .label = N_("Web port"), .spec = PORT_SPEC, NET_POINT(NET_WEB_PORT) },
+	{ .name = "net.web_port",
+	  .label = N_("Web port"),
+	  .spec = PORT_SPEC,
+	  NET_POINT(NET_WEB_PORT) },
 	{
 		.name = "timers",
 		.label = N_("Timers"),
@@ -46,15 +67,24 @@ static const struct point_def points[] = {
 
 static const struct point_def http_points[] = { OUTPUT_POINT, { 0 } };
 
-#define TIMER_NUMBER { "timer", { .type = SPEC_INTEGER, .min = 1, .max = RELAY_TIMERS_MAX }, .listing = "timers" }
+#define TIMER_NUMBER \
+	{ \
+		"timer", { .type = SPEC_INTEGER, .min = 1, .max = RELAY_TIMERS_MAX }, \
+			.listing = "timers" \
+	}
 #define TIMER_SETTINGS(may_be_left_out) \
 	{ "output", CHANNEL_SPEC, .optional = (may_be_left_out), .keyed = true }, \
-	{ "cycle", { .type = SPEC_WORD, .words = relay_cycles }, .optional = (may_be_left_out), .keyed = true }, \
-	{ "start", .optional = true, .keyed = true }, \
-	{ "end", .optional = true, .keyed = true }, \
-	{ "on", .optional = true, .keyed = true }, \
-	{ "period", .optional = true, .keyed = true }, \
-	{ "enabled", { .type = SPEC_BOOL }, .optional = true, .keyed = true }
+		{ "cycle", \
+		  { .type = SPEC_WORD, .words = relay_cycles }, \
+		  .optional = (may_be_left_out), \
+		  .keyed = true }, \
+		{ "start", .optional = true, .keyed = true }, \
+		{ "end", .optional = true, .keyed = true }, \
+		{ "on", .optional = true, .keyed = true }, \
+		{ "period", .optional = true, .keyed = true }, \
+	{ \
+		"enabled", { .type = SPEC_BOOL }, .optional = true, .keyed = true \
+	}
 
 /* Both interfaces have these. */
 // clang-format off
@@ -212,7 +242,8 @@ const struct kind relay_kind = {
 	.label = N_("Relay board"),
 	.points = points,
 	.actions = actions,
-	.silence_hint = N_("The board takes only three connections, its control port is usually 2000, and older firmware ignores some commands."),
+	.silence_hint = N_(
+		"The board takes only three connections, its control port is usually 2000, and older firmware ignores some commands."),
 	.poll_period = SECOND,
 	.state_size = sizeof(struct board),
 	.init = forget,

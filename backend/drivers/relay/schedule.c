@@ -64,7 +64,8 @@ static bool edit_option(struct relay_timer *timer, enum timer_option option, con
 		return true;
 	if (!spec_parse(&(struct spec){ .type = SPEC_BOOL }, name, text, &value, err))
 		return false;
-	timer->options = (uint8_t)(value.number ? timer->options | option : timer->options & ~option);
+	timer->options =
+		(uint8_t)(value.number ? timer->options | option : timer->options & ~option);
 	return true;
 }
 
@@ -125,8 +126,8 @@ static bool edit_span(uint32_t *count, const char *name, const char *text, int u
 		return true;
 	if (!text_to_duration(text, &ms) || ms / unit > UINT32_MAX)
 		return fail(err, ERR_RANGE,
-			    _("%s: \"%s\" is no time of 0..49 days; write it like 500ms or 5s"), name,
-			    text);
+			    _("%s: \"%s\" is no time of 0..49 days; write it like 500ms or 5s"),
+			    name, text);
 	if (ms % unit)
 		return fail(err, ERR_RANGE, _("%s: with timer_unit=s, give whole seconds, not %s"),
 			    name, text);
@@ -151,8 +152,9 @@ static bool edit_repeat(struct relay_timer *timer, const char *const *settings, 
 	if (!edit_option(timer, TIMER_REPEATS, "repeat", repeat, err))
 		return false;
 	if (timer->options & TIMER_REPEATS && (!timer->on || timer->on > timer->period))
-		return fail(err, ERR_RANGE,
-			    _("give both on= and period=, with on above 0 and no longer than period"));
+		return fail(
+			err, ERR_RANGE,
+			_("give both on= and period=, with on above 0 and no longer than period"));
 	return true;
 }
 
@@ -195,6 +197,7 @@ const char *relay_timer_warning(const struct relay_timer *timer)
 	if (relay_timer_never_fires(timer))
 		return _("The known firmware never fires a yearly, monthly or user timer.");
 	if (relay_moment_compare(timer->start, timer->end, relay_timer_cycle(timer)) > 0)
-		return _("It ends before it starts; the board may not carry it over into the next cycle.");
+		return _(
+			"It ends before it starts; the board may not carry it over into the next cycle.");
 	return NULL;
 }

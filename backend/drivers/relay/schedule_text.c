@@ -32,7 +32,8 @@ static void describe_window(struct buffer *out, const struct relay_timer *timer)
 	if (cycle == CYCLE_HOUR || cycle == CYCLE_MINUTE)
 		buffer_printf(out, " :%s-:%s", start.text, end.text);
 	else if (cycle != CYCLE_SECOND)
-		buffer_printf(out, cycle == CYCLE_DAY ? " %s-%s" : " %s - %s", start.text, end.text);
+		buffer_printf(out, cycle == CYCLE_DAY ? " %s-%s" : " %s - %s", start.text,
+			      end.text);
 }
 
 void relay_timer_describe(struct buffer *out, const struct relay_timer *timer, int unit)

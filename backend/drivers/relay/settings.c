@@ -98,10 +98,13 @@ static bool confirm_rules(struct request *request, uint32_t inputs)
 
 		drives = drives || mode == MODE_FOLLOW || mode == MODE_INVERT;
 	}
-	return guard_pass(request, &(struct change){
-		.point = first_assignment(request)->name,
-		.warning = drives ? _("The output takes its state from the input at once.") : NULL,
-	});
+	return guard_pass(
+		request,
+		&(struct change){
+			.point = first_assignment(request)->name,
+			.warning = drives ? _("The output takes its state from the input at once.")
+					  : NULL,
+		});
 }
 
 static void set_rules(struct request *request)
@@ -112,13 +115,14 @@ static void set_rules(struct request *request)
 		inputs |= UINT32_C(1) << (assignment->number - 1);
 	if (!confirm_rules(request, inputs))
 		return;
-	/* Each is planned afresh, since its other fields may have changed while the user thought. */
+	/* Each is planned afresh, since its other fields may have changed while the user thought.
+	 */
 	for (int input = 0; input < RELAY_CHANNELS; input++) {
 		struct relay_frame question = relay_question(PART_RULE, input);
 		struct relay_frame write;
 
-		if (inputs >> input & 1 &&
-		    !(plan_rule(request, input, &write) && write_and_read(request, write, &question)))
+		if (inputs >> input & 1 && !(plan_rule(request, input, &write) &&
+					     write_and_read(request, write, &question)))
 			return;
 	}
 	judge(request, NULL);
@@ -134,8 +138,8 @@ static bool plan_net(struct request *request, struct relay_frame *write)
 	write->command = RELAY_WRITE_NET;
 	write->success = false;
 	LIST_EACH (&request->args, struct argument, assignment)
-		relay_net_put(write->payload, RELAY_FIELD(assignment->def->code), &assignment->value,
-			      NULL);
+		relay_net_put(write->payload, RELAY_FIELD(assignment->def->code),
+			      &assignment->value, NULL);
 	if (relay_net_check(write->payload, &err))
 		return true;
 	request_end(request, OUTCOME_INVALID, "%s", err.text);
@@ -196,10 +200,13 @@ bool relay_check_set(struct request *request, struct error *err)
 
 void relay_set(struct request *request)
 {
-	static void (*const setters[PARTS])(struct request *request) = {
-		[PART_OUTPUTS] = relay_set_output, [PART_OUTPUT_NAME] = set_name,
-		[PART_INPUT_NAME] = set_name,	   [PART_CLOCK] = relay_set_clock,
-		[PART_NET] = set_net,		   [PART_RULE] = set_rules,
+	static void (*const setters[PARTS])(struct request * request) = {
+		[PART_OUTPUTS] = relay_set_output,
+		[PART_OUTPUT_NAME] = set_name,
+		[PART_INPUT_NAME] = set_name,
+		[PART_CLOCK] = relay_set_clock,
+		[PART_NET] = set_net,
+		[PART_RULE] = set_rules,
 		[PART_TIMERS] = relay_set_timers,
 	};
 

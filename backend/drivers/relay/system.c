@@ -17,9 +17,10 @@ bool relay_check_clock(const char *text, int64_t *wall, struct error *err)
 
 	if (clock_parse(text, wall) && relay_time_from_wall(*wall, time))
 		return true;
-	return fail(err, ERR_RANGE,
-		    _("clock: \"%s\" is no real time of 1900..2155; write it like 2026-03-01T07:30:00"),
-		    text);
+	return fail(
+		err, ERR_RANGE,
+		_("clock: \"%s\" is no real time of 1900..2155; write it like 2026-03-01T07:30:00"),
+		text);
 }
 
 static bool confirm_clock(struct request *request, int64_t wall)
@@ -30,17 +31,20 @@ static bool confirm_clock(struct request *request, int64_t wall)
 	if (!relay_need(request, &clock))
 		return false;
 	if (clock.length != RELAY_TIME_BYTES) {
-		request_end(request, OUTCOME_INVALID,
-			    _("this board's clock has a layout of its own, which is not documented; set it with the maker's tool"));
+		request_end(
+			request, OUTCOME_INVALID,
+			_("this board's clock has a layout of its own, which is not documented; set it with the maker's tool"));
 		return false;
 	}
 	relay_time_from_wall(wall, time);
-	return guard_pass(request, &(struct change){
-		.point = "clock",
-		.before = relay_time_text(clock.payload, true).text,
-		.after = relay_time_text(time, true).text,
-		.warning = _("Timers follow the clock, so their outputs may switch."),
-	});
+	return guard_pass(
+		request,
+		&(struct change){
+			.point = "clock",
+			.before = relay_time_text(clock.payload, true).text,
+			.after = relay_time_text(time, true).text,
+			.warning = _("Timers follow the clock, so their outputs may switch."),
+		});
 }
 
 static void write_clock(struct request *request, int64_t wall)
@@ -88,7 +92,8 @@ void relay_reboot(struct request *request)
 	if (answer == ANSWER_NO && relay_board(request)->reports_success)
 		relay_refused(request, RELAY_REBOOT);
 	else if (request->written)
-		request_end(request, OUTCOME_SENT, _("the link comes back once the board has started"));
+		request_end(request, OUTCOME_SENT,
+			    _("the link comes back once the board has started"));
 }
 
 static bool raw_bytes(const struct request *request, struct buffer *bytes, struct error *err)
@@ -103,8 +108,9 @@ static bool raw_bytes(const struct request *request, struct buffer *bytes, struc
 
 	if ((data[0] == RELAY_WRITE_NAME || data[0] == RELAY_READ_NAME) &&
 	    data[RELAY_HEADER] >= RELAY_CHANNELS)
-		return fail(err, ERR_RANGE,
-			    _("a name's index must be 00..1F; a higher one overwrites other settings"));
+		return fail(
+			err, ERR_RANGE,
+			_("a name's index must be 00..1F; a higher one overwrites other settings"));
 	return true;
 }
 
@@ -164,7 +170,8 @@ static void send_raw(struct request *request, const struct buffer *bytes)
 	enum answer answer = relay_await(request, &frame, reboots ? SECOND / 2 : FOREVER);
 
 	if (reboots)
-		request_end(request, OUTCOME_SENT, _("the link comes back once the board has started"));
+		request_end(request, OUTCOME_SENT,
+			    _("the link comes back once the board has started"));
 	else if (answer != ANSWER_NONE)
 		report_raw(request, &frame, answer);
 }

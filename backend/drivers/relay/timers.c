@@ -35,7 +35,8 @@ static bool walk(struct request *request, int count, struct relay_schedule *sche
 		relay_timer_decode(reply.payload, &schedule->timers[schedule->count++]);
 	/* The document does not have this phase, so a board may well ignore it. */
 	if (answer == ANSWER_NO && !board->ignores_done)
-		board->ignores_done = ask_phase(request, RELAY_DONE, &reply, ASK_ONCE) != ANSWER_YES;
+		board->ignores_done =
+			ask_phase(request, RELAY_DONE, &reply, ASK_ONCE) != ANSWER_YES;
 	board->lacks[RELAY_READ_TIMERS] = false;
 	return answer == ANSWER_NO && schedule->count == count;
 }
@@ -63,10 +64,11 @@ enum answer relay_read_timers(struct request *request, struct relay_schedule *sc
 	if (point)
 		point_degrade(point, QUALITY_BAD);
 	if (patience == ASK_FIRMLY && request_alive(request))
-		request_end(request,
-			    request_is_write(request) && !request->written ? OUTCOME_UNREACHABLE
-									   : OUTCOME_UNKNOWN,
-			    _("the timer table never read the same twice; close the board's other clients"));
+		request_end(
+			request,
+			request_is_write(request) && !request->written ? OUTCOME_UNREACHABLE
+								       : OUTCOME_UNKNOWN,
+			_("the timer table never read the same twice; close the board's other clients"));
 	return ANSWER_NONE;
 }
 
@@ -117,7 +119,8 @@ static bool write_table(struct request *request, const struct relay_schedule *sc
 		answer = tell_phase(request, RELAY_DONE, 0, NULL);
 	if (answer != ANSWER_YES)
 		request_end(request, answer == ANSWER_NO ? OUTCOME_REFUSED : OUTCOME_UNKNOWN,
-			    _("the write stopped half-way, so no timer may be running. %s"), recovery);
+			    _("the write stopped half-way, so no timer may be running. %s"),
+			    recovery);
 	return answer == ANSWER_YES;
 }
 
@@ -200,8 +203,8 @@ static bool table_fits(const struct rewrite *rewrite)
 	int most = MAX(RELAY_TIMERS_USUAL, rewrite->before.count);
 
 	if (after->count > most) {
-		request_end(rewrite->request, OUTCOME_INVALID, _("the board holds at most %d timers"),
-			    most);
+		request_end(rewrite->request, OUTCOME_INVALID,
+			    _("the board holds at most %d timers"), most);
 		return false;
 	}
 	return !rewrite->fresh ||
@@ -219,8 +222,9 @@ static bool unchanged(const struct rewrite *rewrite)
 		return false;
 	if (relay_schedule_equal(&present, &rewrite->before))
 		return true;
-	request_end(rewrite->request, OUTCOME_INVALID,
-		    _("the timers changed in the meantime, so nothing was sent; look again and repeat"));
+	request_end(
+		rewrite->request, OUTCOME_INVALID,
+		_("the timers changed in the meantime, so nothing was sent; look again and repeat"));
 	return false;
 }
 
@@ -367,7 +371,8 @@ void relay_set_timers(struct request *request)
 	rewrite.unreadable = answer != ANSWER_YES;
 	if (rewrite.unreadable)
 		rewrite.before.count = 0;
-	relay_schedule_parse(&rewrite.after, request_arg(request, "timers")->text, board->unit, NULL);
+	relay_schedule_parse(&rewrite.after, request_arg(request, "timers")->text, board->unit,
+			     NULL);
 	for (int i = 0; i < rewrite.after.count; i++) {
 		const struct relay_timer *timer = &rewrite.after.timers[i];
 
