@@ -1,0 +1,162 @@
+/* The FBox's tables: points, actions and options. */
+#include "backend/drivers/fbox/box.h"
+
+static const struct point_def points[] = {
+	{
+		.name = POINT_PAUSED,
+		.label = N_("Paused"),
+		.spec = { .type = SPEC_BOOL },
+		.flags = POINT_WRITABLE | POINT_OUTPUT | POINT_EXTRA,
+	},
+	{
+		.name = POINT_CYCLE,
+		.label = N_("Publishing cycle"),
+		.unit = "s",
+		.spec = { .type = SPEC_INTEGER, .max = FBOX_LONGEST_CYCLE },
+		.flags = POINT_WRITABLE | POINT_SETTING,
+	},
+	{ 0 },
+};
+
+/* A box may be set up to send only the tags that changed. */
+static const struct point_def tag = { .name = "TAG", .flags = POINT_WRITABLE | POINT_ON_CHANGE };
+
+static const struct action_def actions[] = {
+	{
+		.name = "tags",
+		.help = N_("List the box's tags"),
+		.risk = RISK_QUERY,
+		.run = fbox_list_tags,
+	},
+	{
+		.name = "topics",
+		.help = N_("List the topics that the box publishes and takes"),
+		.risk = RISK_QUERY,
+		.run = fbox_list_topics,
+	},
+	{
+		.name = "pause",
+		.help = N_("Stop publishing tags; alarm events go on"),
+		.risk = RISK_CONTROL,
+		.code = true,
+		.run = fbox_pause,
+	},
+	{
+		.name = "resume",
+		.help = N_("Publish tags again"),
+		.risk = RISK_CONTROL,
+		.code = false,
+		.run = fbox_pause,
+	},
+	{
+		.name = "cycle",
+		.help = N_("Set how often all tags, or these, are published; 0 is the default"),
+		.args = {
+			{ "seconds", { .type = SPEC_DURATION, .max = FBOX_LONGEST_CYCLE } },
+			{ "tag", .optional = true, .repeats = true, .listing = "tags" },
+		},
+		.risk = RISK_CONTROL,
+		.check = fbox_check_cycle,
+		.run = fbox_cycle,
+	},
+	{
+		.name = "reboot",
+		.help = N_("Reboot the box"),
+		.warning = N_("It is away while it starts, and forgets the cycles of single tags."),
+		.risk = RISK_DISRUPTIVE,
+		.run = fbox_reboot,
+	},
+	{ 0 },
+};
+
+static const struct word encodings[] = {
+	{ FBOX_ASCII, "auto", NULL },
+	{ FBOX_UTF8, "utf-8", NULL },
+	{ FBOX_GBK, "gbk", NULL },
+	{ 0 },
+};
+
+static const struct option_def options[] = {
+	{
+		.name = "fbox_prefix",
+		.help = N_("The part of an FBox's topics before its serial number"),
+		.fallback = "Topic/flexem/fbox/",
+	},
+	{
+		.name = "fbox_encoding",
+		.help = N_("The encoding of an FBox's payloads"),
+		.spec = { .type = SPEC_WORD, .words = encodings },
+		.fallback = "auto",
+	},
+	{
+		.name = "data_topic",
+		.help = N_(
+			"The topic on which a newer FBox publishes; {sn} stands for its serial number"),
+		.spec = { .type = SPEC_TEXT, .min = 1, .max = 1024 },
+	},
+	{
+		.name = "write_topic",
+		.help = N_(
+			"The topic on which a newer FBox takes writes; {sn} stands for its serial number"),
+		.spec = { .type = SPEC_TEXT, .min = 1, .max = 1024 },
+	},
+	{ 0 },
+};
+
+static void init(struct device *device)
+{
+	struct box *box = device->state;
+
+	box->encoding =
+		word_by_text(encodings, options_text(&device->options, "fbox_encoding"))->number;
+	box->fixed_encoding = box->encoding != FBOX_ASCII;
+}
+
+static void release(struct device *device)
+{
+	fbox_forget_tags(device->state);
+}
+
+static void summarise(struct device *device, struct buffer *out)
+{
+	const struct box *box = device->state;
+	size_t own = !!point_find(device, POINT_PAUSED) + !!point_find(device, POINT_CYCLE);
+
+	if (box->paused)
+		buffer_add_text(out, _("paused"));
+	else
+		buffer_printf(out, _("%zu tags"), device->points.count - own);
+}
+
+const struct kind fbox_kind = {
+	.name = "fbox",
+	.label = N_("FBox"),
+	.id_form = "fbox:SN",
+	.points = points,
+	.other_points = &tag,
+	.actions = actions,
+	.silence_hint = N_(
+		"The box may be off line or paused, or the serial number or fbox_prefix may be wrong; newer firmware needs data_topic."),
+	.poll_period = MINUTE,
+	.state_size = sizeof(struct box),
+	.init = init,
+	.release = release,
+	.summary = summarise,
+	.poll = fbox_poll,
+	.get = fbox_get,
+	.check_set = fbox_check_set,
+	.set = fbox_set,
+};
+
+static const struct kind *const kinds[] = { &fbox_kind, NULL };
+
+static const struct driver fbox_driver = {
+	.name = "fbox",
+	.kinds = kinds,
+	.options = options,
+	.topics = fbox_filters,
+	.claim = fbox_claim,
+	.receive = fbox_receive,
+	.describe = fbox_describe,
+};
+REGISTER(drivers, fbox_driver);
