@@ -50,11 +50,16 @@ static const struct setting general[] = {
 
 /* In the order of SETTINGINF. */
 static const struct setting per_uart[] = {
-	{ "VARIABLE", "", TYPE_NAMES, 0, 0 },	 { "VARIABLECNT", "0", TYPE_DECIMAL, 0, 20 },
-	{ "BAUDRATE", "9600", TYPE_DECIMAL, 0, 4000000 }, { "WORDLENGTH", "8", TYPE_DECIMAL, 5, 8 },
-	{ "PARITY", "0", TYPE_DECIMAL, 0, 2 },	 { "STOPBITS", "1", TYPE_DECIMAL, 1, 2 },
-	{ "SLAVERADDR", "0x01", TYPE_HEX, 0, 255 },	 { "FUNCTION", "0x03", TYPE_HEX, 0, 255 },
-	{ "STARTADDR", "", TYPE_WORDS, 0, 65535 }, { "LENGTH", "", TYPE_WORDS, 0, 65535 },
+	{ "VARIABLE", "", TYPE_NAMES, 0, 0 },
+	{ "VARIABLECNT", "0", TYPE_DECIMAL, 0, 20 },
+	{ "BAUDRATE", "9600", TYPE_DECIMAL, 0, 4000000 },
+	{ "WORDLENGTH", "8", TYPE_DECIMAL, 5, 8 },
+	{ "PARITY", "0", TYPE_DECIMAL, 0, 2 },
+	{ "STOPBITS", "1", TYPE_DECIMAL, 1, 2 },
+	{ "SLAVERADDR", "0x01", TYPE_HEX, 0, 255 },
+	{ "FUNCTION", "0x03", TYPE_HEX, 0, 255 },
+	{ "STARTADDR", "", TYPE_WORDS, 0, 65535 },
+	{ "LENGTH", "", TYPE_WORDS, 0, 65535 },
 	{ 0 },
 };
 
@@ -172,8 +177,9 @@ static bool read_list(const struct order *order, const struct setting *setting, 
 	struct list items = { 0 };
 
 	sim_split(order->argument, ",", &items);
-	bool ok = items.count && (double)items.count ==
-					 sim_argument(value_of(order->rtu, order->uart, &per_uart[1]));
+	bool ok = items.count &&
+		  (double)items.count ==
+			  sim_argument(value_of(order->rtu, order->uart, &per_uart[1]));
 
 	LIST_EACH (&items, char, item) {
 		buffer_add_text(out, out->length ? "," : "");
@@ -313,11 +319,16 @@ static const struct at_command {
 	bool (*run)(const struct order *order);
 	bool writes, undocumented;
 } commands[] = {
-	{ "CLR", clear_history, true, false },	       { "DEFT", factory_reset, true, false },
-	{ "RESTART", restart, true, false },	       { "SENSORHVER", tell_hardware, false, false },
-	{ "SENSORSVER", tell_software, false, false }, { "RSSI", tell_signal, false, false },
-	{ "DATARD=", tell_record, false, false },      { "DATETIME?", tell_time, false, true },
-	{ "HISTORYDATANUM?", tell_count, false, true }, { "TESTRD", sample_now, false, true },
+	{ "CLR", clear_history, true, false },
+	{ "DEFT", factory_reset, true, false },
+	{ "RESTART", restart, true, false },
+	{ "SENSORHVER", tell_hardware, false, false },
+	{ "SENSORSVER", tell_software, false, false },
+	{ "RSSI", tell_signal, false, false },
+	{ "DATARD=", tell_record, false, false },
+	{ "DATETIME?", tell_time, false, true },
+	{ "HISTORYDATANUM?", tell_count, false, true },
+	{ "TESTRD", sample_now, false, true },
 	{ "TESTREPORT", report_now, false, true },
 };
 
@@ -390,7 +401,8 @@ static void received(struct sim_peer *peer)
 		rtu->deaf = true;
 		sim_event(peer->sim, "deaf", "parser stopped by ESC");
 	}
-	while (!rtu->deaf && !rtu->booted && (end = memmem(input->data, input->length, "\r\n", 2))) {
+	while (!rtu->deaf && !rtu->booted &&
+	       (end = memmem(input->data, input->length, "\r\n", 2))) {
 		*end = '\0';
 		if (*input->data)
 			serve_line(peer, input->data);
@@ -428,7 +440,8 @@ static bool start(struct sim *sim, struct error *err)
 	well_start(sim, &rtu->well);
 	for (int left = (int)sim_number(sim, "history"); left-- > 0;)
 		add_record(sim, left * 5 * MINUTE);
-	return sim_text(sim, "listen") ? sim_serve(sim, &service, err) : sim_serve_terminal(sim, &service, "at", err);
+	return sim_text(sim, "listen") ? sim_serve(sim, &service, err)
+				       : sim_serve_terminal(sim, &service, "at", err);
 }
 
 static void stop(struct sim *sim)

@@ -131,7 +131,8 @@ static bool refuse(const char *word, struct error *err)
 		nearest_offer(&nearest, trouble->name);
 	for (const struct demo_device *device = demo_devices; device->name; device++)
 		nearest_offer(&nearest, device->name);
-	nearest_error(&nearest, err, _("The demo has no trouble \"%s\" (`fault` lists them)"), word);
+	nearest_error(&nearest, err, _("The demo has no trouble \"%s\" (`fault` lists them)"),
+		      word);
 	return false;
 }
 
@@ -254,7 +255,8 @@ static bool start(struct demo *demo, struct error *err)
 			return false;
 	demo->socket = demo_socket(demo->site_file, true);
 	if (demo->socket < 0)
-		return fail(err, ERR_FILE, _("Cannot make a socket in %s. Set TMPDIR to another place"),
+		return fail(err, ERR_FILE,
+			    _("Cannot make a socket in %s. Set TMPDIR to another place"),
 			    demo->scratch.path);
 	loop_watch(demo->loop, demo->socket, POLLIN, read_socket, demo);
 	return write_site(demo, err);
@@ -264,7 +266,9 @@ struct demo *demo_new(struct loop *loop, sim_listener *listener, void *context, 
 {
 	struct demo *demo = xcalloc(1, sizeof *demo);
 
-	*demo = (struct demo){ .loop = loop, .socket = -1, .listener = listener, .context = context };
+	*demo = (struct demo){
+		.loop = loop, .socket = -1, .listener = listener, .context = context
+	};
 	if (start(demo, err))
 		return demo;
 	demo_free(demo);

@@ -29,7 +29,8 @@ const struct demo_trouble *demo_trouble_find(const char *name);
 
 struct demo;
 
-/* NULL, with nothing left behind, if it cannot start. An event gains `device`, the device's name. */
+/* NULL, with nothing left behind, if it cannot start. An event gains `device`, the device's name.
+ */
 struct demo *demo_new(struct loop *loop, sim_listener *listener, void *context, struct error *err);
 void demo_free(struct demo *demo);
 /* Whether every device can be reached. */

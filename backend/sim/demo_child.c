@@ -60,7 +60,8 @@ bool demo_child_start(struct demo_child *child, struct error *err)
 	int ends[2];
 
 	if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends))
-		return fail(err, ERR_LINK, _("Cannot start the demo's process: %s"), strerror(errno));
+		return fail(err, ERR_LINK, _("Cannot start the demo's process: %s"),
+			    strerror(errno));
 	child->pid = sim_fork(ends[1]);
 	if (!child->pid)
 		become_demo();

@@ -14,7 +14,8 @@ const struct demo_device demo_devices[] = {
 	{ "rtu", "at", "sample=2 level=2.6", "" },
 	{ "boiler", "fbox", "id=300216080083 firmware=old cycle=2", "" },
 	{ "chiller", "fbox", "id=338221114635 compress=gzip cycle=2 tags=24", "" },
-	{ "substation", "gateway", "id=GW001 device_id=5001 patrol=on changes=1 badges=9 bulk=10", "" },
+	{ "substation", "gateway", "id=GW001 device_id=5001 patrol=on changes=1 badges=9 bulk=10",
+	  "" },
 	{ "ups", "wlink", "name=ControlRoom dips=240", "" },
 	{ 0 },
 };

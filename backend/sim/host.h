@@ -1,6 +1,7 @@
 /*
  * What simulators need from the machine: a private broker, a scratch folder and a
- * pseudo-terminal. None outlives this process, even if it is killed. These calls block for a moment.
+ * pseudo-terminal. None outlives this process, even if it is killed. These calls block for a
+ * moment.
  */
 #pragma once
 

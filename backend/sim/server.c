@@ -225,7 +225,7 @@ static bool open_server(struct sim *sim, const char *where, struct error *err)
 {
 	struct server *server = sim->io;
 	int fd = server->terminal.path ? sim_terminal_plug(&server->terminal, err)
-			      : sim_bind(where, SOCK_STREAM, &server->address, err);
+				       : sim_bind(where, SOCK_STREAM, &server->address, err);
 
 	if (fd < 0)
 		return false;
@@ -312,7 +312,8 @@ bool sim_serve_terminal(struct sim *sim, const struct sim_service *service, cons
 
 	if (!path && !sim_scratch_open(&server->scratch, err))
 		return false;
-	server->terminal.path = path ? file_resolve(path, NULL) : xformat("%s/ttyRTU", server->scratch.path);
+	server->terminal.path =
+		path ? file_resolve(path, NULL) : xformat("%s/ttyRTU", server->scratch.path);
 	json_printf(sim->address, "url", "%s://%s", scheme, server->terminal.path);
 	return open_server(sim, "", err);
 }

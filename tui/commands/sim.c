@@ -80,7 +80,6 @@ static int serve(struct call *call, struct sim *sim)
 {
 	int64_t deadline = loop_now(sim->loop) + call_timeout(call, 10 * SECOND);
 	const char *url = json_string(sim->address, "url");
-	const char *device = json_string(sim->address, "device");
 
 	while (!sim->ready && loop_now(sim->loop) < deadline)
 		if (!call_wait(call, 5))
@@ -91,8 +90,7 @@ static int serve(struct call *call, struct sim *sim)
 				 url);
 	cJSON *fields = cJSON_Duplicate(sim->address, true);
 
-	json_printf(fields, "text", _("Ready. Try: fieldcon %s%s%s%s"), device ? "-c " : "", url,
-		    device ? " get " : "", device ? device : "");
+	json_printf(fields, "text", _("Ready. Try: fieldcon %s"), url);
 	sim_print(call, "link", fields);
 	sim_take_controls(call, control_sim, sim);
 	return STATUS_OK;

@@ -1,0 +1,166 @@
+#include "backend/sim/demo.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/util/file.h"
+#include "backend/util/text.h"
+#include "tui/commands/sim.h"
+
+static struct demo_child child;
+
+/* It runs at exit, when the links and the journal in the demo's folder have closed. */
+static void stop_child(void)
+{
+	demo_child_stop(&child);
+}
+
+static bool set_flag(struct app *app, const char *name, const char *text, struct error *err)
+{
+	return options_set(&app->flags, option_find(global_flags, name), text, err);
+}
+
+/* Practice stays out of the user's own journal, unless that is asked for. */
+static bool use_demo_files(struct app *app, struct error *err)
+{
+	char *journal = file_resolve("journal.db", child.site_file);
+	bool ok = set_flag(app, "site", child.site_file, err) &&
+		  (options_given(&app->flags, "journal") || set_flag(app, "journal", journal, err));
+
+	free(journal);
+	return ok;
+}
+
+/* Turns the call into the command that its arguments name. */
+static bool become_inner(struct call *call, struct error *err)
+{
+	struct call *inner = call_new(call->app, call->argc, call->argv, err);
+
+	if (!inner)
+		return false;
+	struct call outer = *call;
+
+	call->command = inner->command;
+	call->argc = inner->argc;
+	call->argv = inner->argv;
+	call->flags = inner->flags;
+	call->opens_console = inner->opens_console;
+	inner->argc = outer.argc;
+	inner->argv = outer.argv;
+	inner->flags = outer.flags;
+	call_free(inner);
+	if (call->command->group == GROUP_PRACTICE && call->command->traits & COMMAND_SHELL_ONLY)
+		return fail(err, ERR_USAGE, _("Run `fieldcon %s` by itself"), call->command->name);
+	return true;
+}
+
+static bool prepare_demo(struct call *call, struct error *err)
+{
+	static const char *const real[] = { "site", "connect", "replay" };
+	bool wraps = call->argc > 0;
+
+	for (size_t i = 0; i < COUNT(real); i++)
+		if (options_given(&call->app->flags, real[i]))
+			return fail(err, ERR_USAGE,
+				    _("The demo brings its own site: leave out --%s"), real[i]);
+	if (options_bool(&call->flags, "serve"))
+		return !wraps || fail(err, ERR_USAGE, _("--serve takes no command"));
+	call->opens_console = true;
+	if ((wraps && !become_inner(call, err)) || !demo_child_start(&child, err))
+		return false;
+	atexit(stop_child);
+	return use_demo_files(call->app, err) &&
+	       (!wraps || !call->command->prepare || call->command->prepare(call, err));
+}
+
+struct serving {
+	struct call *call;
+	bool announced;
+};
+
+static void print_event(void *context, UNUSED struct sim *sim, cJSON *event)
+{
+	const struct serving *serving = context;
+
+	if (serving->announced)
+		sim_print(serving->call, "event", event);
+	else
+		cJSON_Delete(event);
+}
+
+static bool control_demo(void *context, const char *line, struct error *err)
+{
+	return demo_control(context, line, err);
+}
+
+static void announce(struct serving *serving, const struct demo *demo)
+{
+	cJSON *fields = cJSON_CreateObject();
+
+	cJSON_AddStringToObject(fields, "site", demo_site_file(demo));
+	cJSON_AddStringToObject(fields, "url", demo_broker_url(demo));
+	json_printf(fields, "text", _("Ready. Try: fieldcon -s %s"), demo_site_file(demo));
+	sim_print(serving->call, "link", fields);
+	serving->announced = true;
+}
+
+static int serve(struct call *call)
+{
+	struct serving serving = { .call = call };
+	struct error err = { 0 };
+	struct demo *demo = demo_new(call->app->loop, print_event, &serving, &err);
+
+	if (!demo)
+		return call_error(call, &err);
+	while (!demo_ready(demo) && call_wait(call, 5))
+		continue;
+	if (demo_ready(demo)) {
+		announce(&serving, demo);
+		sim_take_controls(call, control_demo, demo);
+	}
+	demo_free(demo);
+	return STATUS_OK;
+}
+
+static int run_demo(struct call *call)
+{
+	if (options_bool(&call->flags, "serve"))
+		return serve(call);
+	call_say(call, "%s",
+		 _("Everything here is simulated. :fault lists troubles to practise on."));
+	return STATUS_OK;
+}
+
+static void complete_demo(struct completion *completion)
+{
+	struct list commands = { 0 };
+
+	if (!completion->argc)
+		command_list(&commands);
+	LIST_EACH (&commands, const struct command, command)
+		if (!(command->traits & COMMAND_CONSOLE_ONLY))
+			complete_offer(completion, "%s", command->name);
+	list_free(&commands, NULL);
+}
+
+static const struct option_def flags[] = {
+	{ .name = "serve",
+	  .help = N_("Run the site with no console, for other clients"),
+	  .spec = { .type = SPEC_BOOL } },
+	{ 0 },
+};
+
+static const struct command demo_command = {
+	.name = "demo",
+	.usage = "[COMMAND [ARG...]]",
+	.help = N_("Open a whole simulated site, or run a command against it"),
+	.example = "demo get lift-1",
+	.group = GROUP_PRACTICE,
+	.traits = COMMAND_SHELL_ONLY,
+	.most = ANY_NUMBER,
+	.flags = flags,
+	.complete = complete_demo,
+	.prepare = prepare_demo,
+	.run = run_demo,
+};
+REGISTER(commands, demo_command);
