@@ -1,0 +1,504 @@
+#include "backend/store/journal.h"
+
+#include <inttypes.h>
+#include <pwd.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "backend/core/task.h"
+#include "backend/store/journal_worker.h"
+#include "backend/util/text.h"
+
+enum {
+	/* Entries that may wait for the disk. Alarms leave room for those that matter more. */
+	BACKLOG_ALARMS = 10000,
+	BACKLOG_MOST = 20000,
+	RECORD_WAIT = 3000,
+};
+
+struct journal {
+	struct site *site;
+	struct worker *worker;
+	char *path, *user;
+	journal_warn *warn;
+	void *context;
+	struct list fetches; /* struct fetch */
+	struct list waiters; /* tasks in journal_sync() */
+	int64_t writes;
+	unsigned long dropped;
+	bool failing, recovering, closing;
+};
+
+struct fetch {
+	struct job job; /* first, so that the job's address is the fetch's */
+	struct journal *journal;
+	void (*done)(void *context, cJSON *rows, const struct error *err);
+	void *context;
+};
+
+const char *journal_origin(const struct site *site)
+{
+	if (site->replaying)
+		return N_("replayed");
+	return site->simulated ? N_("simulated") : N_("live");
+}
+
+const char *journal_path(const struct journal *journal)
+{
+	return journal ? journal->path : "";
+}
+
+static char *copy(const char *text)
+{
+	return text ? xstrdup(text) : NULL;
+}
+
+static char *masked(const char *text)
+{
+	struct buffer out = { 0 };
+
+	if (text && secret_mask(&out, text, strlen(text)))
+		return buffer_take(&out);
+	buffer_free(&out);
+	return copy(text);
+}
+
+static void warn_user(struct journal *journal, enum journal_trouble trouble, const char *format,
+		      ...) PRINTF(3, 4);
+static void warn_user(struct journal *journal, enum journal_trouble trouble, const char *format,
+		      ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	char *text = xvformat(format, args);
+	va_end(args);
+	if (journal->warn)
+		journal->warn(journal->context, trouble, text);
+	free(text);
+}
+
+static void start_failing(struct journal *journal, const char *reason)
+{
+	if (journal->failing)
+		return;
+	char *text =
+		xformat(_("The journal cannot be written, so commands go out without a record: %s"),
+			reason);
+
+	journal->failing = true;
+	warn_user(journal, JOURNAL_UNWRITABLE, "%s", text);
+	alarm_raise(journal->site, NULL, "journal", "%s", text);
+	free(text);
+}
+
+/* Takes the key, which may be NULL. */
+static void enqueue(struct journal *journal, const struct journal_entry *entry,
+		    enum change_type type, char *key)
+{
+	size_t room = entry->kind == JOURNAL_ALARM ? BACKLOG_ALARMS : BACKLOG_MOST;
+	const struct device *device = entry->device;
+
+	if (journal->closing || worker_state(journal->worker).unwritten >= room) {
+		journal->dropped++;
+		free(key);
+		return;
+	}
+	struct db_change *change = xcalloc(1, sizeof *change);
+	char **columns = change->columns;
+
+	change->type = type;
+	change->time = loop_wall(journal->site->loop);
+	columns[COLUMN_KIND] = xstrdup(db_kind_name(entry->kind));
+	columns[COLUMN_SITE] = xstrdup(journal->site->name ? journal->site->name : "");
+	columns[COLUMN_USER] = xstrdup(journal->user);
+	columns[COLUMN_ORIGIN] = xstrdup(journal_origin(journal->site));
+	columns[COLUMN_LINK] = device ? copy(device->link->url) : NULL;
+	columns[COLUMN_DEVICE] = masked(device ? device_label(device) : entry->label);
+	columns[COLUMN_DEVICE_ID] = device ? copy(device->id) : NULL;
+	columns[COLUMN_NAME] = masked(entry->name);
+	columns[COLUMN_STATE] = copy(entry->state);
+	columns[COLUMN_TEXT] = masked(entry->text);
+	columns[COLUMN_FIELDS] = entry->fields ? cJSON_PrintUnformatted(entry->fields) : NULL;
+	columns[COLUMN_SUBJECT] = copy(entry->subject);
+	columns[COLUMN_KEY] = key;
+	worker_add(journal->worker, change);
+}
+
+static char *subject_key(const struct journal *journal, enum journal_kind kind, const char *subject)
+{
+	const struct site *site = journal->site;
+
+	return xformat("%s\n%s\n%s\n%s", db_kind_name(kind), journal_origin(site),
+		       site->name ? site->name : "", subject);
+}
+
+void journal_add(struct journal *journal, const struct journal_entry *entry)
+{
+	if (journal && entry->replaces)
+		enqueue(journal, entry, CHANGE_REPLACE,
+			subject_key(journal, entry->kind, entry->subject));
+	else if (journal)
+		enqueue(journal, entry, CHANGE_INSERT, NULL);
+	/* A result is the engineer's work, and must not wait for more to gather. */
+	if (journal && entry->kind & (JOURNAL_CHECK | JOURNAL_DEBT))
+		worker_hurry(journal->worker);
+}
+
+/* A gap in the history is itself history. */
+static void confess_dropped(struct journal *journal)
+{
+	char *text = xformat(_("The journal fell behind, and %lu entries were left out."),
+			     journal->dropped);
+
+	journal->dropped = 0;
+	journal_add(journal, &(struct journal_entry){ .kind = JOURNAL_ALARM,
+						      .name = "journal-gap",
+						      .state = "raised",
+						      .text = text });
+	free(text);
+}
+
+static void on_attempt(void *context)
+{
+	struct journal *journal = context;
+	struct worker_state state = worker_state(journal->worker);
+
+	if (state.err.kind) {
+		start_failing(journal, state.err.text);
+	} else if (journal->failing && state.attempts) {
+		journal->failing = false;
+		alarm_clear(journal->site, NULL, "journal");
+	}
+	if (journal->dropped && !state.err.kind && state.unwritten < BACKLOG_ALARMS)
+		confess_dropped(journal);
+	LIST_EACH (&journal->waiters, struct task, task)
+		task_wake(task);
+}
+
+bool journal_sync(struct journal *journal, int64_t ms)
+{
+	if (!journal)
+		return false;
+	struct worker_state start = worker_state(journal->worker);
+	struct worker_state state = start;
+	int64_t deadline = clock_monotonic() + ms;
+
+	if (!start.unwritten)
+		return true;
+	worker_hurry(journal->worker);
+	list_add(&journal->waiters, task_current());
+	while (state.written < start.added && clock_monotonic() < deadline &&
+	       !(state.err.kind && state.attempts > start.attempts)) {
+		task_wait(deadline - clock_monotonic());
+		state = worker_state(journal->worker);
+	}
+	list_remove(&journal->waiters, task_current());
+	return state.written >= start.added;
+}
+
+static char *write_key(const struct journal *journal, const struct request *request)
+{
+	return xformat("%" PRId64 "/%" PRId64, worker_session(journal->worker),
+		       request->journal_id);
+}
+
+static bool changes_setting(const struct request *request)
+{
+	const struct point_def *def =
+		request->point ? kind_point(request->device->kind, request->point) : NULL;
+
+	LIST_EACH (&request->args, struct argument, argument)
+		if (argument->def && argument->def->flags & POINT_SETTING)
+			return true;
+	return def && def->flags & POINT_SETTING;
+}
+
+static void add_text(cJSON *fields, const char *key, const char *text)
+{
+	char *safe = masked(text);
+
+	if (safe)
+		cJSON_AddStringToObject(fields, key, safe);
+	free(safe);
+}
+
+static void record_write(void *context, struct request *request)
+{
+	struct journal *journal = context;
+	cJSON *fields = cJSON_CreateObject();
+	struct journal_entry entry = { .kind = JOURNAL_COMMAND,
+				       .device = request->device,
+				       .name = request->command,
+				       .fields = fields };
+
+	add_text(fields, "point", request->point);
+	add_text(fields, "before", request->before);
+	add_text(fields, "after", request->after);
+	add_text(fields, "recovery", request->recovery);
+	if (changes_setting(request))
+		cJSON_AddTrueToObject(fields, "setting");
+	if (!request->journal_id)
+		request->journal_id = ++journal->writes;
+	enqueue(journal, &entry, CHANGE_REPLACE, write_key(journal, request));
+	cJSON_Delete(fields);
+	worker_hurry(journal->worker);
+	if (request->risk == RISK_STOP || request->ending || journal->failing || !task_current())
+		return;
+	int64_t start = loop_now(request->site->loop);
+
+	if (!journal_sync(journal, RECORD_WAIT)) {
+		struct worker_state state = worker_state(journal->worker);
+
+		start_failing(journal,
+			      state.err.kind ? state.err.text : _("the disk does not answer"));
+	}
+	/* A slow disk must not use up the time that the device has to answer. */
+	request_extend(request, loop_now(request->site->loop) - start);
+}
+
+static void record_outcome(struct journal *journal, const struct request *request)
+{
+	struct journal_entry entry = { .kind = JOURNAL_COMMAND,
+				       .state = outcome_name(request->outcome),
+				       .text = request->detail };
+
+	enqueue(journal, &entry, CHANGE_SETTLE, write_key(journal, request));
+	worker_hurry(journal->worker);
+}
+
+static void record_door(struct journal *journal, const struct notice *notice)
+{
+	const cJSON *key = json_get(notice->fields, "key");
+	cJSON *fields = cJSON_Duplicate(notice->fields, true);
+	struct journal_entry entry = { .kind = JOURNAL_RECORD,
+				       .device = notice->device,
+				       .text = notice->text,
+				       .fields = fields };
+	struct buffer identity = { 0 };
+
+	/* Without the site's name: the same record may be heard with and without a site file. */
+	buffer_printf(&identity, "record\n%s\n%s\n", journal_origin(journal->site),
+		      notice->device->id);
+	json_format(&identity, key ? key : notice->fields);
+	cJSON_DeleteItemFromObjectCaseSensitive(fields, "key");
+	enqueue(journal, &entry, CHANGE_INSERT, buffer_take(&identity));
+	cJSON_Delete(fields);
+}
+
+static void record_alarm(struct journal *journal, const struct notice *notice)
+{
+	const struct alarm *alarm = notice->alarm;
+	char *subject = xformat("%s\n%s", alarm->device ? alarm->device->id : "", alarm->name);
+
+	journal_add(journal, &(struct journal_entry){ .kind = JOURNAL_ALARM,
+						      .device = alarm->device,
+						      .name = alarm->name,
+						      .state = notice->what,
+						      .text = alarm->text,
+						      .subject = subject });
+	free(subject);
+}
+
+static void on_notice(void *context, const struct notice *notice)
+{
+	struct journal *journal = context;
+
+	if (journal->site->replaying)
+		return;
+	if (notice->type == NOTICE_OUTCOME && notice->request->journal_id)
+		record_outcome(journal, notice->request);
+	else if (notice->type == NOTICE_ALARM)
+		record_alarm(journal, notice);
+	else if (notice->type == NOTICE_EVENT && !strcmp(notice->what, "door-record"))
+		record_door(journal, notice);
+}
+
+static void on_fetched(struct job *job)
+{
+	struct fetch *fetch = (struct fetch *)job;
+	struct db_query *query = &job->query;
+	char *texts[] = { query->site,	 query->device, query->state,
+			  query->search, query->origin, query->links };
+
+	list_remove(&fetch->journal->fetches, fetch);
+	if (fetch->done)
+		fetch->done(fetch->context, job->rows, &job->err);
+	else
+		cJSON_Delete(job->rows);
+	for (size_t i = 0; i < COUNT(texts); i++)
+		free(texts[i]);
+	free(fetch);
+}
+
+static struct db_query make_query(const struct journal_filter *filter)
+{
+	struct buffer links = { 0 };
+
+	if (filter->links)
+		LIST_EACH (filter->links, struct link, link)
+			buffer_printf(&links, "\n%s\n", link->url);
+	return (struct db_query){
+		.kinds = filter->kinds,
+		.site = copy(filter->site),
+		.device = copy(filter->device),
+		.state = copy(filter->state),
+		.search = copy(filter->search),
+		.origin = copy(filter->origin),
+		.links = links.data,
+		.since = filter->since,
+		.until = filter->until,
+		.newest = filter->newest,
+		.limit = filter->limit > 0 ? MIN(filter->limit, JOURNAL_READ_MOST)
+					   : JOURNAL_READ_MOST,
+	};
+}
+
+static void submit(struct fetch fetch)
+{
+	struct fetch *kept = xmemdup(&fetch, sizeof fetch);
+
+	kept->job.done = on_fetched;
+	list_add(&fetch.journal->fetches, kept);
+	worker_submit(fetch.journal->worker, &kept->job);
+}
+
+void journal_fetch(struct journal *journal, const struct journal_filter *filter,
+		   void (*done)(void *context, cJSON *rows, const struct error *err), void *context)
+{
+	if (!journal || journal->closing)
+		done(context, cJSON_CreateArray(), &(struct error){ 0 });
+	else
+		submit((struct fetch){ .job.query = make_query(filter),
+				       .journal = journal,
+				       .done = done,
+				       .context = context });
+}
+
+void journal_forget(struct journal *journal, const void *context)
+{
+	if (journal)
+		LIST_EACH (&journal->fetches, struct fetch, fetch)
+			if (fetch->context == context)
+				fetch->done = NULL;
+}
+
+struct reading {
+	struct task *task;
+	cJSON *rows;
+	struct error *err;
+	bool done;
+};
+
+static void on_read(void *context, cJSON *rows, const struct error *err)
+{
+	struct reading *reading = context;
+
+	reading->rows = rows;
+	reading->done = true;
+	if (!rows && reading->err)
+		*reading->err = *err;
+	task_wake(reading->task);
+}
+
+cJSON *journal_read(struct journal *journal, const struct journal_filter *filter, struct error *err)
+{
+	struct reading reading = { .task = task_current(), .err = err };
+
+	journal_fetch(journal, filter, on_read, &reading);
+	while (!reading.done)
+		task_wait(FOREVER);
+	return reading.rows;
+}
+
+/* A file that cannot be read is passed over here, and reported when something needs it. */
+static void on_recovered(void *context, cJSON *rows, const struct error *err UNUSED)
+{
+	const cJSON *row;
+
+	cJSON_ArrayForEach (row, rows) {
+		const char *recovery = json_string(row, "recovery");
+		const char *device = json_string(row, "device");
+		const char *command = json_string(row, "command");
+		int64_t time = 0;
+
+		if (!recovery || !device || !command)
+			continue;
+		clock_parse(json_string(row, "time"), &time);
+		warn_user(context, JOURNAL_INTERRUPTED,
+			  _("%s: \"%s\" of %s was cut short, and its outcome is unknown. %s"),
+			  device, command, clock_local(time).text, recovery);
+	}
+	cJSON_Delete(rows);
+}
+
+void journal_recover(struct journal *journal)
+{
+	if (!journal || journal->recovering || journal->site->replaying)
+		return;
+	journal->recovering = true;
+	submit((struct fetch){ .job.recover = true,
+			       .journal = journal,
+			       .done = on_recovered,
+			       .context = journal });
+}
+
+/* The environment comes first, since the user database may be across a network. */
+static char *user_name(void)
+{
+	static const char *const variables[] = { "SUDO_USER", "LOGNAME", "USER" };
+
+	for (size_t i = 0; i < COUNT(variables); i++) {
+		const char *name = getenv(variables[i]);
+
+		if (name && *name)
+			return xstrdup(name);
+	}
+	const struct passwd *account = getpwuid(getuid());
+
+	return account ? xstrdup(account->pw_name) : xformat("%u", (unsigned)getuid());
+}
+
+struct journal *journal_open(struct site *site, struct loop *loop, const char *path,
+			     journal_warn *warn, void *context)
+{
+	struct journal *journal = xcalloc(1, sizeof *journal);
+
+	journal->site = site;
+	journal->path = xstrdup(path);
+	journal->user = user_name();
+	journal->warn = warn;
+	journal->context = context;
+	journal->worker = worker_new(loop, path, on_attempt, journal);
+	site->journal = journal;
+	site->guard.record = record_write;
+	site->guard.record_context = journal;
+	site_listen(site, NOTICE_OUTCOME | NOTICE_ALARM | NOTICE_EVENT, on_notice, journal);
+	return journal;
+}
+
+void journal_close(struct journal *journal)
+{
+	if (!journal)
+		return;
+	site_unlisten(journal->site, on_notice, journal);
+	journal->site->guard.record = NULL;
+	journal->closing = true;
+	struct worker_state state = worker_free(journal->worker);
+
+	if (state.unwritten)
+		warn_user(journal, JOURNAL_UNWRITABLE,
+			  _("The journal could not be written, and its last entries are lost: %s"),
+			  state.err.text);
+	else if (journal->dropped)
+		warn_user(journal, JOURNAL_UNWRITABLE,
+			  _("The journal fell behind, and %lu entries were left out."),
+			  journal->dropped);
+	journal->site->journal = NULL;
+	list_free(&journal->fetches, NULL);
+	list_free(&journal->waiters, NULL);
+	free(journal->path);
+	free(journal->user);
+	free(journal);
+}
