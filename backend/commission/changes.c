@@ -1,0 +1,167 @@
+#include "backend/commission/changes.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+/* An output as it was just before a write to its device. */
+struct output_state {
+	const struct point *point;
+	char *found;		       /* NULL if it had no value */
+	const struct request *request; /* while the write is in flight */
+	bool doubtful;		       /* the write may have worked unseen */
+	uint64_t doubted_at;	       /* site->serial */
+};
+
+struct changes {
+	struct site *site;
+	struct list states;
+};
+
+static char *value_of(const struct point *point)
+{
+	struct buffer text = { 0 };
+
+	if (point->quality == QUALITY_NONE || point->value.type == VALUE_NONE)
+		return NULL;
+	value_format(&text, &point->value);
+	return buffer_take(&text);
+}
+
+static bool differs(const struct output_state *state)
+{
+	char *now = value_of(state->point);
+	bool same = !now || (state->found && !strcmp(now, state->found));
+
+	free(now);
+	return !same;
+}
+
+static void state_free(void *item)
+{
+	struct output_state *state = item;
+
+	free(state->found);
+	free(state);
+}
+
+static struct output_state *state_of(const struct changes *changes, const struct point *point)
+{
+	LIST_EACH (&changes->states, struct output_state, state)
+		if (state->point == point)
+			return state;
+	return NULL;
+}
+
+static bool is_target(const struct request *request, const struct point *point)
+{
+	return request_arg(request, point->name) ||
+	       (request->point && !strcmp(request->point, point->name));
+}
+
+static bool has_target(const struct request *request)
+{
+	return request->type == REQUEST_SET || request->point;
+}
+
+static void before_write(struct changes *changes, const struct request *request)
+{
+	struct device *device = request->device;
+	const struct point_def *def =
+		request->point ? kind_point(device->kind, request->point) : NULL;
+
+	/* It may never have been read, and must still be followed. */
+	if (def && def->flags & POINT_OUTPUT)
+		point_open(device, request->point);
+	LIST_EACH (&device->points, struct point, point) {
+		if (!(point->def->flags & POINT_OUTPUT) || state_of(changes, point) ||
+		    (has_target(request) && !is_target(request, point)))
+			continue;
+		struct output_state *state = xcalloc(1, sizeof *state);
+
+		*state = (struct output_state){ point, value_of(point), request, false, 0 };
+		list_add(&changes->states, state);
+	}
+}
+
+/* An output that the write did not move is none of ours, whatever a timer does to it later. */
+static void after_write(struct changes *changes, const struct request *request)
+{
+	bool unsure = request->written &&
+		      (request->outcome == OUTCOME_UNKNOWN ||
+		       request->outcome == OUTCOME_ACCEPTED || request->outcome == OUTCOME_SENT);
+
+	for (size_t i = changes->states.count; i--;) {
+		struct output_state *state = changes->states.items[i];
+		bool target = state->point->device == request->device && request->written &&
+			      is_target(request, state->point);
+
+		if (target || state->request == request) {
+			state->doubtful = unsure && (target || request->outcome == OUTCOME_UNKNOWN);
+			state->doubted_at = changes->site->serial;
+		}
+		if (state->request != request)
+			continue;
+		state->request = NULL;
+		if (!request->written || (!target && !state->doubtful && !differs(state))) {
+			list_remove(&changes->states, state);
+			state_free(state);
+		}
+	}
+}
+
+static void on_notice(void *context, const struct notice *notice)
+{
+	if (notice->type == NOTICE_WRITE)
+		before_write(context, notice->request);
+	else if (request_is_write(notice->request))
+		after_write(context, notice->request);
+}
+
+struct changes *changes_new(struct site *site)
+{
+	struct changes *changes = xcalloc(1, sizeof *changes);
+
+	changes->site = site;
+	site_listen(site, NOTICE_WRITE | NOTICE_OUTCOME, on_notice, changes);
+	return changes;
+}
+
+static char *describe(const struct output_state *state)
+{
+	const struct point *point = state->point;
+	const char *device = device_label(point->device);
+	const char *found = state->found ? state->found : _("unknown");
+	char *now = value_of(point);
+	char *line = NULL;
+
+	if (state->doubtful && point->serial <= state->doubted_at)
+		line = xformat(_("%s %s may have changed (found %s): the write was not read back"),
+			       device, point->name, found);
+	else if (differs(state))
+		line = xformat(_("%s %s is %s (found %s)"), device, point->name, now, found);
+	free(now);
+	return line;
+}
+
+void changes_list(const struct changes *changes, struct list *lines)
+{
+	LIST_EACH (&changes->states, struct output_state, state) {
+		char *line = describe(state);
+
+		if (line)
+			list_add(lines, line);
+	}
+	LIST_EACH (&changes->site->alarms, struct alarm, alarm)
+		if (alarm->shelved_until)
+			list_add(lines,
+				 xformat(_("%s: the alarm %s is shelved (%s)"),
+					 alarm->device ? device_label(alarm->device) : "fieldcon",
+					 alarm->name, alarm->text));
+}
+
+void changes_free(struct changes *changes)
+{
+	site_unlisten(changes->site, on_notice, changes);
+	list_free(&changes->states, state_free);
+	free(changes);
+}

@@ -1,0 +1,258 @@
+#include "backend/commission/check.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/core/task.h"
+#include "backend/util/text.h"
+
+/* What is asked of one device. */
+struct visit {
+	struct device *device;
+	struct list rows;
+	struct list requests;
+	bool answered;
+	char *trouble; /* why a request got no answer */
+};
+
+struct run {
+	const struct check *check;
+	struct site *site;
+	struct task *task;
+	struct list visits;
+	struct map visit_of; /* by the rows' device words */
+	uint64_t serial;
+	int64_t deadline;
+	size_t open_requests;
+};
+
+/* A value counts if it arrived during this run, or its device has just shown that it is there. */
+static bool is_current(const struct run *run, const struct visit *visit, const struct point *point)
+{
+	if (!point || point->quality != QUALITY_GOOD)
+		return false;
+	return point->serial > run->serial || run->site->replaying ||
+	       (visit->answered && point->def->flags & POINT_ON_CHANGE);
+}
+
+static bool is_read(const struct run *run, struct list_row *row)
+{
+	return is_current(run, map_get(&run->visit_of, row->device_word), row_point(row));
+}
+
+static void on_done(struct request *request)
+{
+	struct run *run = request->data;
+
+	run->open_requests--;
+	task_wake(run->task);
+}
+
+/* Returns false, with the reason, for names that the device's tables rule out. */
+static bool ask(struct run *run, struct visit *visit, const struct list *names, struct error *err)
+{
+	struct request *request =
+		request_new_get(visit->device, (int)names->count, (char **)names->items, err);
+
+	if (!request)
+		return false;
+	request->timeout = MAX(run->deadline - clock_monotonic(), 1);
+	request->data = run;
+	list_add(&visit->requests, request);
+	run->open_requests++;
+	request_submit(request, on_done);
+	return true;
+}
+
+static void ask_together(struct run *run, struct visit *visit)
+{
+	struct list names = { 0 };
+	bool live = false;
+
+	LIST_EACH (&visit->rows, struct list_row, row) {
+		const struct point_def *def = kind_point(visit->device->kind, row->point);
+
+		if (def && def->flags & POINT_NOT_LIVE)
+			list_add(&names, row->point);
+		else
+			live = true;
+	}
+	if (live)
+		ask(run, visit, &(struct list){ 0 }, NULL);
+	if (names.count)
+		ask(run, visit, &names, NULL);
+	list_free(&names, NULL);
+}
+
+/* One name that a device lacks can spoil a request for many, so the rest are asked one by one. */
+static void ask_singly(struct run *run, struct visit *visit)
+{
+	LIST_EACH (&visit->rows, struct list_row, row) {
+		const struct point *point = row_point(row);
+		struct list names = { 0 };
+
+		if (is_read(run, row) || (point && point->serial > run->serial))
+			continue;
+		list_add(&names, row->point);
+		ask(run, visit, &names, NULL);
+		list_free(&names, NULL);
+	}
+}
+
+static size_t show_progress(const struct run *run)
+{
+	const struct list *rows = &run->check->list->rows;
+	size_t done = 0;
+
+	LIST_EACH (rows, struct list_row, row)
+		done += is_current(run, map_get(&run->visit_of, row->device_word),
+				   point_find(row->device, row->point));
+	if (run->check->progress)
+		run->check->progress(run->check->context, done, rows->count);
+	return done;
+}
+
+static void cancel_all(struct run *run)
+{
+	LIST_EACH (&run->visits, struct visit, visit)
+		LIST_EACH (&visit->requests, struct request, request)
+			if (!request->finished)
+				request_cancel(request);
+}
+
+/* Reads the outcomes of a device's requests once they have all ended. True if it just did. */
+static bool collect(struct visit *visit)
+{
+	LIST_EACH (&visit->requests, struct request, request)
+		if (!request->finished)
+			return false;
+	LIST_EACH (&visit->requests, struct request, request) {
+		if (request->outcome == OUTCOME_ANSWERED)
+			visit->answered = true;
+		else if (!visit->trouble && request->outcome != OUTCOME_INVALID)
+			xreplace(&visit->trouble, request->detail);
+	}
+	bool any = visit->requests.count;
+
+	list_free(&visit->requests, request_free);
+	return any;
+}
+
+static void read_devices(struct run *run)
+{
+	const struct check *check = run->check;
+	struct list second = { 0 };
+
+	LIST_EACH (&run->visits, struct visit, visit)
+		ask_together(run, visit);
+	while (run->open_requests) {
+		if (show_progress(run) == check->list->rows.count || *check->cancelled)
+			cancel_all(run);
+		task_wait(SECOND / 10);
+		LIST_EACH (&run->visits, struct visit, visit) {
+			if (!collect(visit) || list_has(&second, visit) || *check->cancelled ||
+			    clock_monotonic() >= run->deadline || !visit->device->heard)
+				continue;
+			list_add(&second, visit);
+			ask_singly(run, visit);
+		}
+	}
+	list_free(&second, NULL);
+}
+
+static char *explain_missing(const struct visit *visit, const struct list_row *row)
+{
+	struct nearest nearest = { .typed = row->point };
+	struct error err;
+
+	if (visit->trouble && !visit->answered)
+		return xformat(_("no value: %s"), visit->trouble);
+	LIST_EACH (&visit->device->points, struct point, point)
+		nearest_offer(&nearest, point->name);
+	nearest_error(&nearest, &err, _("the device gave no point \"%s\""), row->point);
+	return xstrdup(err.text);
+}
+
+static char *explain_old(const struct visit *visit, const struct point *point)
+{
+	if (point->quality == QUALITY_RETAINED)
+		return xstrdup(_("the value was kept by the broker, and its age is unknown"));
+	if (point->quality == QUALITY_BAD)
+		return xstrdup(_("the device marks the value as bad"));
+	if (!visit->trouble)
+		return xformat(_("the value is %s old"), clock_age(point_age(point)).text);
+	return xformat(_("the value is %s old: %s"), clock_age(point_age(point)).text,
+		       visit->trouble);
+}
+
+static void judge(const struct run *run, struct list_row *row)
+{
+	const struct visit *visit = map_get(&run->visit_of, row->device_word);
+	const struct point *point = row_point(row);
+	enum result result = RESULT_FAIL;
+	char *detail = NULL;
+
+	if (!point) {
+		detail = explain_missing(visit, row);
+	} else if (!is_current(run, visit, point)) {
+		detail = explain_old(visit, point);
+	} else if (expect_met(&row->expect, &point->value, point_unit(point))) {
+		result = RESULT_PASS;
+	} else if (row->expect.type == EXPECT_CHANGE || *row->action) {
+		result = RESULT_SKIP;
+		detail = xstrdup(*row->action ? _("its action runs only in a checkout")
+					      : _("a change is tested only in a checkout"));
+	} else if (!expect_unit_fits(&row->expect, point_unit(point))) {
+		detail = xformat(_("the point's unit is %s, not %s"), point_unit(point),
+				 row->expect.unit);
+	}
+	row_settle(row, result, detail);
+	free(detail);
+}
+
+static void add_visit(struct run *run, struct list_row *row)
+{
+	struct visit *visit = map_get(&run->visit_of, row->device_word);
+
+	for (size_t i = 0; !visit && i < run->visits.count; i++)
+		if (((struct visit *)run->visits.items[i])->device == row->device)
+			visit = run->visits.items[i];
+	if (!visit) {
+		visit = xcalloc(1, sizeof *visit);
+		visit->device = row->device;
+		list_add(&run->visits, visit);
+	}
+	map_put(&run->visit_of, row->device_word, visit);
+	list_add(&visit->rows, row);
+}
+
+static void visit_free(void *item)
+{
+	struct visit *visit = item;
+
+	list_free(&visit->rows, NULL);
+	list_free(&visit->requests, request_free);
+	free(visit->trouble);
+	free(visit);
+}
+
+void check_run(const struct check *check)
+{
+	const struct list *rows = &check->list->rows;
+	struct site *site = ((struct list_row *)rows->items[0])->device->site;
+	struct run run = { .check = check,
+			   .site = site,
+			   .task = task_current(),
+			   .serial = site->serial,
+			   .deadline = clock_monotonic() + check->timeout };
+
+	LIST_EACH (rows, struct list_row, row)
+		add_visit(&run, row);
+	if (!site->replaying)
+		read_devices(&run);
+	if (!*check->cancelled)
+		LIST_EACH (rows, struct list_row, row)
+			judge(&run, row);
+	list_free(&run.visits, visit_free);
+	map_free(&run.visit_of);
+}

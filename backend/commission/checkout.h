@@ -1,0 +1,62 @@
+/*
+ * A checkout walks a point list with the engineer, one row at a time. Each result is in the
+ * journal as soon as it is known, which is what lets a later checkout resume.
+ */
+#pragma once
+
+#include "backend/commission/debt.h"
+#include "backend/commission/wiring.h"
+
+enum phase {
+	PHASE_DONE,    /* no row is under test */
+	PHASE_WAITING, /* an input, for its change */
+	PHASE_READY,   /* an output, for the word to run its action */
+	PHASE_ACTING,
+	PHASE_JUDGING, /* an output, for the engineer to say whether the right thing moved */
+};
+
+enum checkout_event {
+	CHECKOUT_ENTERED, /* `row` is now under test; NULL when none is left */
+	CHECKOUT_SETTLED, /* `row` got a result */
+	CHECKOUT_CROSSED, /* `row` has a new suspect */
+};
+
+struct checkout {
+	struct site *site;
+	struct point_list *list;
+	struct list_row *row; /* under test, or NULL */
+	enum phase phase;
+	bool already;		/* it had the expected value before anything was tripped */
+	bool seen;		/* an output's point reached the expected value */
+	bool away;		/* the engineer is doing something else: blame no wire */
+	bool busy;		/* a task is reading or writing; nothing else may be called */
+	struct buffer suspects; /* the points that changed in its place */
+	struct list debts;
+	void (*tell)(enum checkout_event event, struct list_row *row);
+
+	/* The module's own. */
+	struct wiring wiring;
+	struct list blamed;
+	char *baseline;
+	bool asked;
+	struct list_row sighting; /* the value and the time of `seen` */
+	struct timer wanting, blaming, advancing;
+};
+
+/* Takes a bound list. NULL, having freed it, if a row's action is wrong. */
+struct checkout *checkout_new(struct point_list *list, struct site *site,
+			      void (*tell)(enum checkout_event, struct list_row *),
+			      struct error *err);
+void checkout_free(struct checkout *checkout);
+/* From a task: takes up earlier results, or with `again` discards them, and enters a row. */
+void checkout_begin(struct checkout *checkout, bool again);
+
+/* Tests this row next, and discards its result. */
+void checkout_retest(struct checkout *checkout, struct list_row *row);
+/* From a task, in PHASE_READY: runs the row's action. */
+bool checkout_act(struct checkout *checkout, const struct runner *runner, struct error *err);
+/* From a task: gives the row its result, puts back what its action changed, and moves on. */
+bool checkout_judge(struct checkout *checkout, enum result result, const struct runner *runner,
+		    struct error *err);
+bool checkout_put_back(struct checkout *checkout, const struct runner *runner, struct error *err);
+void checkout_note(struct checkout *checkout, struct list_row *row, const char *note);

@@ -1,0 +1,342 @@
+#include "backend/commission/report.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <time.h>
+
+/* Entries of the journal under keys that the group owns, in order of first arrival. */
+struct group {
+	char *key;
+	const cJSON *first, *last;
+	int count;
+};
+
+struct groups {
+	struct list all;
+	struct map index;
+};
+
+/* Takes the key. */
+static struct group *group_add(struct groups *groups, char *key, const cJSON *entry)
+{
+	struct group *group = map_get(&groups->index, key);
+
+	if (group) {
+		free(key);
+	} else {
+		group = xcalloc(1, sizeof *group);
+		*group = (struct group){ .key = key, .first = entry };
+		list_add(&groups->all, group);
+		map_put(&groups->index, key, group);
+	}
+	group->last = entry;
+	return group;
+}
+
+static void groups_free(struct groups *groups)
+{
+	LIST_EACH (&groups->all, struct group, group)
+		free(group->key);
+	list_free(&groups->all, free);
+	map_free(&groups->index);
+}
+
+static bool is(const cJSON *entry, const char *key, const char *text)
+{
+	return !strcmp(entry_text(entry, key), text);
+}
+
+static const struct request *visit_of(const struct report_source *source, const cJSON *entry)
+{
+	LIST_EACH (source->visits, struct request, request)
+		if (is(entry, "device", device_label(request->device)))
+			return request;
+	return NULL;
+}
+
+static void format_versions(struct buffer *out, const cJSON *entry, const struct kind *kind)
+{
+	const cJSON *version;
+
+	cJSON_ArrayForEach (version, json_get(entry, "versions")) {
+		const struct point_def *def =
+			kind && version->string ? kind_point(kind, version->string) : NULL;
+
+		buffer_printf(out, "%s%s: ", out->length ? "\n" : "",
+			      def && def->label ? _(def->label) : version->string);
+		json_format(out, version);
+	}
+}
+
+static void add_device(struct report *report, const cJSON *entry, const struct request *visit)
+{
+	bool silent = visit && visit->outcome != OUTCOME_ANSWERED && !visit->device->heard;
+	cJSON *row = report_row(report, TABLE_DEVICES, TONE_PLAIN);
+	const struct kind *kind = kind_find(entry_text(entry, "model"));
+	struct buffer versions = { 0 };
+
+	format_versions(&versions, entry, kind);
+	report_stamp(report, row, entry, "time");
+	report_cell(row, "Kind", kind ? _(kind->label) : entry_text(entry, "model"));
+	report_cell(row, "Address", entry_text(entry, "device_id"));
+	report_cell(row, "Versions", versions.length ? versions.data : _("none given"));
+	buffer_free(&versions);
+	if (!silent)
+		return;
+	report_cell(row, "Remarks", _("It did not answer when this report was made."));
+	report_punch(report, entry, _("link"), "%s %s",
+		     _("It did not answer when this report was made."), visit->detail);
+}
+
+static void add_devices(struct report *report, const struct report_source *source,
+			const cJSON *entries)
+{
+	struct groups groups = { 0 };
+	const cJSON *entry;
+
+	cJSON_ArrayForEach (entry, entries) {
+		struct group *group = group_add(
+			&groups,
+			xformat("%s\n%s", entry_text(entry, "device"), entry_text(entry, "origin")),
+			entry);
+
+		if (cJSON_GetArraySize(json_get(entry, "versions")))
+			group->first = entry;
+	}
+	LIST_EACH (&groups.all, struct group, group)
+		add_device(report, group->first, visit_of(source, group->first));
+	groups_free(&groups);
+}
+
+static bool is_in_doubt(const cJSON *entry)
+{
+	return is(entry, "outcome", "unknown") || is(entry, "outcome", "mismatch") ||
+	       is(entry, "outcome", "pending");
+}
+
+static void add_command(struct report *report, enum report_table table, const cJSON *entry)
+{
+	bool refused = is(entry, "outcome", "refused");
+	cJSON *row =
+		report_row(report, table, is_in_doubt(entry) || refused ? TONE_BAD : TONE_PLAIN);
+	const char *point = entry_text(entry, "point");
+
+	report_stamp(report, row, entry, "time");
+	report_cell(row, "User", entry_text(entry, "user"));
+	report_cell(row, "Command", entry_text(entry, "command"));
+	report_cell(row, "Item", *point ? point : entry_text(entry, "command"));
+	report_cell(row, "Before", entry_text(entry, "before"));
+	report_cell(row, "After", entry_text(entry, "after"));
+	report_cell(row, "Result", _(entry_text(entry, "outcome")));
+	report_cell(row, "Remarks", entry_text(entry, "detail"));
+}
+
+/* A write in doubt stays open until a later one to the same point ends well. */
+static void add_commands(struct report *report, const cJSON *entries)
+{
+	struct groups groups = { 0 };
+	const cJSON *entry;
+
+	cJSON_ArrayForEach (entry, entries) {
+		const char *point = entry_text(entry, "point");
+		bool unsent =
+			is(entry, "outcome", "unreachable") || is(entry, "outcome", "blocked");
+
+		add_command(report, TABLE_COMMANDS, entry);
+		if (unsent || is(entry, "outcome", "refused"))
+			continue;
+		if (json_get(entry, "setting"))
+			add_command(report, TABLE_SETTINGS, entry);
+		group_add(&groups,
+			  xformat("%s\n%s\n%s", entry_text(entry, "origin"),
+				  entry_text(entry, "device"),
+				  *point ? point : entry_text(entry, "command")),
+			  entry);
+	}
+	LIST_EACH (&groups.all, struct group, group)
+		if (is_in_doubt(group->last))
+			report_punch(report, group->last, entry_text(group->last, "command"),
+				     _("The outcome is %s. %s"),
+				     _(entry_text(group->last, "outcome")),
+				     entry_text(group->last, json_get(group->last, "detail")
+								     ? "detail"
+								     : "recovery"));
+	groups_free(&groups);
+}
+
+/* An alarm may have ended while no console was open. Only the device itself can show that. */
+static bool is_over(const struct report_source *source, const cJSON *entry)
+{
+	const struct request *visit = visit_of(source, entry);
+	const char *name = entry_text(entry, "alarm");
+
+	LIST_EACH (&source->site->links, struct link, link)
+		if (link_is_broker(link) && is(entry, "device", device_label(link->device)))
+			return link->state == LINK_UP &&
+			       !alarm_find(source->site, link->device, name);
+	LIST_EACH (&source->site->rules, struct alarm_rule, rule)
+		if (rule->delay && !strcmp(rule->name, name))
+			return false;
+	if (!visit || visit->outcome != OUTCOME_ANSWERED)
+		return false;
+	const struct alarm *alarm = alarm_find(source->site, visit->device, name);
+
+	return !alarm || !alarm->active;
+}
+
+static void add_alarm(struct report *report, const struct report_source *source,
+		      const struct group *group)
+{
+	bool raised = is(group->last, "state", "raised");
+	bool open = raised && json_get(group->last, "device") && !is_over(source, group->last);
+	cJSON *row = report_row(report, TABLE_ALARMS, open ? TONE_BAD : TONE_PLAIN);
+	char *count = xformat("%d", MAX(group->count, 1));
+
+	report_stamp(report, row, group->last, "time");
+	report_cell(row, "Alarm", entry_text(group->last, "alarm"));
+	report_cell(row, "Description", entry_text(group->last, "text"));
+	report_cell(row, "Times raised", count);
+	report_cell(row, "Last state", open ? _("not cleared") : _("cleared"));
+	if (raised && !json_get(group->last, "device"))
+		report_cell(row, "Last state", _("raised"));
+	if (open)
+		report_punch(report, group->last, entry_text(group->last, "alarm"),
+			     _("The alarm was not seen to clear: %s"),
+			     entry_text(group->last, "text"));
+	free(count);
+}
+
+static void add_alarms(struct report *report, const struct report_source *source,
+		       const cJSON *entries)
+{
+	struct groups groups = { 0 };
+	const cJSON *entry;
+
+	cJSON_ArrayForEach (entry, entries) {
+		if (!is(entry, "state", "raised") && !is(entry, "state", "cleared"))
+			continue;
+		char *key = xformat("%s\n%s\n%s", entry_text(entry, "origin"),
+				    entry_text(entry, "device"), entry_text(entry, "alarm"));
+
+		group_add(&groups, key, entry)->count += is(entry, "state", "raised");
+	}
+	LIST_EACH (&groups.all, struct group, group)
+		add_alarm(report, source, group);
+	groups_free(&groups);
+}
+
+static void add_debts(struct report *report, const cJSON *entries)
+{
+	const cJSON *entry;
+
+	cJSON_ArrayForEach (entry, entries)
+		if (is(entry, "state", "open"))
+			report_punch(
+				report, entry, entry_text(entry, "text"), "%s",
+				_("A checkout changed this, and was not seen to put it back."));
+}
+
+static void value_cell(cJSON *row, const char *heading, const cJSON *item)
+{
+	struct value value = value_from_json(item);
+	struct buffer text = { 0 };
+
+	value_format(&text, &value);
+	report_cell(row, heading, buffer_text(&text));
+	buffer_free(&text);
+}
+
+static void add_differences(struct report *report, const cJSON *differences)
+{
+	const cJSON *difference;
+
+	cJSON_ArrayForEach (difference, differences) {
+		cJSON *row = report_row(report, TABLE_DIFFERENCES, TONE_PLAIN);
+
+		report_cell(row, "Device", entry_text(difference, "device"));
+		report_cell(row, "Point", entry_text(difference, "point"));
+		value_cell(row, "Before", json_get(difference, "before"));
+		value_cell(row, "After", json_get(difference, "after"));
+		report_cell(row, "Remarks", _(entry_text(difference, "change")));
+	}
+}
+
+static void add_facts(struct report *report, const struct report_source *source)
+{
+	const size_t *results = report->results;
+	time_t now = time(NULL);
+	struct tm parts;
+	char zone[16] = "";
+
+	if (localtime_r(&now, &parts))
+		strftime(zone, sizeof zone, "%z", &parts);
+	json_printf(report->facts, _("Site"), "%s", report->site);
+	json_printf(report->facts, _("Written"), "%s (UTC%s)", clock_local(now * SECOND).text,
+		    zone);
+	if (source->history.since)
+		json_printf(report->facts, _("Covers the time since"), "%s",
+			    clock_local(source->history.since).text);
+	json_printf(report->facts, _("Checks"),
+		    _("%zu passed, %zu failed, %zu skipped, %zu untested"), results[RESULT_PASS],
+		    results[RESULT_FAIL], results[RESULT_SKIP], results[RESULT_OPEN]);
+	json_printf(report->facts, _("Open items"), "%d",
+		    cJSON_GetArraySize(report->tables[TABLE_PUNCH]));
+	if (report->cut)
+		json_printf(
+			report->facts, _("Left out"),
+			_("Entries before the newest %d of a kind; narrow the report with --since."),
+			JOURNAL_READ_MOST);
+	json_printf(report->facts, _("Software"), "fieldcon %s", FIELDCON_VERSION);
+}
+
+static cJSON *read_kind(struct report *report, const struct report_source *source, unsigned kind,
+			struct error *err)
+{
+	struct journal_filter filter = source->history;
+
+	filter.kinds = kind;
+	filter.newest = kind == JOURNAL_CHECK;
+	if (kind == JOURNAL_DEBT)
+		filter.since = 0;
+	cJSON *entries = journal_read(source->site->journal, &filter, err);
+
+	report->cut |= cJSON_GetArraySize(entries) == JOURNAL_READ_MOST;
+	return entries;
+}
+
+bool report_gather(struct report *report, const struct report_source *source, struct error *err)
+{
+	enum {
+		LISTS,
+		CHECKS,
+		DEBTS,
+		COMMANDS,
+		ALARMS,
+		DEVICES
+	};
+	static const unsigned kinds[] = { JOURNAL_LIST,	   JOURNAL_CHECK, JOURNAL_DEBT,
+					  JOURNAL_COMMAND, JOURNAL_ALARM, JOURNAL_DEVICE };
+	cJSON *entries[COUNT(kinds)] = { 0 };
+	const char *site = source->history.site;
+	bool good = true;
+
+	*report = (struct report){ .site = xstrdup(*site ? site : _("Unnamed site")),
+				   .facts = cJSON_CreateObject() };
+	for (int i = 0; i < REPORT_TABLES; i++)
+		if (i != TABLE_DIFFERENCES || source->differences)
+			report->tables[i] = cJSON_CreateArray();
+	for (size_t i = 0; good && i < COUNT(kinds); i++) {
+		entries[i] = read_kind(report, source, kinds[i], err);
+		good = entries[i];
+	}
+	report_add_checks(report, entries[LISTS], entries[CHECKS], source->list);
+	add_debts(report, entries[DEBTS]);
+	add_commands(report, entries[COMMANDS]);
+	add_alarms(report, source, entries[ALARMS]);
+	add_devices(report, source, entries[DEVICES]);
+	add_differences(report, source->differences);
+	add_facts(report, source);
+	for (size_t i = 0; i < COUNT(kinds); i++)
+		cJSON_Delete(entries[i]);
+	return good;
+}

@@ -1,0 +1,23 @@
+/* Tells, among all that changes on a site, which change may be a crossed wire. */
+#pragma once
+
+#include "backend/commission/point_list.h"
+
+/* A zeroed one is empty. */
+struct wiring {
+	struct list tracks;
+	struct map index;
+	struct list kinds;  /* of the list's devices */
+	struct map devices; /* the list's, by id */
+	struct map listed;  /* "ID\nPOINT" of each row */
+	struct list keys;
+};
+
+/* Takes every present value as the point's state at rest. The list is bound. */
+void wiring_start(struct wiring *wiring, const struct point_list *list, struct site *site);
+/*
+ * Call it for every value that arrives. True if the point has just moved, and could have done so
+ * in place of the row's own. row may be NULL.
+ */
+bool wiring_observe(struct wiring *wiring, const struct point *point, struct list_row *row);
+void wiring_free(struct wiring *wiring);

@@ -1,0 +1,118 @@
+#include "tui/commands/commission.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/util/file.h"
+#include "backend/util/text.h"
+#include "tui/commands/lines.h"
+
+char *typed_path(const char *word)
+{
+	return text_starts(word, "~/") ? file_resolve(word, NULL) : xstrdup(word);
+}
+
+struct point_list *call_point_list(struct call *call, const char *word)
+{
+	char *path = typed_path(word);
+	struct error err;
+	struct point_list *list = point_list_load(path, &err);
+
+	free(path);
+	/* A capture names its devices as it goes. */
+	if (list && call->site->replaying)
+		call_survey(call);
+	if (list && point_list_bind(list, call->site, &err))
+		return list;
+	point_list_free(list);
+	call_error(call, &err);
+	return NULL;
+}
+
+bool call_devices(struct call *call, int count, char *const *words, struct list *devices)
+{
+	struct list found = { 0 };
+	bool good = true;
+
+	if (!count)
+		call_survey(call);
+	for (int i = 0; good && i < count; i++)
+		good = call_select(call, words[i], false, &found);
+	LIST_EACH (count ? &found : &call->site->devices, struct device, device)
+		if (count < 2 || !list_has(devices, device))
+			list_add(devices, device);
+	list_free(&found, NULL);
+	if (good && !devices->count)
+		call_fail(
+			call, STATUS_USAGE,
+			_("no device is connected; give a site with -s FILE, or a device with -c URL"));
+	return good && devices->count;
+}
+
+void call_read_devices(struct call *call, const struct list *devices, enum scope scope,
+		       struct list *requests)
+{
+	struct list asked = { 0 };
+
+	LIST_EACH (devices, struct device, device) {
+		struct request *request = request_new_get(device, 0, NULL, NULL);
+
+		if (!request)
+			continue;
+		request->scope = scope;
+		list_add(requests, request);
+		/* A replay cannot be asked, and has already told what it holds. */
+		if (call->site->replaying)
+			request_answered(request);
+		else
+			list_add(&asked, request);
+	}
+	call_run_all(call, &asked);
+	list_free(&asked, NULL);
+}
+
+bool call_time_flag(struct call *call, const char *flag, int64_t *wall)
+{
+	const char *text = options_given(&call->flags, flag);
+	int64_t ago;
+
+	if (!text || clock_parse(text, wall))
+		return true;
+	if (text_to_duration(text, &ago)) {
+		*wall = MAX(clock_wall() - ago, 1);
+		return true;
+	}
+	call_fail(
+		call, STATUS_USAGE,
+		_("--%s takes a time such as \"2026-03-01 07:30\", or an age such as 2h, not \"%s\""),
+		flag, text);
+	return false;
+}
+
+bool call_is_json(const struct call *call)
+{
+	return !call->app->console && options_bool(&call->flags, "json");
+}
+
+void call_table(struct call *call, cJSON *rows)
+{
+	struct buffer text = { 0 };
+
+	if (call_is_json(call) || call->app->console) {
+		while (rows->child)
+			call_row(call, NULL, cJSON_DetachItemViaPointer(rows, rows->child));
+	} else if (rows->child) {
+		rows_format(&text, rows);
+		call_say(call, "%s", text_trim(text.data));
+	}
+	buffer_free(&text);
+	cJSON_Delete(rows);
+}
+
+void complete_file_then_devices(struct completion *completion)
+{
+	if (completion->argc)
+		complete_devices(completion);
+	else
+		complete_files(completion);
+}

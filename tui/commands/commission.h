@@ -1,0 +1,28 @@
+/* What the commissioning commands share. */
+#pragma once
+
+#include "backend/commission/point_list.h"
+#include "tui/commands/command.h"
+
+/* Reads the list and finds its devices. NULL after it has reported why not. */
+struct point_list *call_point_list(struct call *call, const char *path);
+/* Adds the devices that the words mean, or with none every device of the site. */
+bool call_devices(struct call *call, int count, char *const *words, struct list *devices);
+/* Adds a get of that scope for each device, and runs them. The caller frees them. */
+void call_read_devices(struct call *call, const struct list *devices, enum scope scope,
+		       struct list *requests);
+/* A time, or a duration before now, from one of the call's flags. It stays 0 if not given. */
+bool call_time_flag(struct call *call, const char *flag, int64_t *wall);
+/* Whether results are for a script, and so keep their keys and JSON types. */
+bool call_is_json(const struct call *call);
+/* Shows an array of flat objects: as `row` lines, or as one table for people. Takes it. */
+void call_table(struct call *call, cJSON *rows);
+/* Takes the path as typed, and returns one with "~/" resolved for the caller to free. */
+char *typed_path(const char *word);
+void complete_file_then_devices(struct completion *completion);
+/* Reads the devices' settings into a new snapshot. *status is that of the first that failed. */
+cJSON *call_snapshot(struct call *call, const struct list *devices, int *status);
+/* The same for the devices that an earlier snapshot holds. NULL after reporting an unknown one. */
+cJSON *call_snapshot_again(struct call *call, const cJSON *earlier, int *status);
+/* NULL after it has reported why not. */
+cJSON *call_load_snapshot(struct call *call, const char *path);

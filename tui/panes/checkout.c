@@ -1,0 +1,333 @@
+/* The Checkout pane: the point list, and below it what to do about the row under test. */
+#include "tui/panes/checkout.h"
+
+#include <string.h>
+
+#include "tui/panes/pane.h"
+
+enum {
+	CARD_ROWS = 7
+};
+
+enum {
+	NUMBER,
+	RESULT,
+	DEVICE,
+	POINT,
+	EXPECT,
+	VALUE,
+	DESCRIPTION,
+	TIME,
+	REMARKS
+};
+
+static struct checkout *shown;
+
+static const struct column columns[] = {
+	[NUMBER] = { N_("Row"), 0, COLUMN_RIGHT },
+	[RESULT] = { N_("Result"), 10, 0 },
+	[DEVICE] = { N_("Device"), 0, 0 },
+	[POINT] = { N_("Point"), 0, 0 },
+	[EXPECT] = { N_("Expected"), 0, 0 },
+	[VALUE] = { N_("Value"), 0, 0 },
+	[DESCRIPTION] = { N_("Description"), 14, COLUMN_GROW },
+	[TIME] = { N_("Time"), 8, COLUMN_OPTIONAL },
+	[REMARKS] = { N_("Remarks"), 30, COLUMN_GROW | COLUMN_OPTIONAL },
+	{ 0 },
+};
+
+static void add_rows(void *context UNUSED, struct list *rows)
+{
+	if (shown)
+		LIST_EACH (&shown->list->rows, struct list_row, row)
+			list_add(rows, row);
+}
+
+static enum role show_result(struct buffer *out, const struct list_row *row)
+{
+	static const struct {
+		const char *glyph;
+		enum role role;
+	} looks[] = { [RESULT_OPEN] = { " ", ROLE_DIM },
+		      [RESULT_PASS] = { GLYPH_PASS, ROLE_GOOD },
+		      [RESULT_FAIL] = { GLYPH_FAIL, ROLE_ALARM },
+		      [RESULT_SKIP] = { "-", ROLE_WARNING } };
+
+	if (row == shown->row && row->result == RESULT_OPEN) {
+		buffer_printf(out, GLYPH_ARROW " %s", _("testing"));
+		return ROLE_PENDING;
+	}
+	buffer_printf(out, "%s %s", looks[row->result].glyph, _(result_name(row->result)));
+	return looks[row->result].role;
+}
+
+static void show_remarks(struct buffer *out, const struct list_row *row)
+{
+	buffer_add_text(out, row->detail ? row->detail : "");
+	if (row->note && *row->note)
+		buffer_join(out, " ", row->note);
+}
+
+/* A row with a result shows the value that it was judged by, and any other the present one. */
+static enum role cell(void *context UNUSED, const void *item, int column, struct buffer *out)
+{
+	const struct list_row *row = item;
+	const char *texts[] = { [DEVICE] = device_label(row->device),
+				[POINT] = row->point,
+				[EXPECT] = row->expect.text,
+				[DESCRIPTION] = row->description };
+	bool judged = row->result != RESULT_OPEN;
+
+	if (column == RESULT)
+		return show_result(out, row);
+	if (column == VALUE && !judged)
+		return point_show(out, point_find(row->device, row->point), SHOW_BRIEF);
+	if (column == VALUE)
+		row_format_value(out, row);
+	else if (column == NUMBER)
+		buffer_printf(out, "%d", row->number);
+	else if (column == TIME)
+		buffer_add_text(out, judged ? clock_time_of_day(row->time).text : "");
+	else if (column == REMARKS)
+		show_remarks(out, row);
+	else
+		buffer_add_text(out, texts[column]);
+	return column == NUMBER || column == TIME || column == VALUE ? ROLE_DIM : ROLE_NORMAL;
+}
+
+static void select_row(void *context UNUSED, const void *item, struct selection *selection)
+{
+	const struct list_row *row = item;
+
+	selection->device = row->device;
+	selection->point = point_find(row->device, row->point);
+}
+
+static const struct table_def table = {
+	.columns = columns,
+	.rows = add_rows,
+	.cell = cell,
+	.select = select_row,
+};
+
+struct checkout *checkout_shown(void)
+{
+	return shown;
+}
+
+struct list_row *checkout_selected(void)
+{
+	struct list_row *row = shown ? table_selected(table_of(&table)) : NULL;
+
+	return row || !shown ? row : shown->row;
+}
+
+void checkout_show(struct checkout *checkout)
+{
+	checkout_free(shown);
+	shown = checkout;
+	table_invalidate(table_of(&table));
+	console_show("checkout");
+}
+
+void checkout_tell(enum checkout_event event, struct list_row *row)
+{
+	struct buffer value = { 0 };
+
+	console_redraw();
+	if (event == CHECKOUT_ENTERED && row) {
+		table_select(table_of(&table), (uintptr_t)row);
+	} else if (event == CHECKOUT_CROSSED) {
+		console_bell();
+		console_message(ROLE_ALARM,
+				_("Row %d: likely crossed wire, since %s changed instead"),
+				row->number, buffer_text(&shown->suspects));
+	} else if (event == CHECKOUT_SETTLED) {
+		row_format_value(&value, row);
+		console_message(row->result == RESULT_PASS ? ROLE_GOOD : ROLE_WARNING,
+				_("Row %d, %s %s = %s: %s"), row->number, device_label(row->device),
+				row->point, value.data, _(result_name(row->result)));
+	}
+	buffer_free(&value);
+}
+
+static void draw_progress(struct canvas line)
+{
+	const struct point_list *list = shown->list;
+	size_t open = point_list_count(list, RESULT_OPEN);
+	struct buffer text = { 0 };
+
+	buffer_printf(&text, _("%zu passed, %zu failed, %zu skipped, %zu untested"),
+		      point_list_count(list, RESULT_PASS), point_list_count(list, RESULT_FAIL),
+		      point_list_count(list, RESULT_SKIP), open);
+	progress_draw(line, 1 - (double)open / (double)list->rows.count, text.data);
+	buffer_free(&text);
+}
+
+static enum role instruct_input(struct buffer *out, const struct list_row *row)
+{
+	const struct point *point = point_find(row->device, row->point);
+
+	if (row->device->link->state != LINK_UP) {
+		buffer_printf(out,
+			      _("Waiting for the link; the checkout goes on when it is back. %s"),
+			      row->device->link->reason);
+		return ROLE_WARNING;
+	}
+	if (!point || point->quality != QUALITY_GOOD) {
+		buffer_add_text(out, _("Waiting for a current value. Do not trip the sensor yet."));
+		return ROLE_WARNING;
+	}
+	if (shown->already)
+		buffer_printf(
+			out,
+			_("It is already as expected. Trip the sensor and let it return, or press %s to accept it as it stands."),
+			console_key_for("checkout-row pass").text);
+	else if (row->expect.type == EXPECT_RANGE)
+		buffer_printf(out, _("Waiting for a value of %s."), row->expect.text);
+	else
+		buffer_add_text(out,
+				_("Trip the sensor now. The change is stamped when it arrives."));
+	return ROLE_TITLE;
+}
+
+static enum role instruct(struct buffer *out, const struct list_row *row)
+{
+	if (shown->phase == PHASE_WAITING)
+		return instruct_input(out, row);
+	if (shown->phase == PHASE_READY) {
+		buffer_printf(out,
+			      _("Press %s to run \"%s\". What it changes is put back afterwards."),
+			      console_key_for("checkout-row test").text, row->action);
+		return ROLE_TITLE;
+	}
+	if (shown->phase != PHASE_JUDGING) {
+		buffer_add_text(out, shown->phase == PHASE_ACTING
+					     ? _("Running the action…")
+					     : _("Putting back what was there…"));
+		return ROLE_PENDING;
+	}
+	buffer_printf(out, _("Did the right thing move? Press %s if it did, or %s if not."),
+		      console_key_for("checkout-row pass").text,
+		      console_key_for("checkout-row fail").text);
+	if (!shown->seen)
+		buffer_printf(out, " %s", _("The point has not shown the expected value."));
+	return shown->seen ? ROLE_TITLE : ROLE_WARNING;
+}
+
+static int draw_debts(struct canvas card, int y)
+{
+	struct buffer debts = { 0 };
+	struct buffer text = { 0 };
+
+	debts_format(&debts, &shown->debts);
+	if (debts.length && (shown->busy || shown->phase == PHASE_JUDGING))
+		buffer_printf(&text, _("To be put back: %s"), debts.data);
+	else if (debts.length)
+		buffer_printf(&text, _("▲ Not put back yet (press %s): %s"),
+			      console_key_for("checkout-row put-back").text, debts.data);
+	if (text.length)
+		canvas_text(card, 0, y++, ROLE_WARNING, text.data);
+	buffer_free(&debts);
+	buffer_free(&text);
+	return y;
+}
+
+static void draw_test(struct canvas card, const struct list_row *row)
+{
+	struct buffer text = { 0 };
+	int x = canvas_printf(card, 0, 0, ROLE_NORMAL, "%s %s   ", device_label(row->device),
+			      row->point);
+
+	x = canvas_printf(card, x, 0, ROLE_DIM, "%s ", _("expected"));
+	x = canvas_printf(card, x, 0, ROLE_NORMAL, "%s   ", row->expect.text);
+	x = canvas_printf(card, x, 0, ROLE_DIM, "%s ", _("now"));
+	point_draw(card, x, 0, 0, point_find(row->device, row->point), SHOW_NO_SPOT);
+	int y = draw_debts(card, 1);
+
+	if (shown->suspects.length && !shown->seen) {
+		buffer_printf(&text, _("▲ Likely crossed wire: %s changed instead."),
+			      shown->suspects.data);
+		y = canvas_wrap(card, y, ROLE_ALARM, text.data);
+		buffer_clear(&text);
+	}
+	enum role role = instruct(&text, row);
+
+	y = canvas_wrap(card, y, role, text.data);
+	if (row->note)
+		canvas_text(card, 0, y, ROLE_DIM, row->note);
+	buffer_free(&text);
+}
+
+static void draw_card(struct canvas area)
+{
+	const struct list_row *row = shown->row;
+	struct buffer title = { 0 };
+
+	if (row)
+		buffer_printf(&title, _("Row %d"), row->number);
+	if (row && *row->description)
+		buffer_printf(&title, " " GLYPH_DOT " %s", row->description);
+	struct canvas card = canvas_box(area, ROLE_BORDER, title.data);
+
+	card = canvas_part(card, 1, 0, card.width - 2, card.height);
+	if (row)
+		draw_test(card, row);
+	else
+		canvas_wrap(
+			card, draw_debts(card, 0), ROLE_TITLE,
+			_("Every row has a result. Select one to retest it, or type :report FILE.html."));
+	buffer_free(&title);
+}
+
+static void draw(struct canvas canvas, struct device *device UNUSED)
+{
+	if (!shown) {
+		canvas_notice(
+			canvas,
+			_("No checkout is open. Type :checkout LIST.csv to walk a point list, or :point-list LIST.csv to write one."));
+		return;
+	}
+	draw_progress(canvas_take_top(&canvas, 1));
+	draw_card(canvas_take_bottom(&canvas, CARD_ROWS));
+	table_draw(table_of(&table), canvas_box(canvas, ROLE_FOCUS, shown->list->name), NULL);
+}
+
+static void enter(void)
+{
+	if (shown)
+		shown->away = false;
+}
+
+static void leave(void)
+{
+	if (shown)
+		shown->away = true;
+}
+
+static void release(void)
+{
+	checkout_free(shown);
+	shown = NULL;
+}
+
+static const struct hint hints[] = {
+	{ "checkout-row test", N_("test"), NULL },
+	{ "checkout-row pass", N_("pass"), NULL },
+	{ "checkout-row fail", N_("fail"), NULL },
+	{ "checkout-row skip", N_("skip"), NULL },
+	{ "checkout-row retest", N_("retest"), NULL },
+	{ "checkout-row note", N_("note"), NULL },
+	{ 0 },
+};
+
+static const struct pane checkout_pane = {
+	.name = "checkout",
+	.title = N_("Checkout"),
+	.draw = draw,
+	.hints = hints,
+	.enter = enter,
+	.leave = leave,
+	.release = release,
+};
+REGISTER(panes, checkout_pane);
