@@ -45,7 +45,7 @@ struct device {
 	struct timer ageing, polling, answering;
 	int64_t stale_after, wanted_until, polled, asked;
 	int unanswered;
-	bool greeted, poll_running;
+	bool ready, greeted, poll_running, reports, silent;
 };
 
 enum health {
@@ -68,6 +68,8 @@ void device_summary(struct device *device, struct buffer *out);
  * the link's `only`, or past the limits.
  */
 struct device *device_open(struct link *link, const char *id, ...) PRINTF(2, 3);
+/* The same whatever `only` says, for a device that others cannot do without. */
+struct device *device_open_parent(struct link *link, const char *id);
 struct device *device_find(struct link *link, const char *id);
 /* The core does this for each frame's device. A driver does it for the devices behind that one. */
 void device_heard(struct device *device);

@@ -20,7 +20,10 @@ struct question {
 	const char *word;    /* must be typed; NULL where y is enough */
 };
 
-/* The front end's way to ask. Both are called in a task and wait there. Either may be NULL. */
+/*
+ * The front end's way to ask. Both are called in a task and wait there; a wake-up that brings no
+ * answer cancels the question. Either may be NULL.
+ */
 struct asker {
 	bool (*confirm)(void *context, const struct question *question);
 	/* Returns text for the caller to free, or NULL. `twice` is for a new password. */
@@ -43,6 +46,9 @@ struct guard {
  * conversation just returns. The device's other requests go on while the user thinks.
  */
 bool guard_pass(struct request *request, const struct change *change);
+/* Asks the user for a secret, which the caller frees; NULL if there is none. No request on the
+ * link runs out of time meanwhile. */
+char *guard_secret(struct request *request, const char *prompt, bool twice);
 /* Why nothing may be written to the device now, translated; NULL if it may. */
 const char *guard_forbids(const struct device *device);
 /* ms left of :arm, or 0. */
@@ -54,6 +60,7 @@ struct batch {
 	int64_t timeout;      /* for each device's writes together; 0 keeps the requests' own */
 	void (*ended)(void *context, struct request *request); /* optional; for each outcome */
 	void *context;
+	struct list rehearsals;
 	struct request *current;
 	bool cancelled;
 };

@@ -37,11 +37,18 @@ void findings_drop(struct site *site, const struct device *device);
 /* link.c, url.c */
 void link_free(void *link);
 bool link_connected(const struct link *link);
+/* link_add(), with relative paths in the URL starting beside a file. */
+struct link *link_add_beside(struct site *site, const char *name, const char *url,
+			     const char *beside, struct error *err);
+/* Forgets the bytes of an unfinished frame, and the echoes that were expected. */
+void link_drop_input(struct link *link);
 /* Fills the link's scheme, address, user, password and options. */
-bool url_parse(struct link *link, const char *url, struct error *err);
+bool url_parse(struct link *link, const char *url, const char *beside, struct error *err);
 /* Sets an option after checking that it suits the driver, or with NULL a broker. */
 bool options_set_for(struct options *options, const struct driver *driver, const char *name,
 		     const char *text, const char *beside, struct error *err);
+/* Whether the word can only be a name, and no device has it. */
+bool site_lacks_name(struct site *site, const char *word);
 bool site_check_name(struct site *site, const char *name, struct error *err);
 
 /* request.c, request_make.c, guard.c */
@@ -58,3 +65,10 @@ bool guard_must_ask(const struct site *site, enum risk risk);
 /* Appends the line that a confirmation shows for it. */
 void guard_describe(struct buffer *out, const struct request *request);
 const char *guard_word(const struct device *device);
+
+/* site_file.c */
+enum {
+	SITE_FILE_VERSION = 1
+};
+/* Where a site file of this name or path is, for the caller to free. */
+char *site_path(const char *file);

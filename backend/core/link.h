@@ -75,7 +75,7 @@ struct link {
 	struct buffer input;
 	struct timer retry, quiet, closing;
 	int failures, short_lives;
-	bool attached, dispatching;
+	bool attached, was_up;
 };
 
 /* Parses the URL and adds an idle link. name may be NULL. Set further options before it starts. */

@@ -57,6 +57,11 @@ int64_t loop_wall(const struct loop *loop)
 	return loop->is_virtual ? loop->now + loop->wall_offset : clock_wall();
 }
 
+bool loop_is_virtual(const struct loop *loop)
+{
+	return loop->is_virtual;
+}
+
 void loop_set_wall(struct loop *loop, int64_t wall)
 {
 	loop->wall_offset = wall - loop->now;

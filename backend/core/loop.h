@@ -39,6 +39,7 @@ bool timer_running(const struct timer *timer);
 
 /* A loop for replays and tests. It polls nothing, and its time moves only by loop_advance(). */
 struct loop *loop_new_virtual(int64_t wall);
+bool loop_is_virtual(const struct loop *loop);
 /* Moves time on by `ms`, firing each timer at its own moment. */
 void loop_advance(struct loop *loop, int64_t ms);
 /* Steps a virtual loop's wall clock, and leaves its monotonic time alone. */

@@ -47,6 +47,7 @@ struct point {
 	const char *name;
 	struct value value;
 	enum quality quality;
+	bool lapsed;		 /* stale only because its device fell silent */
 	bool changed;		 /* the last update brought a different value, or the first */
 	int64_t time;		 /* loop time at which the sample was taken */
 	int64_t device_time;	 /* wall time by the device's clock, or 0 */

@@ -90,7 +90,7 @@ struct request {
 	const void *message;
 	int64_t deadline;
 	unsigned generation;
-	bool receiving, asked, passed, cancelled, ending, rebound, finished;
+	bool receiving, asking, asked, passed, cancelled, ending, rebound, finished;
 };
 
 /* Making one. These check names and values, open no link, and return NULL with an error. */
@@ -109,6 +109,8 @@ void request_free(void *request);
 
 /* Starts it, and its link if that is idle. With a NULL `done` it frees itself when it ends. */
 void request_submit(struct request *request, void (*done)(struct request *request));
+/* A `done` that leaves the request for request_run() to wait on. */
+void request_keep(struct request *request);
 /* From a task: submits it if need be, and waits for its end. The caller then frees it. */
 enum outcome request_run(struct request *request);
 /* Ends its waiting. Whatever it started and must end, it still ends. */

@@ -65,7 +65,7 @@ struct site {
 	struct trends *trends;
 
 	/* The core's own. */
-	struct list listeners, removed_links, removed_devices;
+	struct list listeners, removed_links, removed_devices, closing_sides;
 	size_t point_count;
 	int64_t next_ask;
 	bool closing;
@@ -115,5 +115,6 @@ struct link *site_connect(struct site *site, const char *word, struct error *err
 
 /* Site files. `file` is a path, or a name under the user's sites folder. */
 bool site_load(struct site *site, const char *file, struct error *err);
+bool site_load_text(struct site *site, const char *path, const char *text, struct error *err);
 /* Never writes a password. *path is where it went, for the caller to free. */
 bool site_save(const struct site *site, const char *file, char **path, struct error *err);

@@ -174,6 +174,21 @@ bool text_has_control(const char *text)
 	return false;
 }
 
+void text_quote(struct buffer *out, const char *word)
+{
+	if (*word && !strpbrk(word, " \t\n'\"\\;|&<>()$`{}") && *word != '#') {
+		buffer_add_text(out, word);
+		return;
+	}
+	buffer_add_byte(out, '\'');
+	for (; *word; word++) {
+		if (*word == '\'')
+			buffer_add_text(out, "'\\'");
+		buffer_add_byte(out, *word);
+	}
+	buffer_add_byte(out, '\'');
+}
+
 int text_width(const char *text)
 {
 	uint32_t code;

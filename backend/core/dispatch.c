@@ -1,0 +1,289 @@
+/* The road of a frame: from the transport to its driver and the listeners, and out again. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/core/internal.h"
+#include "backend/util/limits.h"
+#include "backend/util/text.h"
+
+#define ANSWER_WITHIN (10 * SECOND)
+#define ECHO_WITHIN (30 * SECOND)
+enum {
+	OVERSIZE_KEPT = 256,
+	DESCRIBED = 200
+};
+
+/* A broker hands our own publishes back, and they must not pass for another client's. */
+struct echo {
+	uint64_t hash;
+	int64_t time;
+};
+
+static uint64_t frame_hash(const char *topic, const void *data, size_t length)
+{
+	return hash_bytes(topic, strlen(topic)) * 31 + hash_bytes(data, length);
+}
+
+static void expire_echoes(struct link *link, int64_t now)
+{
+	for (struct echo *oldest; link->echoes.count;) {
+		oldest = link->echoes.items[0];
+		if (now - oldest->time < ECHO_WITHIN)
+			return;
+		list_remove(&link->echoes, oldest);
+		free(oldest);
+	}
+}
+
+static bool is_echo(struct link *link, const struct frame *frame)
+{
+	if (!link->echoes.count || frame->retained)
+		return false;
+	uint64_t hash = frame_hash(frame->topic, frame->data, frame->length);
+
+	expire_echoes(link, loop_now(link->site->loop));
+	LIST_EACH (&link->echoes, struct echo, echo) {
+		if (echo->hash == hash) {
+			list_remove(&link->echoes, echo);
+			free(echo);
+			return true;
+		}
+	}
+	return false;
+}
+
+static void claim(struct frame *frame, struct buffer *masked)
+{
+	struct link *link = frame->link;
+
+	if (link->driver) {
+		frame->device = link->device;
+		frame->driver = link->driver;
+		if (link->driver->claim)
+			link->driver->claim(frame, masked);
+		return;
+	}
+	REGISTRY_EACH (drivers, struct driver, driver) {
+		if ((*driver)->topics && frame->topic && (*driver)->claim(frame, masked)) {
+			frame->driver = *driver;
+			return;
+		}
+	}
+	secret_mask(masked, frame->data, frame->length);
+}
+
+static void no_answer(void *context)
+{
+	struct device *device = context;
+
+	finding_raise(device, &finding_no_answer, _("requests without an answer in %s: %d"),
+		      clock_age(ANSWER_WITHIN).text, device->unanswered);
+	device->unanswered = 0;
+}
+
+static void note_live(struct device *device, struct frame *frame)
+{
+	if (frame->role == FRAME_QUERY || frame->role == FRAME_COMMAND) {
+		device->asked = frame->time;
+		if (!device->unanswered++)
+			timer_start(&device->answering, device->site->loop, ANSWER_WITHIN,
+				    no_answer, device);
+	} else if (frame->role == FRAME_REPLY) {
+		frame->delay = device->asked ? frame->time - device->asked : -1;
+		device->asked = 0;
+		device->unanswered = 0;
+		timer_stop(&device->answering);
+	}
+	device->reports |= frame->role == FRAME_REPORT;
+	if (!frame->outgoing && (frame->role == FRAME_REPORT || frame->role == FRAME_REPLY))
+		ageing_heard(device, frame->time);
+}
+
+/* A retained command runs again each time that the device connects. */
+static void watch_retained(struct device *device, const struct frame *frame)
+{
+	bool writes = frame->role == FRAME_COMMAND || frame->role == FRAME_TELL;
+
+	if (!frame->topic || !(writes || frame->role == FRAME_QUERY) ||
+	    (!frame->retained && (frame->length || frame->outgoing)))
+		return;
+	char *name = xformat("retained-command %s", frame->topic);
+
+	if (frame->retained && writes)
+		alarm_raise(
+			device->site, device, name,
+			_("a command is retained on %s, and runs again whenever the device connects"),
+			frame->topic);
+	else if (!frame->retained)
+		alarm_clear(device->site, device, name);
+	free(name);
+}
+
+static void read_frame(struct frame *frame)
+{
+	struct device *device = frame->device ? frame->device : frame->link->device;
+
+	device->frames++;
+	if (frame->driver)
+		watch_retained(device, frame);
+	if (frame->oversize)
+		finding_raise(device, &finding_malformed,
+			      _("a frame of %zu bytes is larger than the limit of %d"),
+			      frame->oversize, LIMIT_PAYLOAD);
+	else if (frame->driver && frame->driver->receive)
+		frame->driver->receive(frame);
+}
+
+void link_inject(struct frame *frame)
+{
+	struct site *site = frame->link->site;
+	const struct frame *outer = site->frame;
+	struct buffer masked = { 0 };
+
+	frame->time = loop_now(site->loop);
+	frame->wall = loop_wall(site->loop);
+	frame->serial = ++site->frame_count;
+	frame->delay = -1;
+	device_prepare(frame->link->device);
+	claim(frame, &masked);
+	if (frame->device && !frame->retained)
+		note_live(frame->device, frame);
+	struct frame shown = *frame;
+
+	if (masked.data) {
+		shown.data = (const uint8_t *)masked.data;
+		shown.length = masked.length;
+	}
+	site->frame = &shown;
+	site_notify(site, &(struct notice){ .type = NOTICE_FRAME,
+					    .link = frame->link,
+					    .device = frame->device,
+					    .frame = &shown });
+	read_frame(frame);
+	site->frame = outer;
+	buffer_free(&masked);
+}
+
+/* Gives the frame a copy of its own, which ends in a NUL. */
+static void inject_copy(struct frame *frame, const void *data, size_t length)
+{
+	frame->oversize = length > LIMIT_PAYLOAD ? length : 0;
+	frame->length = frame->oversize ? OVERSIZE_KEPT : length;
+	uint8_t *copy = xmemdup(data, frame->length);
+
+	frame->data = copy;
+	link_inject(frame);
+	free(copy);
+}
+
+void link_message(struct link *link, const char *topic, const void *data, size_t length,
+		  bool retained)
+{
+	struct frame frame = { .link = link,
+			       .topic = topic,
+			       .data = data ? data : (const void *)"",
+			       .length = length,
+			       .retained = retained };
+
+	if (link->main || link->state == LINK_DOWN || (link->state == LINK_IDLE && link->attached))
+		return;
+	if (length > LIMIT_PAYLOAD)
+		inject_copy(&frame, frame.data, length);
+	else if (!topic || !is_echo(link, &frame))
+		link_inject(&frame);
+}
+
+static void cut_frames(struct link *link, bool quiet);
+
+static void fell_quiet(void *link)
+{
+	cut_frames(link, true);
+}
+
+static void cut_frames(struct link *link, bool quiet)
+{
+	struct buffer *input = &link->input;
+	size_t used = 0;
+
+	/* A frame can end the connection, which empties the input. */
+	while (used < input->length) {
+		const uint8_t *data = (const uint8_t *)input->data + used;
+		size_t left = input->length - used;
+		size_t length =
+			link->driver->split ? link->driver->split(link, data, left, quiet) : left;
+
+		if (!length && left <= LIMIT_PAYLOAD)
+			break;
+		length = length ? MIN(length, left) : left;
+		used += length;
+		inject_copy(&(struct frame){ .link = link }, data, length);
+	}
+	buffer_drop(input, used);
+	if (input->length && !quiet && link->driver->quiet_time)
+		timer_start(&link->quiet, link->site->loop, link->driver->quiet_time, fell_quiet,
+			    link);
+}
+
+void link_bytes(struct link *link, const void *data, size_t length)
+{
+	if (link->state == LINK_DOWN || !link->driver)
+		return;
+	device_prepare(link->device);
+	timer_stop(&link->quiet);
+	buffer_add(&link->input, data, length);
+	cut_frames(link, false);
+}
+
+void link_drop_input(struct link *link)
+{
+	timer_stop(&link->quiet);
+	buffer_free(&link->input);
+	list_free(&link->echoes, free);
+}
+
+bool link_send(struct link *link, const char *topic, const void *data, size_t length)
+{
+	struct link *main = link->main ? link->main : link;
+
+	data = data ? data : "";
+	if (!link_connected(link) || !link->attached ||
+	    (link_is_broker(link) && link->site->guard.passive) ||
+	    !link->transport->send(link, topic, data, length))
+		return false;
+	if (topic) {
+		struct echo echo = { frame_hash(topic, data, length), loop_now(link->site->loop) };
+
+		expire_echoes(main, echo.time);
+		list_add(&main->echoes, xmemdup(&echo, sizeof echo));
+	}
+	inject_copy(&(struct frame){ .link = main, .outgoing = true, .topic = topic }, data,
+		    length);
+	return true;
+}
+
+static bool is_text(const struct frame *frame)
+{
+	for (size_t i = 0; i < frame->length; i++)
+		if (frame->data[i] < ' ' && (!frame->data[i] || !strchr("\t\r\n", frame->data[i])))
+			return false;
+	return utf8_valid(frame->data, frame->length);
+}
+
+void frame_describe(const struct frame *frame, struct meaning *meaning)
+{
+	char start[DESCRIBED];
+
+	if (frame->oversize)
+		buffer_printf(&meaning->text, _("%zu bytes, too large to read"), frame->oversize);
+	else if (frame->driver && frame->driver->describe)
+		frame->driver->describe(frame, meaning);
+	if (meaning->text.length)
+		return;
+	if (!frame->length)
+		buffer_add_text(&meaning->text, _("(empty)"));
+	else if (is_text(frame))
+		buffer_add_text(&meaning->text,
+				text_copy(start, sizeof start, (const char *)frame->data));
+	else
+		hex_format(&meaning->text, frame->data, MIN(frame->length, DESCRIBED / 3));
+}

@@ -1,0 +1,171 @@
+#include "backend/core/site.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/core/internal.h"
+
+struct listener {
+	unsigned types; /* 0 once it has left */
+	void (*call)(void *context, const struct notice *notice);
+	void *context;
+};
+
+struct site *site_new(struct loop *loop)
+{
+	struct site *site = xcalloc(1, sizeof *site);
+
+	site->loop = loop;
+	return site;
+}
+
+void site_start(struct site *site)
+{
+	site->monitoring = true;
+	LIST_EACH (&site->links, struct link, link)
+		link_start(link);
+}
+
+static bool must_end(const struct request *request)
+{
+	return request->action && request->action->flags & ACTION_MUST_END;
+}
+
+void site_end_motion(struct site *site)
+{
+	LIST_EACH (&site->requests, struct request, request)
+		if (must_end(request))
+			request_cancel(request);
+}
+
+bool site_in_motion(const struct site *site)
+{
+	LIST_EACH (&site->requests, struct request, request)
+		if (must_end(request))
+			return true;
+	return false;
+}
+
+static void run_once(struct site *site)
+{
+	if (loop_is_virtual(site->loop))
+		loop_advance(site->loop, 100);
+	else
+		loop_once(site->loop, 100);
+}
+
+void site_close(struct site *site)
+{
+	/* A login must still go through, since an ending may need to connect again. */
+	LIST_EACH (&site->requests, struct request, request)
+		if (request->risk != RISK_STOP && request->type != REQUEST_LOGIN)
+			request_cancel(request);
+	while (site_in_motion(site))
+		run_once(site);
+	site->closing = true;
+	LIST_EACH (&site->requests, struct request, request)
+		if (request->risk != RISK_STOP)
+			request_cancel(request);
+	while (site->requests.count || site->closing_sides.count)
+		run_once(site);
+	LIST_EACH (&site->links, struct link, link)
+		link_stop(link);
+}
+
+static void declaration_free(void *item)
+{
+	struct declaration *declared = item;
+
+	options_free(&declared->options);
+	free(declared->name);
+	free(declared->id);
+	free(declared->broker);
+	free(declared);
+}
+
+static void rule_free(void *item)
+{
+	struct alarm_rule *rule = item;
+
+	free(rule->name);
+	free(rule->device);
+	free(rule->point);
+	free(rule->equals);
+	free(rule);
+}
+
+void site_free(struct site *site)
+{
+	if (!site)
+		return;
+	list_free(&site->listeners, free);
+	site_close(site);
+	alarms_drop(site, NULL);
+	findings_drop(site, NULL);
+	list_free(&site->devices, device_free);
+	list_free(&site->removed_devices, device_free);
+	LIST_EACH (&site->links, struct link, link)
+		if (link_is_broker(link))
+			device_free(link->device);
+	list_free(&site->links, link_free);
+	list_free(&site->removed_links, link_free);
+	list_free(&site->declarations, declaration_free);
+	list_free(&site->rules, rule_free);
+	list_free(&site->alarms, NULL);
+	list_free(&site->findings, NULL);
+	list_free(&site->requests, NULL);
+	list_free(&site->closing_sides, NULL);
+	if (site->replaying)
+		loop_free(site->loop);
+	free(site->name);
+	free(site);
+}
+
+void site_rewind(struct site *site)
+{
+	site_notify(site, &(struct notice){ .type = NOTICE_REWIND });
+	alarms_drop(site, NULL);
+	findings_drop(site, NULL);
+	LIST_EACH (&site->links, struct link, link) {
+		link->state = LINK_IDLE;
+		link->reason[0] = '\0';
+		link->short_lives = 0;
+		link->was_up = false;
+		link_drop_input(link);
+	}
+	LIST_EACH (&site->devices, struct device, device)
+		device_forget(device);
+	site->replay_ended = false;
+}
+
+void site_listen(struct site *site, unsigned types, void (*call)(void *, const struct notice *),
+		 void *context)
+{
+	const struct listener fresh = { types, call, context };
+
+	LIST_EACH (&site->listeners, struct listener, listener) {
+		if (!listener->types) {
+			*listener = fresh;
+			return;
+		}
+	}
+	list_add(&site->listeners, xmemdup(&fresh, sizeof fresh));
+}
+
+/* The slot stays, because a notice may be walking the list. */
+void site_unlisten(struct site *site, void (*call)(void *, const struct notice *), void *context)
+{
+	LIST_EACH (&site->listeners, struct listener, listener)
+		if (listener->call == call && listener->context == context)
+			listener->types = 0;
+}
+
+void site_notify(struct site *site, const struct notice *notice)
+{
+	for (size_t i = 0; i < site->listeners.count; i++) {
+		const struct listener *listener = site->listeners.items[i];
+
+		if (listener->types & notice->type)
+			listener->call(listener->context, notice);
+	}
+}

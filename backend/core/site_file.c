@@ -1,0 +1,338 @@
+/* Reads a site file. docs/site-file.md describes the format. */
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "backend/core/internal.h"
+#include "backend/util/file.h"
+#include "backend/util/sections.h"
+#include "backend/util/text.h"
+
+struct loading {
+	struct site *site;
+	const char *path;
+	int line; /* where an error would be */
+	struct error *err;
+};
+
+static const struct option_def site_keys[] = {
+	{ .name = "name" },
+	{ .name = "simulated", .spec = { SPEC_BOOL } },
+	{ .name = "version", .spec = { SPEC_INTEGER } },
+	{ 0 },
+};
+
+static const struct option_def alarm_keys[] = {
+	{ .name = "device", .fallback = "*" },
+	{ .name = "point" },
+	{ .name = "above", .spec = { SPEC_NUMBER } },
+	{ .name = "below", .spec = { SPEC_NUMBER } },
+	{ .name = "equals" },
+	{ .name = "deadband", .spec = { SPEC_NUMBER, 0, 1e9 } },
+	{ .name = "delay", .spec = { SPEC_DURATION, 0, 604800 } },
+	{ 0 },
+};
+
+/* A comment may follow any value but a name or a password, where ; and # can be meant. */
+static void tidy_value(struct ini_entry *entry)
+{
+	char *value = entry->value;
+
+	if (!strcmp(entry->key, "password"))
+		return;
+	for (char *at = value; strcmp(entry->key, "name") && (at = strpbrk(at, ";#")); at++) {
+		if (at > value && strchr(" \t", at[-1])) {
+			*at = '\0';
+			break;
+		}
+	}
+	size_t length = strlen(text_trim(value));
+
+	if (length > 1 && *value == '"' && value[length - 1] == '"') {
+		memmove(value, value + 1, length - 2);
+		value[length - 2] = '\0';
+	}
+}
+
+/* Where a number, an id or a URL is expected, a Chinese keyboard's signs mean the plain ones. */
+static char *plain_signs(const char *key, const char *text)
+{
+	static const char *const numeric[] = { "above", "below", "deadband",
+					       "delay", "poll",	 "stale_after" };
+	struct buffer out = { 0 };
+	bool is_number = false;
+	uint32_t code;
+
+	for (size_t i = 0; i < COUNT(numeric); i++)
+		is_number |= !strcmp(key, numeric[i]);
+	for (size_t size; (size = utf8_decode(text, strlen(text), &code)); text += size) {
+		bool wide = code >= 0xFF01 && code <= 0xFF5E;
+		int plain = (int)(wide ? code - 0xFEE0 : code);
+
+		if (is_number && (plain == ',' || plain == 0x3002))
+			buffer_add_byte(&out, '.');
+		else if (wide && (is_number || strchr(":/@.?=&*,", plain)))
+			buffer_add_byte(&out, plain);
+		else
+			buffer_add(&out, text, size);
+	}
+	return buffer_take(&out);
+}
+
+static void tidy_section(struct ini_section *section)
+{
+	static const char *const verbatim[] = { "name",	  "password", "point", "equals",
+						"cafile", "cert",     "key",   "password_file" };
+
+	LIST_EACH (&section->entries, struct ini_entry, entry) {
+		bool keep = false;
+
+		tidy_value(entry);
+		for (size_t i = 0; i < COUNT(verbatim); i++)
+			keep |= !strcmp(entry->key, verbatim[i]);
+		if (keep)
+			continue;
+		char *plain = plain_signs(entry->key, entry->value);
+
+		free(entry->value);
+		entry->value = plain;
+	}
+}
+
+static bool read_keys(struct loading *loading, const struct ini_section *section,
+		      struct options *options)
+{
+	LIST_EACH (&section->entries, struct ini_entry, entry) {
+		const struct option_def *def = option_find(options->table, entry->key);
+		struct nearest nearest = { .typed = entry->key };
+
+		loading->line = entry->line;
+		if (def && options_set(options, def, entry->value, loading->err))
+			continue;
+		if (def)
+			return false;
+		for (def = options->table; def->name; def++)
+			nearest_offer(&nearest, def->name);
+		nearest_error(&nearest, loading->err, _("unknown key \"%s\" in [%s]"), entry->key,
+			      section->type);
+		return false;
+	}
+	loading->line = section->line;
+	return true;
+}
+
+static bool load_site(struct loading *loading, const struct ini_section *section)
+{
+	struct options keys = { .table = site_keys };
+	bool good = read_keys(loading, section, &keys);
+
+	if (good && options_number(&keys, "version") > SITE_FILE_VERSION)
+		good = fail(loading->err, ERR_FILE,
+			    _("this site file comes from a newer fieldcon; upgrade to open it"));
+	if (options_given(&keys, "name"))
+		xreplace(&loading->site->name, options_given(&keys, "name"));
+	loading->site->simulated |= options_bool(&keys, "simulated");
+	options_free(&keys);
+	return good;
+}
+
+static bool add_rule(struct loading *loading, const char *name, const struct options *keys)
+{
+	const char *above = options_given(keys, "above");
+	const char *below = options_given(keys, "below");
+	const char *equals = options_given(keys, "equals");
+	const char *device = options_text(keys, "device");
+	struct list devices = { 0 };
+
+	LIST_EACH (&loading->site->rules, struct alarm_rule, other)
+		if (!strcmp(other->name, name))
+			return fail(loading->err, ERR_FILE, _("the name \"%s\" is already in use"),
+				    name);
+	if (!options_given(keys, "point") || !!above + !!below + !!equals != 1)
+		return fail(
+			loading->err, ERR_FILE,
+			_("an alarm needs a point, and exactly one of above, below and equals"));
+	/* A mistyped name would give an alarm that never rings. Ids work before they are heard. */
+	if (site_lacks_name(loading->site, device))
+		return site_select(loading->site, device, 0, &devices, loading->err);
+	struct alarm_rule rule = { .name = xstrdup(name),
+				   .device = xstrdup(device),
+				   .point = xstrdup(options_text(keys, "point")),
+				   .test = above   ? RULE_ABOVE
+					   : below ? RULE_BELOW
+						   : RULE_EQUALS,
+				   .limit = options_number(keys, above ? "above" : "below"),
+				   .equals = equals ? xstrdup(equals) : NULL,
+				   .deadband = options_number(keys, "deadband"),
+				   .delay = options_ms(keys, "delay") };
+
+	list_add(&loading->site->rules, xmemdup(&rule, sizeof rule));
+	return true;
+}
+
+static bool load_alarm(struct loading *loading, const struct ini_section *section)
+{
+	struct options keys = { .table = alarm_keys };
+	bool good = read_keys(loading, section, &keys) && add_rule(loading, section->name, &keys);
+
+	options_free(&keys);
+	return good;
+}
+
+static bool read_options(struct loading *loading, const struct ini_section *section,
+			 const struct driver *driver, struct options *options)
+{
+	LIST_EACH (&section->entries, struct ini_entry, entry) {
+		loading->line = entry->line;
+		if (strcmp(entry->key, "url") && strcmp(entry->key, "id") &&
+		    !options_set_for(options, driver, entry->key, entry->value, loading->path,
+				     loading->err))
+			return false;
+	}
+	return true;
+}
+
+/* The likely cause of a missing key is that it is mistyped. */
+static bool lacks_address(struct loading *loading, const struct ini_section *section,
+			  const char *need)
+{
+	LIST_EACH (&section->entries, struct ini_entry, entry) {
+		struct nearest nearest = { .typed = entry->key };
+
+		nearest_offer(&nearest, "url");
+		nearest_offer(&nearest, "id");
+		if (nearest.best[0] && !option_find(common_options, entry->key)) {
+			loading->line = entry->line;
+			nearest_error(&nearest, loading->err, _("unknown key \"%s\" in [%s]"),
+				      entry->key, section->type);
+			return false;
+		}
+	}
+	return fail(loading->err, ERR_FILE, "%s", need);
+}
+
+static bool load_link(struct loading *loading, const struct ini_section *section)
+{
+	const struct ini_entry *url = ini_find(section, "url");
+	bool wants_broker = !strcmp(section->type, "broker");
+
+	if (!url)
+		return lacks_address(loading, section,
+				     wants_broker ? _("a broker needs url = mqtt://HOST")
+						  : _("a device needs a url or an id"));
+	if (ini_find(section, "id"))
+		return fail(loading->err, ERR_FILE, _("give a url or an id, not both"));
+	if (*section->name && !site_check_name(loading->site, section->name, loading->err))
+		return false;
+	loading->line = url->line;
+	struct link *link = link_add_beside(loading->site, *section->name ? section->name : NULL,
+					    url->value, loading->path, loading->err);
+
+	if (link && link_is_broker(link) != wants_broker)
+		return fail(loading->err, ERR_FILE, _("a %s:// URL belongs in a [%s NAME] section"),
+			    link->scheme->name, wants_broker ? "device" : "broker");
+	return link && read_options(loading, section, link->driver, &link->options);
+}
+
+static bool load_device(struct loading *loading, const struct ini_section *section)
+{
+	const struct ini_entry *id = ini_find(section, "id");
+
+	if (!id || ini_find(section, "url"))
+		return load_link(loading, section);
+	if (!site_check_name(loading->site, section->name, loading->err))
+		return false;
+	loading->line = id->line;
+	struct declaration *declared =
+		site_declare(loading->site, section->name, id->value, loading->err);
+
+	return declared && read_options(loading, section, driver_of(kind_of_id(declared->id)),
+					&declared->options);
+}
+
+/* In the order of loading, since each may name those before it. */
+static const struct {
+	const char *type;
+	bool (*load)(struct loading *loading, const struct ini_section *section);
+	bool needs_name;
+} section_types[] = {
+	{ "site", load_site, false },
+	{ "broker", load_link, false },
+	{ "device", load_device, false },
+	{ "alarm", load_alarm, true },
+};
+
+static bool check_type(const struct ini_section *section, struct error *err)
+{
+	struct nearest nearest = { .typed = section->type };
+
+	for (size_t i = 0; i < COUNT(section_types); i++) {
+		if (!strcmp(section->type, section_types[i].type))
+			return *section->name || !section_types[i].needs_name ||
+			       fail(err, ERR_FILE, _("this section needs a name: [%s NAME]"),
+				    section->type);
+		nearest_offer(&nearest, section_types[i].type);
+	}
+	nearest_error(&nearest, err,
+		      _("unknown section \"%s\" (the sections are site, broker, device and alarm)"),
+		      section->type);
+	return false;
+}
+
+static bool load_sections(struct loading *loading, const struct list *sections)
+{
+	LIST_EACH (sections, struct ini_section, section) {
+		loading->line = section->line;
+		if (!check_type(section, loading->err))
+			return false;
+		tidy_section(section);
+	}
+	for (size_t i = 0; i < COUNT(section_types); i++) {
+		LIST_EACH (sections, struct ini_section, section) {
+			loading->line = section->line;
+			if (!strcmp(section->type, section_types[i].type) &&
+			    !section_types[i].load(loading, section))
+				return false;
+		}
+	}
+	return true;
+}
+
+bool site_load_text(struct site *site, const char *path, const char *text, struct error *err)
+{
+	struct loading loading = { .site = site, .path = path, .err = err };
+	struct list sections = { 0 };
+	bool good = ini_read(path, text, &sections, err) &&
+		    (load_sections(&loading, &sections) ||
+		     fail_within(err, "%s:%d", path, loading.line));
+
+	list_free(&sections, ini_section_free);
+	if (good)
+		site_settle(site);
+	return good;
+}
+
+char *site_path(const char *file)
+{
+	if (strchr(file, '/') || text_ends(file, ".ini"))
+		return text_starts(file, "~/") ? file_resolve(file, NULL) : xstrdup(file);
+	char *name = xformat("sites/%s.ini", file);
+	char *path = file_config_path(name);
+
+	free(name);
+	return path;
+}
+
+bool site_load(struct site *site, const char *file, struct error *err)
+{
+	char *path = site_path(file);
+
+	if (access(path, F_OK) && !access(file, F_OK))
+		xreplace(&path, file);
+	char *text = file_read_text(path, err);
+	bool good = text && site_load_text(site, path, text, err);
+
+	free(text);
+	free(path);
+	return good;
+}

@@ -1,0 +1,87 @@
+/* Writes the site as a file that site_file.c reads back. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/core/internal.h"
+#include "backend/util/file.h"
+#include "backend/util/limits.h"
+
+static void write_options(struct buffer *out, const struct options *options)
+{
+	LIST_EACH (&options->given, struct option, option)
+		if (option->def->spec.type != SPEC_SECRET)
+			buffer_printf(out, "%s = %s\n", option->def->name, option->text);
+}
+
+static void write_link(struct buffer *out, const struct link *link)
+{
+	buffer_printf(out, "\n[%s%s%s]\nurl = %s\n", link_is_broker(link) ? "broker" : "device",
+		      link->name ? " " : "", link->name ? link->name : "", link->url);
+	write_options(out, &link->options);
+	if (link->password || options_given(&link->options, "password"))
+		buffer_printf(out, "; %s\n",
+			      _("The password is not saved. Add password_env or password_file."));
+}
+
+static void write_rule(struct buffer *out, const struct alarm_rule *rule)
+{
+	buffer_printf(out, "\n[alarm %s]\ndevice = %s\npoint = %s\n", rule->name, rule->device,
+		      rule->point);
+	if (rule->test == RULE_EQUALS)
+		buffer_printf(out, "equals = %s\n", rule->equals);
+	else
+		buffer_printf(out, "%s = %.15g\n", rule->test == RULE_ABOVE ? "above" : "below",
+			      rule->limit);
+	if (rule->deadband != 0)
+		buffer_printf(out, "deadband = %.15g\n", rule->deadband);
+	if (rule->delay)
+		buffer_printf(out, "delay = %.15g\n", (double)rule->delay / SECOND);
+}
+
+static void write_site(struct buffer *out, const struct site *site)
+{
+	buffer_printf(out, "[site]\nversion = %d\n", SITE_FILE_VERSION);
+	if (site->name)
+		buffer_printf(out, "name = %s\n", site->name);
+	if (site->simulated)
+		buffer_add_text(out, "simulated = on\n");
+	LIST_EACH (&site->links, struct link, link)
+		write_link(out, link);
+	LIST_EACH (&site->declarations, struct declaration, declared) {
+		if (declared->broker && !site_find_link((struct site *)site, declared->broker))
+			continue;
+		buffer_printf(out, "\n[device %s]\nid = %s%s%s\n", declared->name, declared->id,
+			      declared->broker ? "@" : "",
+			      declared->broker ? declared->broker : "");
+		write_options(out, &declared->options);
+	}
+	LIST_EACH (&site->rules, struct alarm_rule, rule)
+		if (!site_lacks_name((struct site *)site, rule->device))
+			write_rule(out, rule);
+}
+
+/* The file that is replaced may hold comments and passwords, which the new one lacks. */
+static bool keep_old(const char *path, struct error *err)
+{
+	struct buffer old = { 0 };
+	char *backup = xformat("%s.bak", path);
+	bool good = !file_read(path, LIMIT_FILE, &old, NULL) ||
+		    file_replace(backup, buffer_text(&old), old.length, 0600, err);
+
+	buffer_free(&old);
+	free(backup);
+	return good;
+}
+
+bool site_save(const struct site *site, const char *file, char **path, struct error *err)
+{
+	struct buffer text = { 0 };
+
+	*path = site_path(file);
+	write_site(&text, site);
+	bool good = file_make_parents(*path, err) && keep_old(*path, err) &&
+		    file_replace(*path, text.data, text.length, 0644, err);
+
+	buffer_free(&text);
+	return good;
+}
