@@ -1,6 +1,8 @@
 /* The running program: its flags, its loop, its site, and the services attached to them. */
 #pragma once
 
+#include <stdio.h>
+
 #include "backend/core/site.h"
 
 struct app {
@@ -10,6 +12,9 @@ struct app {
 	bool console;	      /* the full-screen console is, or will be, open */
 	/* Runs on the loop for SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGCONT and SIGWINCH. */
 	void (*signalled)(struct app *app, int signal);
+	struct list connects; /* the words of --connect and the URLs given, as texts */
+	int status; /* a service may set this; it is the exit status unless the command has a worse
+		       one */
 	struct list farewells; /* texts printed to standard error once the screen is restored */
 };
 
@@ -26,11 +31,22 @@ struct service {
 /* The global flags. */
 extern const struct option_def global_flags[];
 
+/* Takes the global flags out of a command line, and adds the other words to the list, uncopied. */
+bool app_read_flags(struct app *app, int argc, char **argv, struct list *words, struct error *err);
+/* Chooses a UTF-8 locale, and the language by the flags or else the environment. */
+void app_set_language(const struct app *app);
+/* From here on, signals arrive through app->signalled. */
+void app_catch_signals(struct app *app);
+/* Runs one command with its output on the standard streams. Takes the call; returns its status. */
+struct call;
+int shell_run(struct app *app, struct call *call);
+/* Prints text and a newline, with every control code but newlines escaped. */
+void shell_print(FILE *stream, const char *text);
+
 void app_farewell(struct app *app, const char *format, ...) PRINTF(2, 3);
 
 /*
  * Opens the console, calls site_start(), runs `first` in it unless that is NULL, and returns the
  * exit status. It takes `first`, and has ended every call that it started when it returns.
  */
-struct call;
 int console_run(struct app *app, struct call *first);

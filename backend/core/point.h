@@ -46,7 +46,8 @@ struct point {
 	const struct point_def *def;
 	const char *name;
 	struct value value;
-	enum quality quality;
+	enum quality quality : 8;
+	unsigned watch : 24;	 /* rule.c's own; 0 until the rules have seen it */
 	bool lapsed;		 /* stale only because its device fell silent */
 	bool changed;		 /* the last update brought a different value, or the first */
 	int64_t time;		 /* loop time at which the sample was taken */

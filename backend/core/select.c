@@ -57,6 +57,17 @@ bool site_check_name(struct site *site, const char *name, struct error *err)
 	return true;
 }
 
+bool site_knows(struct site *site, const char *word)
+{
+	char *head = xstrndup(word, strcspn(word, "@"));
+	bool known = site_find_link(site, word) || declared_as(site, word) ||
+		     declared_as(site, head) || site_is_pattern(word) || kind_of_id(head) ||
+		     text_starts(word + strcspn(word, ":="), "://");
+
+	free(head);
+	return known;
+}
+
 bool site_lacks_name(struct site *site, const char *word)
 {
 	return !strpbrk(word, ":@") && !site_is_pattern(word) && site_check_name(site, word, NULL);

@@ -101,6 +101,8 @@ enum select_flag {
  */
 bool site_select(struct site *site, const char *word, unsigned flags, struct list *devices,
 		 struct error *err);
+/* Whether the word has the form of a pattern, a URL or an id, or is a name in use. */
+bool site_knows(struct site *site, const char *word);
 bool site_is_pattern(const char *word);
 /* Whether the word means this device. Adds nothing to the site. */
 bool device_matches(const struct device *device, const char *word);

@@ -131,7 +131,7 @@ bool text_convert(struct buffer *out, const char *to, const char *from, const vo
 	return good;
 }
 
-static bool is_control(uint32_t code)
+bool code_is_control(uint32_t code)
 {
 	static const uint32_t ranges[][2] = {
 		{ 0, 0x1F },	    { 0x7F, 0x9F },	{ 0x61C, 0x61C },   { 0x200B, 0x200F },
@@ -152,7 +152,7 @@ void text_escape(struct buffer *out, const void *data, size_t length)
 	for (size_t at = 0; at < length;) {
 		size_t size = utf8_decode(text + at, length - at, &code);
 
-		if (size && !is_control(code))
+		if (size && !code_is_control(code))
 			buffer_add(out, text + at, size);
 		else if (size > 1)
 			buffer_printf(out, "\\u%04x", code);
@@ -168,7 +168,7 @@ bool text_has_control(const char *text)
 
 	for (size_t left = strlen(text), size; left; left -= size, text += size) {
 		size = utf8_decode(text, left, &code);
-		if (!size || is_control(code))
+		if (!size || code_is_control(code))
 			return true;
 	}
 	return false;
@@ -176,7 +176,8 @@ bool text_has_control(const char *text)
 
 void text_quote(struct buffer *out, const char *word)
 {
-	if (*word && !strpbrk(word, " \t\n'\"\\;|&<>()$`{}") && *word != '#') {
+	if (*word && !strpbrk(word, " \t\n'\"\\;|&<>()$`{}") && *word != '#' &&
+	    !strstr(word, "\u3000")) {
 		buffer_add_text(out, word);
 		return;
 	}

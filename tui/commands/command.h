@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "backend/util/text.h"
 #include "tui/app.h"
 
 enum status {
@@ -31,6 +32,10 @@ enum command_trait {
 	COMMAND_OPENS_CONSOLE = 1 << 2, /* from the shell, it runs in a console opened for it */
 	COMMAND_INSTANT = 1 << 3,	/* never waits, so it runs at once and outside any task */
 	COMMAND_HIDDEN = 1 << 4,
+	COMMAND_STREAMS =
+		1
+		<< 5, /* goes on until stopped: lines show their time, and a closed pipe ends it */
+	COMMAND_ALONE = 1 << 6, /* from the shell it needs no site file and no service */
 };
 
 enum {
@@ -93,6 +98,7 @@ struct call {
 	void *owner;
 
 	struct task *task;
+	int64_t surveyed; /* ms already spent listening for devices */
 	struct list requests;
 	struct batch *batch;
 };
@@ -105,8 +111,24 @@ const char *command_group_name(enum command_group group); /* marked with N_() */
 
 /* Splits a line into words, with '...', "..." and \ as in a shell. The caller frees the texts. */
 bool words_split(const char *line, struct list *words, struct error *err);
+/* The same for a line still being typed. Returns where its last word, perhaps empty, starts. */
+size_t words_split_partial(const char *line, struct list *words);
 /* Appends the word, quoted if words_split() needs that. */
 void words_quote(struct buffer *out, const char *word);
+
+/*
+ * Reads the flag at words[*at] by the table, and moves *at to its last word. Returns NULL and
+ * leaves *at alone if the table lacks it. *value is NULL if a needed value is missing.
+ */
+const struct option_def *flag_read(const struct option_def *table, int count, char *const *words,
+				   int *at, const char **value);
+bool flag_like(const char *word);
+const char *flag_short(const struct option_def *def); /* "-s", or NULL */
+void flag_offer(struct nearest *nearest, const struct option_def *table);
+bool flag_store(struct options *options, const struct option_def *def, const char *value,
+		struct error *err);
+/* Appends the usage, help, flags and example of a command. */
+void command_describe(struct buffer *out, const struct command *command);
 
 /* Looks the command up, and checks its flags and the number of arguments. words[0] is its name. */
 struct call *call_new(struct app *app, int count, char *const *words, struct error *err);
@@ -132,6 +154,8 @@ bool call_wait(struct call *call, int64_t ms);
 /* Runs queries side by side under --timeout, and waits for all. The caller frees them. */
 void call_run_all(struct call *call, const struct list *requests);
 enum outcome call_run(struct call *call, struct request *request);
+/* Prints the rows and the outcome of a request that has ended. */
+void call_report(struct call *call, const struct request *request);
 /* Runs writes as one batch, prints their rows and outcomes, and returns the status. */
 int call_write(struct call *call, const struct list *requests);
 /*
@@ -152,3 +176,4 @@ size_t complete_line(struct app *app, struct device *selected, const char *line,
 void complete_offer(struct completion *completion, const char *format, ...) PRINTF(2, 3);
 void complete_devices(struct completion *completion);
 void complete_files(struct completion *completion);
+void complete_urls(struct completion *completion); /* schemes, and the serial ports that exist */

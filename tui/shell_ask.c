@@ -1,0 +1,114 @@
+#include "tui/shell_ask.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <termios.h>
+#include <unistd.h>
+
+#include "backend/core/task.h"
+#include "backend/util/limits.h"
+#include "backend/util/text.h"
+
+struct reading {
+	struct loop *loop;
+	struct task *task;
+	struct buffer line;
+	bool ended;
+};
+
+/* One byte at a time, so that the next line stays for the next question. */
+static void readable(void *context, short revents UNUSED)
+{
+	struct reading *reading = context;
+	char byte;
+
+	if (read(STDIN_FILENO, &byte, 1) == 1 && byte != '\n' &&
+	    reading->line.length < LIMIT_TEXT) {
+		if (byte != '\r')
+			buffer_add_byte(&reading->line, byte);
+		return;
+	}
+	reading->ended = true;
+	loop_unwatch(reading->loop, STDIN_FILENO);
+	task_wake(reading->task);
+}
+
+/* NULL if the question was cancelled, or another is open. */
+static char *read_line(struct app *app, const char *prompt, bool echo)
+{
+	static bool busy;
+	struct reading reading = { .loop = app->loop, .task = task_current() };
+	struct termios before;
+	bool terminal = !tcgetattr(STDIN_FILENO, &before);
+
+	if (busy)
+		return NULL;
+	if (terminal) {
+		struct termios during = before;
+
+		during.c_lflag &= echo ? ~0U : ~(tcflag_t)ECHO;
+		/* What was typed before the question showed is no answer to it. */
+		tcsetattr(STDIN_FILENO, TCSAFLUSH, &during);
+		fputs(prompt, stderr);
+	}
+	busy = true;
+	loop_watch(app->loop, STDIN_FILENO, POLLIN, readable, &reading);
+	task_wait(FOREVER);
+	loop_unwatch(app->loop, STDIN_FILENO);
+	busy = false;
+	if (terminal) {
+		tcsetattr(STDIN_FILENO, TCSANOW, &before);
+		fputs(echo && reading.ended ? "" : "\n", stderr);
+	}
+	if (reading.ended)
+		return buffer_take(&reading.line);
+	buffer_free(&reading.line);
+	return NULL;
+}
+
+static bool confirm(void *app, const struct question *question)
+{
+	char *prompt = question->word ? xformat(_("Type %s to go ahead: "), question->word)
+				      : xstrdup(_("Go ahead? [y/N] "));
+
+	fflush(stdout);
+	shell_print(stderr, question->text);
+	if (question->warning)
+		shell_print(stderr, question->warning);
+	char *answer = read_line(app, prompt, true);
+	bool yes = answer && (question->word ? !strcmp(text_trim(answer), question->word)
+					     : !strcasecmp(text_trim(answer), "y") ||
+						       !strcasecmp(answer, "yes"));
+
+	free(answer);
+	free(prompt);
+	return yes;
+}
+
+static char *secret(void *app, const char *label, bool twice)
+{
+	bool terminal = isatty(STDIN_FILENO);
+	struct buffer prompt = { 0 };
+
+	if (!terminal && !twice)
+		return NULL;
+	text_escape(&prompt, label, strlen(label));
+	buffer_add_text(&prompt, ": ");
+	char *text = read_line(app, prompt.data, false);
+	char *again =
+		text && *text && twice && terminal ? read_line(app, _("Again: "), false) : NULL;
+	bool differs = text && *text && twice && terminal && (!again || strcmp(text, again));
+
+	if (differs && again)
+		shell_print(stderr, _("The two passwords differ."));
+	if (differs || (text && !*text))
+		xreplace(&text, NULL);
+	free(again);
+	buffer_free(&prompt);
+	return text;
+}
+
+struct asker shell_asker(struct app *app)
+{
+	return (struct asker){ isatty(STDIN_FILENO) ? confirm : NULL, secret, app };
+}
