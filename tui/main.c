@@ -79,6 +79,21 @@ static int run(struct app *app, struct call *call)
 	return status ? status : app->status;
 }
 
+static bool unwrap(struct app *app, struct list *words, struct error *err)
+{
+	const struct command *outer = command_find(words->items[0]);
+
+	if (!outer || !(outer->traits & COMMAND_WRAPS) || words->count < 2 ||
+	    flag_like(words->items[1]))
+		return true;
+	struct call *call = call_new(app, 1, (char **)words->items, err);
+	bool good = call && outer->prepare(call, err);
+
+	call_free(call);
+	list_remove(words, words->items[0]);
+	return good;
+}
+
 /* --help and --version are spellings of commands. Returns false on a usage error. */
 static bool choose(struct app *app, struct list *words, struct call **call, struct error *err)
 {
@@ -90,7 +105,8 @@ static bool choose(struct app *app, struct list *words, struct call **call, stru
 		return (*call = call_new(app, first && command_find(first) ? 2 : 1,
 					 (char *[]){ "help", first }, err));
 	if (first && !strstr(first, "://"))
-		return (*call = call_new(app, (int)words->count, (char **)words->items, err));
+		return unwrap(app, words, err) &&
+		       (*call = call_new(app, (int)words->count, (char **)words->items, err));
 	LIST_EACH (words, char, word) {
 		if (!strstr(word, "://"))
 			return fail(

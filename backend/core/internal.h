@@ -70,5 +70,3 @@ const char *guard_word(const struct device *device);
 enum {
 	SITE_FILE_VERSION = 1
 };
-/* Where a site file of this name or path is, for the caller to free. */
-char *site_path(const char *file);

@@ -1,6 +1,7 @@
 #include "backend/core/value.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "backend/util/limits.h"
@@ -118,6 +119,12 @@ static bool read_number(const struct spec *spec, const char *text, struct value 
 
 static bool read_integer(const struct spec *spec, const char *text, struct value *value)
 {
+	size_t digits = strncasecmp(text, "0x", 2) ? 0 : strspn(text + 2, "0123456789abcdefABCDEF");
+
+	if (digits && digits < 8 && !text[2 + digits]) {
+		*value = value_number((double)strtol(text, NULL, 16));
+		return within(spec, value->number);
+	}
 	return read_number(spec, text, value) && value->number == floor(value->number) &&
 	       (is_bounded(spec) || fabs(value->number) <= INT32_MAX);
 }

@@ -32,6 +32,8 @@ enum command_trait {
 	COMMAND_OPENS_CONSOLE = 1 << 2, /* from the shell, it runs in a console opened for it */
 	COMMAND_INSTANT = 1 << 3,	/* never waits, so it runs at once and outside any task */
 	COMMAND_HIDDEN = 1 << 4,
+	COMMAND_WRAPS =
+		1 << 7, /* before another command, only its `prepare` runs, and then that one */
 	COMMAND_STREAMS =
 		1
 		<< 5, /* goes on until stopped: lines show their time, and a closed pipe ends it */

@@ -53,7 +53,7 @@ class Peer:
         return self.client.publish(topic, payload, retain=retain)
 
     def seen(self, topic):
-        return [message for message in self.messages if mqtt.topic_matches_sub(topic, message.topic)]
+        return [each for each in self.messages if mqtt.topic_matches_sub(topic, each.topic)]
 
     def wait(self, topic, count=1):
         wait_for(lambda: len(self.seen(topic)) >= count, lambda: f"{topic} in {self.messages}")
