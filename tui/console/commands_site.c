@@ -8,8 +8,6 @@
 
 #define LONGEST_ENDING (30 * SECOND)
 
-char *site_path(const char *file);
-
 static int not_in_replay(struct call *call)
 {
 	return call_fail(call, STATUS_USAGE, _("A replay has no links to change."));
