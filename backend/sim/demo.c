@@ -115,7 +115,7 @@ static const char *first_word(const char *line, struct stamp *word)
 
 static bool control_device(struct sim *sim, const char *line, struct error *err)
 {
-	struct stamp word;
+	struct stamp word = { 0 };
 
 	first_word(line, &word);
 	if (!*line || !strcmp(word.text, "fault") || sim_control_find(sim->kind, word.text))
@@ -138,7 +138,7 @@ static bool refuse(const char *word, struct error *err)
 
 bool demo_control(struct demo *demo, const char *line, struct error *err)
 {
-	struct stamp word;
+	struct stamp word = { 0 };
 	const char *rest = first_word(line, &word);
 
 	if (!strcmp(word.text, "fault")) {

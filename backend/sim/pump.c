@@ -30,7 +30,7 @@ static const struct setting {
 /* A key of the document as this build spells it. */
 static struct stamp spell(const struct pump *pump, const char *key)
 {
-	struct stamp word;
+	struct stamp word = { 0 };
 
 	text_copy(word.text, sizeof word.text, key);
 	if (pump->late)
@@ -359,8 +359,9 @@ static int count_tokens(const cJSON *item)
 	const cJSON *child;
 	int count = item->string ? 2 : 1;
 
-	cJSON_ArrayForEach (child, item)
+	cJSON_ArrayForEach (child, item) {
 		count += count_tokens(child);
+	}
 	return count;
 }
 

@@ -529,6 +529,7 @@ cJSON *sim_robots_answer(struct sim *sim, struct sim_robots *robots, int did, in
 			 const char *data)
 {
 	struct ask ask = { .sim = sim, .robots = robots, .data = data };
+	cJSON *reply = NULL;
 
 	if (!text_to_integer(data, &ask.number))
 		ask.number = -1;
@@ -538,9 +539,9 @@ cJSON *sim_robots_answer(struct sim *sim, struct sim_robots *robots, int did, in
 		if (requests[i].did != did)
 			continue;
 		if (ask.robot || requests[i].answer == list_robots)
-			return requests[i].answer(&ask);
-		if (requests[i].answer == switch_patrol)
-			return cJSON_CreateString("500");
+			reply = requests[i].answer(&ask);
+		else if (requests[i].answer == switch_patrol)
+			reply = cJSON_CreateString("500");
 	}
-	return NULL;
+	return reply;
 }

@@ -244,8 +244,9 @@ static void run_verb(struct sim_peer *peer, const struct verb *verb, const cJSON
 	cJSON *results = cJSON_CreateArray();
 	const cJSON *item;
 
-	cJSON_ArrayForEach (item, items)
+	cJSON_ArrayForEach (item, items) {
 		cJSON_AddItemToArray(results, verb->run(peer->sim, item));
+	}
 	char *text = cJSON_PrintUnformatted(results);
 
 	if (verb->run != get_item)

@@ -22,8 +22,9 @@ void sim_print(struct call *call, const char *type, cJSON *fields)
 	cJSON *line = line_new(call->site, type, NULL);
 	const cJSON *field;
 
-	cJSON_ArrayForEach (field, fields)
+	cJSON_ArrayForEach (field, fields) {
 		cJSON_AddItemToObject(line, field->string, cJSON_Duplicate(field, true));
+	}
 	cJSON_Delete(fields);
 	call_line(call, line);
 }
