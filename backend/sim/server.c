@@ -198,8 +198,8 @@ static void drop_peers(void *context)
 {
 	struct server *server = ((struct sim *)context)->io;
 
-	while (server->peers.count)
-		free_peer(server->peers.items[0]);
+	for (size_t left = server->peers.count; left > 0; left--)
+		free_peer(server->peers.items[left - 1]);
 }
 
 static void accept_peer(void *context, UNUSED short revents)
