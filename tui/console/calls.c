@@ -232,20 +232,11 @@ void console_command(struct device *device, const char *format, ...)
 
 static int report_query(struct call *call, const struct job *job, const struct request *request)
 {
-	const cJSON *row;
-
-	if (request->outcome != OUTCOME_ANSWERED) {
-		call_line(call, line_outcome(request));
-		return outcome_status(request->outcome);
-	}
-	if (!job->quiet)
-		cJSON_ArrayForEach (row, request->rows)
-			call_row(call, request->device, cJSON_Duplicate(row, true));
-	if (job->quiet || !request->detail || !*request->detail)
+	if (job->quiet && request->outcome == OUTCOME_ANSWERED)
 		console_message(ROLE_NORMAL, _("%s answered."), device_label(request->device));
 	else
-		call_say(call, "%s: %s", device_label(request->device), request->detail);
-	return STATUS_OK;
+		call_report(call, request);
+	return outcome_status(request->outcome);
 }
 
 /* Keys and forms hand over requests, not words, so that no name can be taken for a pattern. */
