@@ -31,46 +31,25 @@ static bool use_demo_files(struct app *app, struct error *err)
 	return ok;
 }
 
-/* Turns the call into the command that its arguments name. */
-static bool become_inner(struct call *call, struct error *err)
-{
-	struct call *inner = call_new(call->app, call->argc, call->argv, err);
-
-	if (!inner)
-		return false;
-	struct call outer = *call;
-
-	call->command = inner->command;
-	call->argc = inner->argc;
-	call->argv = inner->argv;
-	call->flags = inner->flags;
-	call->opens_console = inner->opens_console;
-	inner->argc = outer.argc;
-	inner->argv = outer.argv;
-	inner->flags = outer.flags;
-	call_free(inner);
-	if (call->command->group == GROUP_PRACTICE && call->command->traits & COMMAND_SHELL_ONLY)
-		return fail(err, ERR_USAGE, _("Run `fieldcon %s` by itself"), call->command->name);
-	return true;
-}
-
+/* For `demo COMMAND`, this gets a call with no arguments, and COMMAND then runs in its place. */
 static bool prepare_demo(struct call *call, struct error *err)
 {
-	static const char *const real[] = { "site", "connect", "replay" };
-	bool wraps = call->argc > 0;
+	struct app *app = call->app;
 
-	for (size_t i = 0; i < COUNT(real); i++)
-		if (options_given(&call->app->flags, real[i]))
-			return fail(err, ERR_USAGE,
-				    _("The demo brings its own site: leave out --%s"), real[i]);
+	if (options_given(&app->flags, "site") || options_given(&app->flags, "replay") ||
+	    app->connects.count)
+		return fail(
+			err, ERR_USAGE,
+			_("The demo brings its own site: leave out --site, --connect and --replay"));
+	if (call->argc)
+		return fail(err, ERR_USAGE, _("--serve takes no command"));
 	if (options_bool(&call->flags, "serve"))
-		return !wraps || fail(err, ERR_USAGE, _("--serve takes no command"));
+		return true;
 	call->opens_console = true;
-	if ((wraps && !become_inner(call, err)) || !demo_child_start(&child, err))
+	if (!demo_child_start(&child, err))
 		return false;
 	atexit(stop_child);
-	return use_demo_files(call->app, err) &&
-	       (!wraps || !call->command->prepare || call->command->prepare(call, err));
+	return use_demo_files(app, err);
 }
 
 struct serving {
@@ -156,7 +135,7 @@ static const struct command demo_command = {
 	.help = N_("Open a whole simulated site, or run a command against it"),
 	.example = "demo get lift-1",
 	.group = GROUP_PRACTICE,
-	.traits = COMMAND_SHELL_ONLY,
+	.traits = COMMAND_SHELL_ONLY | COMMAND_WRAPS | COMMAND_STREAMS,
 	.most = ANY_NUMBER,
 	.flags = flags,
 	.complete = complete_demo,

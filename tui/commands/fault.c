@@ -35,11 +35,13 @@ static void list_troubles(struct call *call, const cJSON *states)
 	for (const struct demo_trouble *trouble = demo_troubles; trouble->name; trouble++) {
 		cJSON *row = cJSON_CreateObject();
 
-		cJSON_AddStringToObject(row, "trouble", trouble->name);
-		cJSON_AddStringToObject(
-			row, "state", cJSON_IsTrue(json_get(states, trouble->name)) ? "on" : "off");
-		cJSON_AddStringToObject(row, "where", trouble->device ? trouble->device : "main");
-		cJSON_AddStringToObject(row, "meaning", _(trouble->help));
+		cJSON_AddStringToObject(row, N_("trouble"), trouble->name);
+		cJSON_AddStringToObject(row, N_("state"),
+					cJSON_IsTrue(json_get(states, trouble->name)) ? "on"
+										      : "off");
+		cJSON_AddStringToObject(row, N_("where"),
+					trouble->device ? trouble->device : "main");
+		cJSON_AddStringToObject(row, N_("meaning"), _(trouble->help));
 		call_row(call, NULL, row);
 	}
 	call_say(

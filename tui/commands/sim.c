@@ -116,9 +116,9 @@ static void list_word(struct call *call, const char *word, const char *fallback,
 {
 	cJSON *row = cJSON_CreateObject();
 
-	cJSON_AddStringToObject(row, "word", word);
-	cJSON_AddStringToObject(row, "default", fallback ? fallback : "");
-	cJSON_AddStringToObject(row, "meaning", _(help));
+	cJSON_AddStringToObject(row, N_("word"), word);
+	cJSON_AddStringToObject(row, N_("default"), fallback ? fallback : "");
+	cJSON_AddStringToObject(row, N_("meaning"), _(help));
 	call_row(call, NULL, row);
 }
 
@@ -155,8 +155,8 @@ static int list_kinds(struct call *call)
 	REGISTRY_EACH (sim_kinds, struct sim_kind, kind) {
 		cJSON *row = cJSON_CreateObject();
 
-		cJSON_AddStringToObject(row, "kind", (*kind)->name);
-		cJSON_AddStringToObject(row, "meaning", _((*kind)->help));
+		cJSON_AddStringToObject(row, N_("kind"), (*kind)->name);
+		cJSON_AddStringToObject(row, N_("meaning"), _((*kind)->help));
 		call_row(call, NULL, row);
 	}
 	return STATUS_OK;
@@ -217,7 +217,7 @@ static const struct command sim_command = {
 	.help = N_("Run one simulated device for other clients"),
 	.example = "sim relay listen=2000 outputs=8",
 	.group = GROUP_PRACTICE,
-	.traits = COMMAND_SHELL_ONLY,
+	.traits = COMMAND_SHELL_ONLY | COMMAND_ALONE | COMMAND_STREAMS,
 	.most = ANY_NUMBER,
 	.complete = complete_sim,
 	.run = run_sim,
