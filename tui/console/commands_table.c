@@ -147,7 +147,7 @@ static int run_filter(struct call *call)
 }
 
 CONSOLE_COMMAND(run_filter, .name = "filter", .usage = "[WORD...]",
-		.help = N_("Keep the rows that hold every word; !WORD keeps those without it"),
+		.help = N_("Filter the table by words; !WORD leaves rows out"),
 		.example = "filter lift !stopped", .group = GROUP_CONSOLE, .most = ANY_NUMBER);
 
 static int run_search(struct call *call)

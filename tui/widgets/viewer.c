@@ -11,6 +11,7 @@ struct line {
 	char *term; /* NULL for a line of the whole width */
 	char *text;
 	enum role role;
+	int indent;
 };
 
 struct viewer {
@@ -40,7 +41,7 @@ static void add_wrapped(struct viewer *viewer, const char *term, const char *tex
 
 	canvas_break(*text ? text : "\n", viewer->wrapped_at - indent, &parts);
 	LIST_EACH (&parts, char, part) {
-		struct line line = { .text = part, .role = role };
+		struct line line = { .text = part, .role = role, .indent = indent };
 
 		line.term = term ? xstrdup(part_at ? "" : term) : NULL;
 		viewer->widest = MAX(viewer->widest, indent + text_width(part));
@@ -49,11 +50,30 @@ static void add_wrapped(struct viewer *viewer, const char *term, const char *tex
 	list_free(&parts, NULL);
 }
 
-static void add_page_line(struct viewer *viewer, char *line)
+/* The widest term before the next heading, among those that leave room for their meaning. */
+static int widest_term(const char *text, int most)
 {
+	int widest = 0;
+
+	while (text && *text && !text_starts(text, "# ")) {
+		char *term = xstrndup(text, strcspn(text, "\t\n"));
+		int width = text[strlen(term)] == '\t' ? canvas_measure(term) : 0;
+
+		widest = width <= most ? MAX(widest, width) : widest;
+		free(term);
+		text = strchrnul(text, '\n');
+		text += *text != '\0';
+	}
+	return widest;
+}
+
+static void add_page_line(struct viewer *viewer, char **rest)
+{
+	char *line = strsep(rest, "\n");
 	char *meaning = strchr(line, '\t');
 
 	if (text_starts(line, "# ")) {
+		viewer->term_width = widest_term(*rest, viewer->wrapped_at * 3 / 10);
 		add_wrapped(viewer, NULL, line + 2, ROLE_TITLE);
 	} else if (meaning) {
 		*meaning++ = '\0';
@@ -73,11 +93,11 @@ static void wrap(struct viewer *viewer, int width)
 
 	list_free(&viewer->lines, line_free);
 	viewer->wrapped_at = width;
-	viewer->term_width = MIN(width / 3, 36);
+	viewer->term_width = widest_term(copy, width * 3 / 10);
 	viewer->widest = 0;
 	if (viewer->is_page)
 		for (char *rest = copy; rest && *rest;)
-			add_page_line(viewer, strsep(&rest, "\n"));
+			add_page_line(viewer, &rest);
 	else
 		add_wrapped(viewer, NULL, copy, ROLE_NORMAL);
 	free(copy);
@@ -130,7 +150,7 @@ static void draw_text(struct viewer *viewer, struct canvas body)
 
 		if (line->term)
 			canvas_text(inside, 0, (int)y, ROLE_KEY, line->term);
-		canvas_text(inside, line->term ? viewer->term_width + 2 : 0, (int)y, line->role,
+		canvas_text(inside, line->indent, (int)y, line->role,
 			    line->text);
 	}
 	struct canvas edge = canvas_part(overlay->frame, 2, inside.height + 1, inside.width, 1);
