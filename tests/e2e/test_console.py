@@ -189,7 +189,7 @@ def test_prompt_completes_commands_devices_points_and_values(panel):
     panel.see(":disconnect ")
     close(panel, ":disconnect")
     panel.send(":set pa" + TAB + "out.8" + TAB)
-    panel.see(":set panel out.8", r"out.8= +out.8.name=")
+    panel.see(":set panel out.8", "out.8= ", "out.8.name=")
     panel.send("=of" + TAB)
     panel.see(":set panel out.8=off")
 

@@ -11,6 +11,9 @@
 #include "tui/console/theme.h"
 #include "tui/widgets/grid.h"
 
+/* Last, since it makes macros of common words. */
+#include <term.h>
+
 #define PASTE_ON "\033[?2004h"
 #define PASTE_OFF "\033[?2004l"
 #define MOUSE_ON "\033[?1000h\033[?1006h"
@@ -55,14 +58,17 @@ static void add_capability(struct buffer *out, const char *name)
 			buffer_add_byte(out, *text);
 }
 
+/* It is looked up first, because a newterm() that fails leaks. */
 static bool try_terminal(const char *name)
 {
-	paint.screen = name && *name ? newterm(name, paint.output, paint.output) : NULL;
-	if (paint.screen && !tigetstr("cup")) {
-		endwin();
-		delscreen(paint.screen);
-		paint.screen = NULL;
-	}
+	int found;
+
+	if (!name || !*name || setupterm(name, fileno(paint.output), &found) != OK)
+		return false;
+	bool addresses_cursor = tigetstr("cup");
+
+	del_curterm(cur_term);
+	paint.screen = addresses_cursor ? newterm(name, paint.output, paint.output) : NULL;
 	return paint.screen;
 }
 

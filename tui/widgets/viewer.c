@@ -150,8 +150,7 @@ static void draw_text(struct viewer *viewer, struct canvas body)
 
 		if (line->term)
 			canvas_text(inside, 0, (int)y, ROLE_KEY, line->term);
-		canvas_text(inside, line->indent, (int)y, line->role,
-			    line->text);
+		canvas_text(inside, line->indent, (int)y, line->role, line->text);
 	}
 	struct canvas edge = canvas_part(overlay->frame, 2, inside.height + 1, inside.width, 1);
 
