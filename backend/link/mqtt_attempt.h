@@ -20,7 +20,7 @@ struct mqtt {
 	struct tls tls; /* its context is NULL on a plain connection */
 	int fd;		/* our own copy of the socket, which the library may close in any call */
 	enum link_step step; /* STEP_ANSWER once the link is up */
-	bool failed, published, has_password;
+	bool failed, misconfigured, published, has_password;
 	unsigned long packets;
 	struct list subscriptions; /* those not yet acknowledged */
 	struct timer deadline, tick, backlog;

@@ -5,6 +5,7 @@
 #include <sys/random.h>
 #include <unistd.h>
 
+#include "backend/link/mqtt.h"
 #include "backend/link/mqtt_attempt.h"
 
 enum {
@@ -127,9 +128,16 @@ bool mqtt_make_handle(struct mqtt *mqtt)
 	bool secure = !strcmp(mqtt->settings->scheme->name, "mqtts");
 	struct error err = { 0 };
 
+	mqtt->misconfigured = true;
 	if (!create(mqtt, &err) || !set_login(mqtt, &err) || !set_will(mqtt, &err))
 		mqtt_fail(mqtt, STEP_LOGIN, &err);
 	else if (!(secure ? set_tls(mqtt, &err) : check_plain(mqtt, &err)))
 		mqtt_fail(mqtt, STEP_TLS, &err);
+	mqtt->misconfigured = mqtt->failed;
 	return !mqtt->failed;
+}
+
+bool mqtt_misconfigured(const struct link *link)
+{
+	return link_is_broker(link) && link->io && ((const struct mqtt *)link->io)->misconfigured;
 }

@@ -155,16 +155,18 @@ void socket_fail_connect(struct link *link, int error)
 
 void socket_fail_lost(struct link *link, int error)
 {
+	enum link_step step = link->state == LINK_LOGIN ? STEP_LOGIN : STEP_CONNECT;
+
 	if (error == 0 || error == ECONNRESET || error == EPIPE)
-		link_failed(link, STEP_CONNECT,
+		link_failed(link, step,
 			    _("%s closed the connection. It may have restarted, or another client "
 			      "may have taken our place."),
 			    link->host);
 	else if (error == ETIMEDOUT || error == EHOSTUNREACH || error == ENETUNREACH)
-		link_failed(link, STEP_CONNECT,
+		link_failed(link, step,
 			    _("%s stopped answering. Check the cable, the power and the network."),
 			    link->host);
 	else
-		link_failed(link, STEP_CONNECT, _("The connection to %s broke: %s."), link->host,
+		link_failed(link, step, _("The connection to %s broke: %s."), link->host,
 			    strerror(error));
 }

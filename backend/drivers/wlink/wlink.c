@@ -1,0 +1,94 @@
+#include "backend/drivers/wlink/wlink.h"
+
+const struct word wlink_auth_methods[] = {
+	{ .number = AUTH_PLAIN, .word = "plain" },
+	{ .number = AUTH_SHA1, .word = "sha1" },
+	{ .number = AUTH_SHA1_HEX, .word = "sha1-hex" },
+	{ .number = AUTH_SHA256, .word = "sha256" },
+	{ .number = AUTH_SHA256_HEX, .word = "sha256-hex" },
+	{ .number = AUTH_CHALLENGE, .word = "challenge" },
+	{ 0 },
+};
+
+static const struct word runtime_units[] = {
+	{ .number = 60, .word = "min" },
+	{ .number = 1, .word = "s" },
+	{ 0 },
+};
+
+static const struct option_def options[] = {
+	{ .name = "auth",
+	  .help = N_("How to log in to a wlink device; only plain sends the password itself"),
+	  .spec = { .type = SPEC_WORD, .words = wlink_auth_methods },
+	  .fallback = "plain" },
+	{ .name = "runtime_unit",
+	  .help = N_("The unit in which a UPS card reports the battery's runtime"),
+	  .spec = { .type = SPEC_WORD, .words = runtime_units },
+	  .fallback = "min" },
+	{ 0 },
+};
+
+/* It may be anything, the network address included, so writing it counts as disruptive. */
+static const struct point_def own_item = {
+	.name = "ITEM",
+	.flags = POINT_WRITABLE | POINT_DISRUPTIVE,
+	.warning = N_("This is an item of the device's own, and its effect is not known here."),
+};
+
+static void summary(struct device *device, struct buffer *out)
+{
+	const struct wlink *wlink = device->state;
+
+	if (wlink->ups_lost)
+		buffer_add_text(out, _("UPS lost"));
+	else if (wlink->has_status && point_good(device, "ups.mode"))
+		buffer_add_text(out, ups_mode_label(wlink->status));
+	else
+		buffer_add_text(out, wlink->type == TYPE_OTHER ? wlink->type_name
+							       : _(health_name(HEALTH_ONLINE)));
+}
+
+const struct kind wlink_kind = {
+	.name = "wlink",
+	.label = N_("UPS or other wlink device"),
+	.points = wlink_points,
+	.other_points = &own_item,
+	.actions = wlink_actions,
+	.silence_hint = N_("The card may have hung, or another client may be holding its session."),
+	.poll_period = 2 * SECOND,
+	.state_size = sizeof(struct wlink),
+	.release = wlink_forget,
+	.lost = wlink_forget,
+	.leave = wlink_leave,
+	.summary = summary,
+	.login = wlink_login,
+	.poll = wlink_poll,
+	.get = wlink_get,
+	.check_set = wlink_check_set,
+	.set = wlink_set,
+};
+
+static size_t split(struct link *link UNUSED, const uint8_t *data, size_t length, bool quiet)
+{
+	return wlink_split(data, length, quiet);
+}
+
+static const struct kind *const kinds[] = { &wlink_kind, NULL };
+
+static const struct scheme schemes[] = {
+	{ "wlink", "tcp", 8200, &wlink_kind, "wlink://[USER@]HOST[:8200]" },
+	{ 0 },
+};
+
+static const struct driver wlink_driver = {
+	.name = "wlink",
+	.kinds = kinds,
+	.schemes = schemes,
+	.options = options,
+	.split = split,
+	.quiet_time = 2 * SECOND,
+	.claim = wlink_claim,
+	.receive = wlink_receive,
+	.describe = wlink_describe,
+};
+REGISTER(drivers, wlink_driver);

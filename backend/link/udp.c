@@ -1,0 +1,96 @@
+#include "backend/link/udp.h"
+
+#include <errno.h>
+#include <ifaddrs.h>
+#include <net/if.h>
+#include <netdb.h>
+#include <netinet/in.h>
+#include <string.h>
+#include <unistd.h>
+
+static void ready(void *context, short revents UNUSED)
+{
+	struct udp *udp = context;
+	struct address from = { .length = sizeof from.socket };
+	char data[8192];
+	ssize_t count = recvfrom(udp->fd, data, sizeof data - 1, 0, (struct sockaddr *)&from.socket,
+				 &from.length);
+
+	if (count < 0 || getnameinfo((struct sockaddr *)&from.socket, from.length, from.text,
+				     sizeof from.text, NULL, 0, NI_NUMERICHOST))
+		return;
+	data[count] = '\0';
+	udp->received(udp->context, from.text, data, count);
+}
+
+bool udp_open(struct udp *udp, int family, struct error *err)
+{
+	const int on = 1, room = 1 << 20;
+
+	udp->fd = socket(family, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+	if (udp->fd < 0)
+		return fail(err, ERR_LINK, _("Cannot open a UDP socket: %s."), strerror(errno));
+	setsockopt(udp->fd, SOL_SOCKET, SO_BROADCAST, &on, sizeof on);
+	/* Every device of a site answers in the same instant. */
+	setsockopt(udp->fd, SOL_SOCKET, SO_RCVBUF, &room, sizeof room);
+	udp->open = true;
+	loop_watch(udp->loop, udp->fd, POLLIN, ready, udp);
+	return true;
+}
+
+int udp_send(struct udp *udp, const struct address *to, const void *data, size_t length)
+{
+	const struct sockaddr *address = (const struct sockaddr *)&to->socket;
+
+	return sendto(udp->fd, data, length, 0, address, to->length) < 0 ? errno : 0;
+}
+
+static bool can_broadcast(const struct ifaddrs *interface)
+{
+	return (interface->ifa_flags & IFF_UP) && (interface->ifa_flags & IFF_BROADCAST) &&
+	       interface->ifa_addr && interface->ifa_addr->sa_family == AF_INET;
+}
+
+/* The all-ones address also reaches a device whose own address is on the wrong subnet. */
+static int broadcast_on(struct udp *udp, const struct ifaddrs *interface, int port,
+			const void *data, size_t length)
+{
+	struct ip_mreqn way = { .imr_ifindex = (int)if_nametoindex(interface->ifa_name) };
+	struct sockaddr_in own, everyone = { .sin_family = AF_INET,
+					     .sin_port = htons(port),
+					     .sin_addr.s_addr = htonl(INADDR_BROADCAST) };
+
+	memcpy(&own, interface->ifa_addr, sizeof own);
+	way.imr_address = own.sin_addr;
+	/* Despite its name, this option also picks the interface for the all-ones address. */
+	if (setsockopt(udp->fd, IPPROTO_IP, IP_MULTICAST_IF, &way, sizeof way) ||
+	    sendto(udp->fd, data, length, 0, (struct sockaddr *)&everyone, sizeof everyone) < 0)
+		return errno;
+	return 0;
+}
+
+int udp_broadcast(struct udp *udp, int port, const void *data, size_t length)
+{
+	struct ifaddrs *interfaces;
+	int result = ENETUNREACH;
+
+	if (getifaddrs(&interfaces))
+		return errno;
+	for (const struct ifaddrs *each = interfaces; each; each = each->ifa_next) {
+		int error =
+			can_broadcast(each) ? broadcast_on(udp, each, port, data, length) : result;
+
+		result = result ? error : 0;
+	}
+	freeifaddrs(interfaces);
+	return result;
+}
+
+void udp_close(struct udp *udp)
+{
+	if (!udp->open)
+		return;
+	loop_unwatch(udp->loop, udp->fd);
+	close(udp->fd);
+	udp->open = false;
+}
