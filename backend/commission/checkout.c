@@ -193,24 +193,11 @@ static void advance(void *context)
 	enter(checkout, next_open(checkout, checkout->row));
 }
 
-static bool check_actions(const struct point_list *list, struct error *err)
-{
-	LIST_EACH (&list->rows, struct list_row, row) {
-		struct list requests = { 0 };
-		bool good = !*row->action || row_requests(row, &requests, err);
-
-		list_free(&requests, request_free);
-		if (!good)
-			return point_list_blame(list, row, err);
-	}
-	return true;
-}
-
 struct checkout *checkout_new(struct point_list *list, struct site *site,
 			      void (*tell)(enum checkout_event, struct list_row *),
 			      struct error *err)
 {
-	if (!check_actions(list, err)) {
+	if (!point_list_check_actions(list, err)) {
 		point_list_free(list);
 		return NULL;
 	}

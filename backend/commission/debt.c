@@ -1,12 +1,9 @@
 #include "backend/commission/debt.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "backend/commission/snapshot.h"
-#include "backend/util/csv.h"
-#include "backend/util/text.h"
 
 #define JOURNAL_WAIT (3 * SECOND)
 
@@ -16,79 +13,7 @@ static const struct undoing {
 } undoings[] = {
 	{ "state", "open", "open" },
 	{ "state", "closed", "close" },
-	{ "box.paused", "on", "pause" },
-	{ "box.paused", "off", "resume" },
 };
-
-static void lower(char *text)
-{
-	for (; *text; text++)
-		*text = (char)tolower((uint8_t)*text);
-}
-
-static bool add_set(struct device *device, const char *point, const char *value,
-		    struct list *requests, struct error *err)
-{
-	char *word = xformat("%s=%s", point, value);
-	bool good = request_new_sets(device, 1, &word, requests, err);
-
-	free(word);
-	return good;
-}
-
-static bool add_action(struct device *device, char **words, int count, struct list *requests,
-		       struct error *err)
-{
-	struct request *request = request_new_action(device, words[0], count - 1, words + 1, err);
-
-	if (request)
-		list_add(requests, request);
-	return request;
-}
-
-static bool add_words(const struct list_row *row, char **words, int count, struct list *requests,
-		      struct error *err)
-{
-	struct device *device = row->device;
-	const struct point_def *def = kind_point(device->kind, row->point);
-
-	if (count > 1 && (!strcasecmp(words[0], "do") || !strcasecmp(words[0], "set"))) {
-		int skip = count > 2 && device_matches(device, words[1]) ? 2 : 1;
-
-		words += skip;
-		count -= skip;
-	}
-	if (strchr(words[0], '='))
-		return request_new_sets(device, count, words, requests, err);
-	char *typed = xstrdup(words[0]);
-
-	lower(words[0]);
-	bool is_value = count == 1 && def && def->flags & POINT_WRITABLE &&
-			!kind_action(device->kind, words[0]);
-	bool good = is_value ? add_set(device, row->point, typed, requests, err)
-			     : add_action(device, words, count, requests, err);
-
-	free(typed);
-	return good;
-}
-
-bool row_requests(const struct list_row *row, struct list *requests, struct error *err)
-{
-	char *text = csv_narrow(row->action);
-	struct list words = { 0 };
-	char *rest;
-
-	for (char *word = strtok_r(text, " \t\n", &rest); word;
-	     word = strtok_r(NULL, " \t\n", &rest))
-		list_add(&words, word);
-	bool good = words.count
-			    ? add_words(row, (char **)words.items, (int)words.count, requests, err)
-			    : fail(err, ERR_USAGE, _("the row has no action"));
-
-	list_free(&words, NULL);
-	free(text);
-	return good;
-}
 
 void debt_free(void *item)
 {
@@ -286,12 +211,12 @@ static bool add_undoing(struct device *device, const cJSON *value, struct list *
 	const struct point_def *def = kind_point(device->kind, value->string);
 
 	if (def && def->flags & POINT_WRITABLE)
-		return add_set(device, value->string, value->valuestring, requests, err);
+		return requests_add_set(device, value->string, value->valuestring, requests, err);
 	for (size_t i = 0; i < COUNT(undoings); i++)
 		if (!strcmp(undoings[i].point, value->string) &&
 		    !strcmp(undoings[i].value, value->valuestring))
-			return add_action(device, (char *[]){ (char *)undoings[i].action }, 1,
-					  requests, err);
+			return requests_add_action(device, (char *[]){ (char *)undoings[i].action },
+						   1, requests, err);
 	return fail(err, ERR_USAGE, _("no command sets %s to %s; put it back by hand"),
 		    value->string, value->valuestring);
 }

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "backend/commission/point_list.h"
+#include "backend/commission/action.h"
 
 /* The front end's way to run requests. Both wait, in the caller's task. */
 struct runner {
@@ -17,9 +17,6 @@ struct debt {
 	struct device *device;
 	cJSON *values; /* what each point had, as `set` takes it */
 };
-
-/* Adds the requests of a row's action: ACTION [ARG...], POINT=VALUE, or a value for its point. */
-bool row_requests(const struct list_row *row, struct list *requests, struct error *err);
 
 /*
  * From a task: reads what the requests may change, adds it to the debts (struct debt), and runs

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/commission/snapshot.h"
 #include "tui/commands/commission.h"
 #include "tui/panes/pane.h"
 
@@ -32,14 +31,34 @@ static bool is_busy(struct call *call)
 	return busy;
 }
 
-/* A bad list is refused on the shell's own screen, before the console opens. */
-static bool prepare(struct call *call, struct error *err)
+/* The list named on the command line, which is vetted before the console takes the screen. */
+static const char *first_list;
+
+static bool prepare(struct call *call, struct error *err UNUSED)
 {
-	struct point_list *list = point_list_load(call->argv[0], err);
+	first_list = call->argv[0];
+	return true;
+}
+
+static bool vet_first_list(struct app *app, struct error *err)
+{
+	if (!first_list)
+		return true;
+	struct point_list *list = point_list_load(first_list, err);
+	bool good = list && (app->site->replaying || (point_list_bind(list, app->site, err) &&
+						      point_list_check_actions(list, err)));
 
 	point_list_free(list);
-	return list;
+	first_list = NULL;
+	return good;
 }
+
+static const struct service checkout_service = {
+	.name = "checkout",
+	.order = 80,
+	.start = vet_first_list,
+};
+REGISTER(services, checkout_service);
 
 static int run_checkout(struct call *call)
 {

@@ -1,0 +1,90 @@
+#include "backend/commission/action.h"
+
+#include <ctype.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/util/csv.h"
+
+static void lower(char *text)
+{
+	for (; *text; text++)
+		*text = (char)tolower((uint8_t)*text);
+}
+
+bool requests_add_set(struct device *device, const char *point, const char *value,
+		      struct list *requests, struct error *err)
+{
+	char *word = xformat("%s=%s", point, value);
+	bool good = request_new_sets(device, 1, &word, requests, err);
+
+	free(word);
+	return good;
+}
+
+bool requests_add_action(struct device *device, char **words, int count, struct list *requests,
+			 struct error *err)
+{
+	struct request *request = request_new_action(device, words[0], count - 1, words + 1, err);
+
+	if (request)
+		list_add(requests, request);
+	return request;
+}
+
+static bool add_words(const struct list_row *row, char **words, int count, struct list *requests,
+		      struct error *err)
+{
+	struct device *device = row->device;
+	const struct point_def *def = kind_point(device->kind, row->point);
+
+	if (count > 1 && (!strcasecmp(words[0], "do") || !strcasecmp(words[0], "set"))) {
+		int skip = count > 2 && device_matches(device, words[1]) ? 2 : 1;
+
+		words += skip;
+		count -= skip;
+	}
+	if (strchr(words[0], '='))
+		return request_new_sets(device, count, words, requests, err);
+	char *typed = xstrdup(words[0]);
+
+	lower(words[0]);
+	bool is_value = count == 1 && def && def->flags & POINT_WRITABLE &&
+			!kind_action(device->kind, words[0]);
+	bool good = is_value ? requests_add_set(device, row->point, typed, requests, err)
+			     : requests_add_action(device, words, count, requests, err);
+
+	free(typed);
+	return good;
+}
+
+bool row_requests(const struct list_row *row, struct list *requests, struct error *err)
+{
+	char *text = csv_narrow(row->action);
+	struct list words = { 0 };
+	char *rest;
+
+	for (char *word = strtok_r(text, " \t\n", &rest); word;
+	     word = strtok_r(NULL, " \t\n", &rest))
+		list_add(&words, word);
+	bool good = words.count
+			    ? add_words(row, (char **)words.items, (int)words.count, requests, err)
+			    : fail(err, ERR_USAGE, _("the row has no action"));
+
+	list_free(&words, NULL);
+	free(text);
+	return good;
+}
+
+bool point_list_check_actions(const struct point_list *list, struct error *err)
+{
+	LIST_EACH (&list->rows, struct list_row, row) {
+		struct list requests = { 0 };
+		bool good = !*row->action || row_requests(row, &requests, err);
+
+		list_free(&requests, request_free);
+		if (!good)
+			return point_list_blame(list, row, err);
+	}
+	return true;
+}

@@ -1,0 +1,149 @@
+#include "tests/unit/unit.h"
+
+#include <sqlite3.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "backend/store/journal.h"
+#include "tests/unit/bench_site.h"
+
+struct bench {
+	char folder[32];
+	char *path;
+	struct loop *loop;
+	struct link *link;
+	struct journal *journal;
+	cJSON *rows;
+	bool fetched;
+	int warnings;
+};
+
+static void warn(void *context, enum journal_trouble trouble UNUSED, const char *text UNUSED)
+{
+	((struct bench *)context)->warnings++;
+}
+
+static int set_up(void **state)
+{
+	struct bench *bench = xcalloc(1, sizeof *bench);
+
+	snprintf(bench->folder, sizeof bench->folder, "/tmp/journal-XXXXXX");
+	bench->path = xformat("%s/journal.db", mkdtemp(bench->folder));
+	bench->loop = loop_new();
+	bench->link = bench_open("relay://127.0.0.1");
+	bench->link->site->replaying = false;
+	bench->journal = journal_open(bench->link->site, bench->loop, bench->path, warn, bench);
+	*state = bench;
+	return 0;
+}
+
+static int tear_down(void **state)
+{
+	struct bench *bench = *state;
+
+	journal_close(bench->journal);
+	bench_close(bench->link);
+	loop_free(bench->loop);
+	cJSON_Delete(bench->rows);
+	unlink(bench->path);
+	rmdir(bench->folder);
+	free(bench->path);
+	free(bench);
+	return 0;
+}
+
+static void on_rows(void *context, cJSON *rows, const struct error *err UNUSED)
+{
+	struct bench *bench = context;
+
+	cJSON_Delete(bench->rows);
+	bench->rows = rows;
+	bench->fetched = true;
+}
+
+static int count(struct bench *bench, struct journal_filter filter)
+{
+	bench->fetched = false;
+	journal_fetch(bench->journal, &filter, on_rows, bench);
+	while (!bench->fetched)
+		loop_once(bench->loop, FOREVER);
+	assert_non_null(bench->rows);
+	return cJSON_GetArraySize(bench->rows);
+}
+
+static void badge(struct bench *bench, const char *person)
+{
+	cJSON *fields = cJSON_Parse("{\"device_time\":\"2026-03-01T07:00:00.000Z\"}");
+
+	cJSON_AddStringToObject(fields, "person", person);
+	device_event(bench->link->device, "door-record", fields, "%s came in", person);
+}
+
+TEST(a_door_record_is_kept_once_and_its_text_stays_text)
+{
+	struct bench *bench = *state;
+	const char *name = "x'); DROP TABLE entries; --";
+
+	badge(bench, name);
+	badge(bench, "other");
+	badge(bench, name);
+	assert_int_equal(count(bench, (struct journal_filter){ .kinds = JOURNAL_RECORD }), 2);
+	assert_int_equal(count(bench, (struct journal_filter){ .search = name }), 1);
+	assert_string_equal(json_string(bench->rows->child, "person"), name);
+	assert_string_equal(json_string(bench->rows->child, "time"), "2026-03-01T07:30:00.000Z");
+}
+
+TEST(a_replay_adds_no_history_and_creates_no_file)
+{
+	struct bench *bench = *state;
+
+	bench->link->site->replaying = true;
+	badge(bench, "someone");
+	alarm_raise(bench->link->site, bench->link->device, "flood", "water");
+	assert_int_equal(count(bench, (struct journal_filter){ 0 }), 0);
+	assert_int_equal(access(bench->path, F_OK), -1);
+}
+
+TEST(a_flood_against_a_locked_journal_is_bounded_and_confessed)
+{
+	enum {
+		FLAPS = 30000
+	};
+	struct bench *bench = *state;
+	struct site *site = bench->link->site;
+	sqlite3 *other;
+
+	sqlite3_open(bench->path, &other);
+	assert_int_equal(sqlite3_exec(other, "BEGIN EXCLUSIVE", NULL, NULL, NULL), SQLITE_OK);
+	for (int i = 0; i < FLAPS; i++) {
+		alarm_raise(site, bench->link->device, "flood", "water");
+		alarm_clear(site, bench->link->device, "flood");
+	}
+	badge(bench, "someone");
+	while (!bench->warnings)
+		loop_once(bench->loop, FOREVER);
+	assert_true(alarm_find(site, NULL, "journal")->active);
+	sqlite3_close(other);
+	while (alarm_find(site, NULL, "journal")->active)
+		loop_once(bench->loop, FOREVER);
+	assert_int_equal(count(bench, (struct journal_filter){ .search = "water" }), 10000);
+	assert_int_equal(count(bench, (struct journal_filter){ .search = "left out" }), 1);
+	assert_int_equal(count(bench, (struct journal_filter){ .kinds = JOURNAL_RECORD }), 1);
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test_setup_teardown(a_door_record_is_kept_once_and_its_text_stays_text,
+						set_up, tear_down),
+		cmocka_unit_test_setup_teardown(a_replay_adds_no_history_and_creates_no_file,
+						set_up, tear_down),
+		cmocka_unit_test_setup_teardown(
+			a_flood_against_a_locked_journal_is_bounded_and_confessed, set_up,
+			tear_down),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
