@@ -1,0 +1,244 @@
+#include "backend/core/rule.h"
+
+#include <fnmatch.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/core/trend.h"
+#include "backend/util/text.h"
+
+/* What point->watch holds. Each point is matched against the rules only once. */
+enum {
+	WATCH_UNSEEN,
+	WATCH_NONE,
+	WATCH_FIRST, /* plus its place in rules->watches */
+};
+
+/* One rule on one point. */
+struct watch {
+	const struct alarm_rule *rule;
+	struct point *point;
+	struct rules *rules;
+	struct watch *next; /* on the same point */
+	struct timer delay;
+	bool tripped;
+};
+
+struct rules {
+	struct site *site;
+	struct list watches; /* the first of each point */
+};
+
+enum verdict {
+	VERDICT_NORMAL,
+	VERDICT_DEADBAND,
+	VERDICT_BREACH,
+	VERDICT_UNKNOWN,
+};
+
+static const struct finding_def finding_rule_type = {
+	"rule-type",
+	N_("Use equals for a point that holds text, or correct the rule's point in the site file."),
+};
+
+static bool number_of(const struct value *value, double *number)
+{
+	return trend_number(value, number) ||
+	       (value->type == VALUE_TEXT && text_to_number(value->text, number));
+}
+
+/* 8.5 - 0.2 must count as the 8.3 that a device reports, whatever the rounding. */
+static bool beyond(double distance, const struct alarm_rule *rule, double number)
+{
+	return distance > rule->deadband + fabs(number) * 1e-12;
+}
+
+static enum verdict judge_equality(const struct alarm_rule *rule, const struct value *value)
+{
+	double number;
+	double wanted;
+	bool on;
+
+	if (value->type == VALUE_TEXT && !strcasecmp(value->text, rule->equals))
+		return VERDICT_BREACH;
+	if (!number_of(value, &number))
+		return VERDICT_NORMAL;
+	if (!text_to_number(rule->equals, &wanted)) {
+		if (value->type == VALUE_TEXT || !text_to_bool(rule->equals, &on))
+			return VERDICT_NORMAL;
+		wanted = on;
+	}
+	if (number == wanted)
+		return VERDICT_BREACH;
+	return beyond(fabs(number - wanted), rule, number) ? VERDICT_NORMAL : VERDICT_DEADBAND;
+}
+
+static enum verdict judge(const struct alarm_rule *rule, const struct point *point)
+{
+	double number;
+
+	if (point->quality != QUALITY_GOOD || point->value.type == VALUE_NONE)
+		return VERDICT_UNKNOWN;
+	if (rule->test == RULE_EQUALS)
+		return judge_equality(rule, &point->value);
+	if (!number_of(&point->value, &number)) {
+		finding_raise(point->device, &finding_rule_type,
+			      _("The rule %s has a limit, but %s is not a number"), rule->name,
+			      point->name);
+		return VERDICT_UNKNOWN;
+	}
+
+	double margin = rule->test == RULE_ABOVE ? rule->limit - number : number - rule->limit;
+
+	if (margin < 0)
+		return VERDICT_BREACH;
+	return margin >= rule->deadband - fabs(number) * 1e-12 ? VERDICT_NORMAL : VERDICT_DEADBAND;
+}
+
+static void trip(void *context)
+{
+	struct watch *watch = context;
+	const struct alarm_rule *rule = watch->rule;
+	struct device *device = watch->point->device;
+	const char *point = watch->point->name;
+	struct buffer value = { 0 };
+
+	value_format(&value, &watch->point->value);
+	if (*point_unit(watch->point))
+		buffer_join(&value, " ", point_unit(watch->point));
+	watch->tripped = true;
+	if (rule->test == RULE_ABOVE)
+		alarm_raise(device->site, device, rule->name, _("%s: %s rose to %s, above %.10g"),
+			    rule->name, point, buffer_text(&value), rule->limit);
+	else if (rule->test == RULE_BELOW)
+		alarm_raise(device->site, device, rule->name, _("%s: %s fell to %s, below %.10g"),
+			    rule->name, point, buffer_text(&value), rule->limit);
+	else
+		alarm_raise(device->site, device, rule->name, _("%s: %s became %s"), rule->name,
+			    point, buffer_text(&value));
+	buffer_free(&value);
+}
+
+static struct watch *first_watch(const struct rules *rules, const struct point *point)
+{
+	return point->watch < WATCH_FIRST ? NULL : rules->watches.items[point->watch - WATCH_FIRST];
+}
+
+/* A rule with a pattern can cover several points of a device, which share its one alarm. */
+static void release(struct watch *watch)
+{
+	struct device *device = watch->point->device;
+
+	watch->tripped = false;
+	LIST_EACH (&device->points, struct point, point)
+		for (struct watch *other = first_watch(watch->rules, point); other;
+		     other = other->next)
+			if (other->rule == watch->rule && other->tripped)
+				return;
+	alarm_clear(device->site, device, watch->rule->name);
+}
+
+static void apply(struct watch *watch)
+{
+	enum verdict verdict = judge(watch->rule, watch->point);
+
+	if (watch->tripped) {
+		if (verdict == VERDICT_NORMAL)
+			release(watch);
+	} else if (verdict != VERDICT_BREACH) {
+		timer_stop(&watch->delay);
+	} else if (!watch->rule->delay) {
+		trip(watch);
+	} else if (!timer_running(&watch->delay)) {
+		timer_start(&watch->delay, watch->rules->site->loop, watch->rule->delay, trip,
+			    watch);
+	}
+}
+
+static bool covers(const struct alarm_rule *rule, const struct point *point)
+{
+	return (!strcmp(rule->point, point->name) || !fnmatch(rule->point, point->name, 0)) &&
+	       (!rule->device || device_matches(point->device, rule->device));
+}
+
+static void match(struct rules *rules, struct point *point)
+{
+	struct watch *first = NULL;
+	struct watch **end = &first;
+
+	LIST_EACH (&rules->site->rules, const struct alarm_rule, rule) {
+		if (!covers(rule, point))
+			continue;
+		*end = xcalloc(1, sizeof **end);
+		**end = (struct watch){ .rule = rule, .point = point, .rules = rules };
+		end = &(*end)->next;
+	}
+	point->watch = first ? WATCH_FIRST + rules->watches.count : WATCH_NONE;
+	if (first)
+		list_add(&rules->watches, first);
+}
+
+static void on_point(void *context, const struct notice *notice)
+{
+	struct point *point = notice->point;
+
+	if (point->watch == WATCH_UNSEEN)
+		match(context, point);
+	for (struct watch *watch = first_watch(context, point); watch; watch = watch->next)
+		apply(watch);
+}
+
+static void reset(struct watch *first)
+{
+	for (struct watch *watch = first; watch; watch = watch->next) {
+		timer_stop(&watch->delay);
+		watch->tripped = false;
+	}
+}
+
+static void on_change(void *context, const struct notice *notice)
+{
+	struct rules *rules = context;
+
+	if (notice->type == NOTICE_REWIND) {
+		LIST_EACH (&rules->watches, struct watch, first)
+			reset(first);
+	} else if (notice->device->gone) {
+		LIST_EACH (&notice->device->points, struct point, point)
+			reset(first_watch(rules, point));
+	}
+}
+
+struct rules *rules_start(struct site *site)
+{
+	if (!site->rules.count)
+		return NULL;
+
+	struct rules *rules = xcalloc(1, sizeof *rules);
+
+	rules->site = site;
+	site_listen(site, NOTICE_POINT | NOTICE_QUALITY, on_point, rules);
+	site_listen(site, NOTICE_DEVICE | NOTICE_REWIND, on_change, rules);
+	return rules;
+}
+
+static void free_watches(void *first)
+{
+	reset(first);
+	for (struct watch *watch = first, *next; watch; watch = next) {
+		next = watch->next;
+		watch->point->watch = WATCH_UNSEEN;
+		free(watch);
+	}
+}
+
+void rules_stop(struct rules *rules)
+{
+	if (!rules)
+		return;
+	site_unlisten(rules->site, on_point, rules);
+	site_unlisten(rules->site, on_change, rules);
+	list_free(&rules->watches, free_watches);
+	free(rules);
+}

@@ -1,0 +1,30 @@
+/* The service that attaches alarm rules to every run, and trends and traffic to the console. */
+#include "backend/core/rule.h"
+#include "backend/core/traffic.h"
+#include "backend/core/trend.h"
+#include "tui/app.h"
+
+static struct rules *rules;
+
+static bool start(struct app *app, struct error *err UNUSED)
+{
+	rules = rules_start(app->site);
+	if (app->console) {
+		trends_start(app->site);
+		traffic_start(app->site);
+	}
+	return true;
+}
+
+static void stop(struct app *app)
+{
+	traffic_stop(app->site);
+	trends_stop(app->site);
+	rules_stop(rules);
+	rules = NULL;
+}
+
+static const struct service monitor_service = {
+	.name = "monitor", .order = 40, .start = start, .stop = stop
+};
+REGISTER(services, monitor_service);
