@@ -1,0 +1,167 @@
+#include "backend/store/recorder.h"
+
+#include <stdlib.h>
+
+#include "backend/core/task.h"
+#include "backend/store/capture.h"
+#include "backend/store/spool.h"
+
+enum {
+	PIECE_SIZE = 256 << 10
+};
+
+static const char alarm_name[] = "recording-stopped";
+
+struct recorder {
+	struct capture_writer writer;
+	struct spool *spool;
+	char *path;
+	size_t size, written; /* of one file */
+	unsigned long frames;
+	struct timer flushing;
+	int64_t flushed; /* loop time at which there last was something to write */
+	bool running;
+	bool whole;
+	struct error error;
+};
+
+static void add_state(struct recorder *recorder, struct link *link)
+{
+	struct loop *loop = link->site->loop;
+
+	/* Closing down is ours, not the site's: a replay ends with the values as they last were. */
+	if (link->site->closing)
+		return;
+	/* A link that was just added has not got its options yet. */
+	if (link->main || (link->state == LINK_IDLE && !list_has(&recorder->writer.links, link)))
+		return;
+	capture_add_state(&recorder->writer, link, link->state, link->reason, loop_now(loop),
+			  loop_wall(loop));
+}
+
+static void begin_file(struct recorder *recorder)
+{
+	struct site *site = recorder->writer.site;
+
+	recorder->written = 0;
+	capture_begin(&recorder->writer, loop_now(site->loop), loop_wall(site->loop));
+	LIST_EACH (&site->links, struct link, link)
+		if (link->state != LINK_IDLE)
+			add_state(recorder, link);
+}
+
+static void flush(struct recorder *recorder, bool rotate)
+{
+	recorder->written += recorder->writer.out.length;
+	recorder->flushed = loop_now(recorder->writer.site->loop);
+	spool_write(recorder->spool, &recorder->writer.out, rotate);
+	if (rotate)
+		begin_file(recorder);
+}
+
+static void on_notice(void *context, const struct notice *notice)
+{
+	struct recorder *recorder = context;
+	const struct buffer *out = &recorder->writer.out;
+
+	if (recorder->written + out->length >= recorder->size)
+		flush(recorder, true);
+	else if (out->length >= PIECE_SIZE)
+		flush(recorder, false);
+	if (notice->type == NOTICE_LINK) {
+		add_state(recorder, notice->link);
+		return;
+	}
+	capture_add_frame(&recorder->writer, notice->frame);
+	recorder->frames++;
+}
+
+static void halt(struct recorder *recorder)
+{
+	site_unlisten(recorder->writer.site, on_notice, recorder);
+	timer_stop(&recorder->flushing);
+	recorder->running = false;
+}
+
+static void each_second(void *context)
+{
+	struct recorder *recorder = context;
+	struct site *site = recorder->writer.site;
+	struct error err;
+
+	if (!spool_check(recorder->spool, &err)) {
+		halt(recorder);
+		alarm_raise(site, NULL, alarm_name, _("Recording stopped. %s"), err.text);
+		return;
+	}
+	/* A silence is evidence too, also in a capture that ends with a kill. */
+	if (loop_now(site->loop) - recorder->flushed >= MINUTE)
+		capture_add_mark(&recorder->writer);
+	if (recorder->writer.out.length)
+		flush(recorder, false);
+	timer_start(&recorder->flushing, site->loop, SECOND, each_second, recorder);
+}
+
+struct recorder *recorder_start(struct site *site, const char *path, size_t size, struct error *err)
+{
+	struct spool *spool = capture_may_replace(path, err) ? spool_open(path, err) : NULL;
+
+	if (!spool)
+		return NULL;
+
+	struct recorder *recorder = xcalloc(1, sizeof *recorder);
+
+	*recorder = (struct recorder){ .writer.site = site,
+				       .spool = spool,
+				       .path = xstrdup(path),
+				       .size = size,
+				       .running = true };
+	begin_file(recorder);
+	flush(recorder, false);
+	alarm_clear(site, NULL, alarm_name);
+	site_listen(site, NOTICE_FRAME | NOTICE_LINK, on_notice, recorder);
+	timer_start(&recorder->flushing, site->loop, SECOND, each_second, recorder);
+	return recorder;
+}
+
+static void close_spool(void *context)
+{
+	struct recorder *recorder = context;
+
+	recorder->whole = spool_close(recorder->spool, &recorder->error);
+}
+
+bool recorder_stop(struct recorder *recorder, struct error *err)
+{
+	if (recorder->running) {
+		halt(recorder);
+		capture_add_mark(&recorder->writer);
+		flush(recorder, false);
+	}
+	if (task_current())
+		task_offload(close_spool, recorder);
+	else
+		close_spool(recorder);
+
+	bool whole = recorder->whole || fail(err, ERR_FILE, "%s", recorder->error.text);
+
+	capture_writer_free(&recorder->writer);
+	free(recorder->path);
+	free(recorder);
+	return whole;
+}
+
+bool recorder_running(const struct recorder *recorder)
+{
+	return recorder && recorder->running;
+}
+
+const char *recorder_path(const struct recorder *recorder)
+{
+	return recorder->path;
+}
+
+unsigned long recorder_frames(const struct recorder *recorder)
+{
+	return recorder->frames;
+}

@@ -1,0 +1,390 @@
+#include "backend/store/replay.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "backend/store/capture.h"
+#include "backend/util/limits.h"
+#include "backend/util/text.h"
+
+enum {
+	MOST_LINKS = 4096,
+	TAIL_SIZE = 64 << 10,
+};
+
+struct replay {
+	struct site *site;
+	char *path;
+	struct capture_reader reader;
+	struct record next;
+	bool has_next;
+	struct link *links[MOST_LINKS + 1]; /* by their number in this part of the file */
+	int64_t position;
+	int64_t base; /* the position of the latest header: rotated files may be joined */
+	int64_t start, finish;
+	unsigned long reported; /* the last line in trouble, so that a rewind repeats none */
+	replay_trouble *trouble;
+	void *context;
+};
+
+static void report(struct replay *replay, bool damaged, struct error *err)
+{
+	if (replay->reader.line <= replay->reported)
+		return;
+	replay->reported = replay->reader.line;
+	error_prefix(err, _("%s, line %lu"), replay->path, replay->reader.line);
+	replay->trouble(replay->context, damaged, err->text);
+}
+
+static void report_skipped(struct replay *replay, const struct error *cause)
+{
+	struct error err;
+
+	error_set(&err, ERR_FILE, _("damaged, and skipped: %s"), cause->text);
+	report(replay, true, &err);
+}
+
+static void read_next(struct replay *replay)
+{
+	struct error err;
+	enum capture_result result = capture_read(&replay->reader, &replay->next, &err);
+
+	replay->has_next = result == CAPTURE_RECORD || result == CAPTURE_DAMAGED;
+	if (result == CAPTURE_DAMAGED) {
+		report_skipped(replay, &err);
+		/* One line a call, however many are damaged. */
+		record_free(&replay->next);
+	} else if (result == CAPTURE_CUT || result == CAPTURE_FAILED) {
+		report(replay, result == CAPTURE_FAILED, &err);
+	}
+}
+
+/* An option that this version lacks is no reason to lose the link. */
+static void take_options(struct options *options, const cJSON *json)
+{
+	const cJSON *option;
+
+	cJSON_ArrayForEach (option, json_get(json, "options"))
+		if (option->string && cJSON_IsString(option))
+			options_set_named(options, option->string, option->valuestring, NULL, NULL);
+}
+
+static bool same_name(const char *a, const char *b)
+{
+	return a && b ? !strcmp(a, b) : a == b;
+}
+
+/* Two links may have one URL, so the name decides first. */
+static struct link *known_link(struct replay *replay, const char *url, const char *name)
+{
+	struct link *found = NULL;
+
+	LIST_EACH (&replay->site->links, struct link, link) {
+		bool taken = false;
+
+		if (strcmp(link->url, url))
+			continue;
+		if (same_name(link->name, name))
+			return link;
+		for (size_t i = 1; i <= MOST_LINKS; i++)
+			taken = taken || replay->links[i] == link;
+		if (!taken && !found)
+			found = link;
+	}
+	return found;
+}
+
+static bool play_link(struct replay *replay, struct error *err)
+{
+	const struct record *record = &replay->next;
+	const char *url = json_string(record->json, "url");
+	const char *name = json_string(record->json, "name");
+
+	if (record->link > MOST_LINKS || replay->site->links.count >= MOST_LINKS)
+		return fail(err, ERR_FILE, _("there are more than %d links"), MOST_LINKS);
+
+	struct link *link = known_link(replay, url, name);
+
+	if (!link) {
+		bool name_is_free = name && !site_find_link(replay->site, name);
+
+		link = link_add(replay->site, name_is_free ? name : NULL, url, err);
+		if (link)
+			take_options(&link->options, record->json);
+	}
+	replay->links[record->link] = link;
+	return link;
+}
+
+static bool play_device(struct replay *replay, struct error *err)
+{
+	const cJSON *json = replay->next.json;
+	const char *name = json_string(json, "name");
+	const char *id = json_string(json, "id");
+	const char *broker = json_string(json, "broker");
+
+	LIST_EACH (&replay->site->declarations, const struct declaration, known)
+		if (!strcmp(known->name, name) ||
+		    (!strcmp(known->id, id) && same_name(known->broker, broker)))
+			return true;
+
+	char *full = broker ? xformat("%s@%s", id, broker) : xstrdup(id);
+	struct declaration *declaration = site_declare(replay->site, name, full, err);
+
+	free(full);
+	if (declaration)
+		take_options(&declaration->options, json);
+	return declaration;
+}
+
+static void play_rule(struct replay *replay)
+{
+	const cJSON *json = replay->next.json;
+	const char *device = json_string(json, "device");
+	double delay = 0;
+
+	LIST_EACH (&replay->site->rules, const struct alarm_rule, known)
+		if (!strcmp(known->name, json_string(json, "name")))
+			return;
+
+	struct alarm_rule *rule = xcalloc(1, sizeof *rule);
+
+	rule->name = xstrdup(json_string(json, "name"));
+	rule->device = xstrdup(device ? device : "*");
+	rule->point = xstrdup(json_string(json, "point"));
+	rule->test = json_number(json_get(json, "above"), &rule->limit)	  ? RULE_ABOVE
+		     : json_number(json_get(json, "below"), &rule->limit) ? RULE_BELOW
+									  : RULE_EQUALS;
+	xreplace(&rule->equals, json_string(json, "equals"));
+	json_number(json_get(json, "deadband"), &rule->deadband);
+	json_number(json_get(json, "delay"), &delay);
+	rule->delay = (int64_t)(MIN(MAX(delay, 0), 1e9) * SECOND + 0.5);
+	list_add(&replay->site->rules, rule);
+}
+
+static bool play_frame(struct replay *replay, struct link *link, struct error *err)
+{
+	const struct record *record = &replay->next;
+	int oversize = 0;
+	struct frame frame = {
+		.link = link,
+		.outgoing = !strcmp(json_string(record->json, "direction"), "out"),
+		.retained = cJSON_IsTrue(json_get(record->json, "retained")),
+		.topic = json_string(record->json, "topic"),
+		.data = (const uint8_t *)buffer_text(&record->data),
+		.length = record->data.length,
+	};
+
+	if (link_is_broker(link) != (frame.topic != NULL))
+		return fail(err, ERR_FILE, _("\"%s\" is missing or wrong"), "topic");
+	if (frame.length > LIMIT_PAYLOAD)
+		return fail(err, ERR_FILE, _("the frame is longer than %d bytes"), LIMIT_PAYLOAD);
+	json_integer(json_get(record->json, "oversize"), &oversize);
+	frame.oversize = (size_t)MAX(oversize, 0);
+	link_inject(&frame);
+	return true;
+}
+
+static bool play_on_link(struct replay *replay, struct error *err)
+{
+	const struct record *record = &replay->next;
+	struct link *link = record->link <= MOST_LINKS ? replay->links[record->link] : NULL;
+	const char *reason = json_string(record->json, "reason");
+
+	if (!link)
+		return fail(err, ERR_FILE, _("no line describes link %d"), record->link);
+	if (link->device->gone)
+		return true;
+	if (record->type == RECORD_FRAME)
+		return play_frame(replay, link, err);
+	if (record->state != link->state || record->state == LINK_DOWN)
+		link_set_state(link, record->state, reason);
+	return true;
+}
+
+static void play_header(struct replay *replay)
+{
+	const cJSON *json = replay->next.json;
+	struct site *site = replay->site;
+
+	memset(replay->links, 0, sizeof replay->links);
+	replay->base = replay->position + MAX(replay->next.wall - loop_wall(site->loop), 0);
+	if (!site->name)
+		xreplace(&site->name, json_string(json, "site"));
+	site->simulated = site->simulated || cJSON_IsTrue(json_get(json, "simulated"));
+}
+
+static bool play(struct replay *replay, struct error *err)
+{
+	switch (replay->next.type) {
+	case RECORD_HEADER:
+		play_header(replay);
+		return true;
+	case RECORD_LINK:
+		return play_link(replay, err);
+	case RECORD_DEVICE:
+		return play_device(replay, err);
+	case RECORD_RULE:
+		play_rule(replay);
+		return true;
+	default:
+		loop_set_wall(replay->site->loop, replay->next.wall);
+		return replay->next.type == RECORD_MARK || play_on_link(replay, err);
+	}
+}
+
+static void play_next(struct replay *replay)
+{
+	struct error err;
+
+	if (replay->next.json && !play(replay, &err))
+		report_skipped(replay, &err);
+	read_next(replay);
+}
+
+static bool next_has_moment(const struct replay *replay)
+{
+	return replay->next.json && replay->next.type >= RECORD_STATE;
+}
+
+int64_t replay_next(const struct replay *replay)
+{
+	if (!replay->has_next)
+		return FOREVER;
+	if (!next_has_moment(replay))
+		return replay->position;
+	return MAX(replay->base + replay->next.at, replay->position);
+}
+
+bool replay_advance(struct replay *replay, int64_t position)
+{
+	struct site *site = replay->site;
+
+	if (!replay->has_next) {
+		if (!site->replay_ended) {
+			site->replay_ended = true;
+			site_notify(site, &(struct notice){ .type = NOTICE_END });
+		}
+		return false;
+	}
+
+	int64_t due = replay_next(replay);
+	/* A long silence passes in steps, since each timer within it takes real time. */
+	int64_t step = MIN(MAX(MIN(due, position) - replay->position, 0), HOUR);
+
+	loop_advance(site->loop, step);
+	replay->position += step;
+	if (replay->position < due)
+		return replay->position < position;
+	play_next(replay);
+	return true;
+}
+
+void replay_prepare(struct replay *replay)
+{
+	while (replay->has_next && !next_has_moment(replay))
+		play_next(replay);
+	site_settle(replay->site);
+}
+
+static bool read_header(struct replay *replay, struct error *err)
+{
+	enum capture_result result = capture_read(&replay->reader, &replay->next, err);
+
+	replay->has_next = result == CAPTURE_RECORD && replay->next.type == RECORD_HEADER;
+	if (replay->has_next)
+		return true;
+	if (result != CAPTURE_FAILED)
+		error_set(err, ERR_FILE,
+			  _("this is not the header of a capture; --record writes one"));
+	return fail_within(err, _("%s, line %lu"), replay->path, replay->reader.line);
+}
+
+/* The time of the last whole line, from the end of the file alone. */
+static int64_t find_finish(FILE *file)
+{
+	char *tail = xcalloc(1, TAIL_SIZE + 1);
+	off_t size = lseek(fileno(file), 0, SEEK_END);
+	struct record record = { 0 };
+	int64_t finish = 0;
+
+	if (size > 0 && pread(fileno(file), tail, TAIL_SIZE, MAX(size - TAIL_SIZE, 0)) > 0) {
+		for (char *line; !finish && (line = strrchr(tail, '\n')); *line = '\0')
+			if (capture_parse(line + 1, strlen(line + 1), &record, NULL) ==
+			    CAPTURE_RECORD)
+				finish = record.wall;
+	}
+	lseek(fileno(file), 0, SEEK_SET);
+	record_free(&record);
+	free(tail);
+	return finish;
+}
+
+struct replay *replay_open(struct site *site, const char *path, replay_trouble *trouble,
+			   void *context, struct error *err)
+{
+	FILE *file = fopen(path, "re");
+
+	if (!file) {
+		error_set(err, ERR_FILE, _("Cannot read %s: %s"), path, strerror(errno));
+		return NULL;
+	}
+
+	struct replay *replay = xcalloc(1, sizeof *replay);
+
+	replay->site = site;
+	replay->path = xstrdup(path);
+	replay->finish = find_finish(file);
+	replay->reader.file = file;
+	replay->trouble = trouble;
+	replay->context = context;
+	if (!read_header(replay, err)) {
+		replay_close(replay);
+		return NULL;
+	}
+	replay->start = replay->next.wall;
+	site->loop = loop_new_virtual(replay->start);
+	site->replaying = true;
+	return replay;
+}
+
+bool replay_rewind(struct replay *replay, struct error *err)
+{
+	if (fseek(replay->reader.file, 0, SEEK_SET))
+		return fail(err, ERR_FILE, _("Cannot go back in %s: %s"), replay->path,
+			    strerror(errno));
+	replay->reader.line = 0;
+	replay->position = 0;
+	replay->site->replay_ended = false;
+	loop_set_wall(replay->site->loop, replay->start);
+	site_rewind(replay->site);
+	return read_header(replay, err);
+}
+
+void replay_close(struct replay *replay)
+{
+	if (!replay)
+		return;
+	fclose(replay->reader.file);
+	record_free(&replay->next);
+	free(replay->reader.text);
+	free(replay->path);
+	free(replay);
+}
+
+int64_t replay_position(const struct replay *replay)
+{
+	return replay->position;
+}
+
+int64_t replay_start(const struct replay *replay)
+{
+	return replay->start;
+}
+
+int64_t replay_finish(const struct replay *replay)
+{
+	return replay->finish;
+}

@@ -1,0 +1,177 @@
+/* --record as a service, and the commands that write captures. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/core/task.h"
+#include "backend/store/capture.h"
+#include "backend/store/recorder.h"
+#include "backend/util/file.h"
+#include "tui/console/console.h"
+
+enum {
+	DEFAULT_MIB = 64
+};
+
+static struct recorder *recorder;
+
+static bool begin(struct app *app, const char *name, struct error *err)
+{
+	const char *given = options_given(&app->flags, "record-size");
+	char *path = file_resolve(name, NULL);
+	double mib = DEFAULT_MIB;
+
+	if (given)
+		text_to_number(given, &mib);
+	recorder = recorder_start(app->site, path, (size_t)(mib * (1 << 20)), err);
+	free(path);
+	return recorder;
+}
+
+/* The recorder is let go first, since other commands run while it closes. */
+static bool end(struct error *err)
+{
+	struct recorder *ending = recorder;
+
+	recorder = NULL;
+	return !ending || recorder_stop(ending, err);
+}
+
+static bool start(struct app *app, struct error *err)
+{
+	const char *path = options_given(&app->flags, "record");
+
+	return !path || begin(app, path, err);
+}
+
+static void stop(struct app *app)
+{
+	struct error err;
+
+	if (end(&err))
+		return;
+	app_farewell(app, _("The capture is incomplete. %s"), err.text);
+}
+
+static const struct service record_service = {
+	.name = "record", .order = 30, .start = start, .stop = stop
+};
+REGISTER(services, record_service);
+
+static int stop_recording(struct call *call)
+{
+	struct error err;
+
+	if (!recorder)
+		return call_fail(call, STATUS_USAGE,
+				 _("Nothing is being recorded; :record FILE starts"));
+
+	char *path = xstrdup(recorder_path(recorder));
+	unsigned long frames = recorder_frames(recorder);
+	bool whole = end(&err);
+
+	if (whole)
+		call_say(call, _("Recorded %lu frames in %s"), frames, path);
+	free(path);
+	return whole ? STATUS_OK
+		     : call_fail(call, STATUS_FAILED, _("The capture is incomplete. %s"), err.text);
+}
+
+static int run_record(struct call *call)
+{
+	struct error err;
+
+	if (call->argc && !strcmp(call->argv[0], "off"))
+		return stop_recording(call);
+	if (call->site->replaying)
+		return call_fail(
+			call, STATUS_USAGE,
+			_("A replay cannot be recorded; :save-traffic saves a part of one"));
+	/* One that stopped by itself has raised its alarm already. */
+	if (call->argc && !recorder_running(recorder))
+		end(NULL);
+	if (recorder_running(recorder))
+		return call_fail(call, STATUS_USAGE,
+				 _("Recording to %s already; :record off stops"),
+				 recorder_path(recorder));
+	if (!call->argc)
+		return call_fail(call, STATUS_USAGE,
+				 _("Nothing is being recorded; :record FILE starts"));
+	if (!begin(call->app, call->argv[0], &err))
+		return call_error(call, &err);
+	call_say(call, _("Recording to %s"), recorder_path(recorder));
+	return STATUS_OK;
+}
+
+static void complete_record(struct completion *completion)
+{
+	if (recorder_running(recorder))
+		complete_offer(completion, "off");
+	else
+		complete_files(completion);
+}
+
+static const struct command record_command = {
+	.name = "record",
+	.usage = "FILE|off",
+	.help = N_("Start or stop writing every frame to a capture"),
+	.example = "record night.jsonl",
+	.group = GROUP_DEBUG,
+	.traits = COMMAND_CONSOLE_ONLY,
+	.most = 1,
+	.complete = complete_record,
+	.run = run_record,
+};
+REGISTER(commands, record_command);
+
+struct saving {
+	char *path;
+	struct buffer text;
+	struct error error;
+	bool saved;
+};
+
+static void save(void *context)
+{
+	struct saving *saving = context;
+
+	saving->saved = capture_may_replace(saving->path, &saving->error) &&
+			file_replace(saving->path, saving->text.data, saving->text.length, 0600,
+				     &saving->error);
+}
+
+static int run_save_traffic(struct call *call)
+{
+	struct saving saving = { .path = file_resolve(call->argv[0], NULL) };
+	size_t frames = capture_from_traffic(call->site, &saving.text);
+
+	task_offload(save, &saving);
+	if (saving.saved)
+		call_say(call, _("Saved %zu frames in %s"), frames, saving.path);
+	buffer_free(&saving.text);
+	free(saving.path);
+	return saving.saved ? STATUS_OK : call_error(call, &saving.error);
+}
+
+static const struct command save_traffic_command = {
+	.name = "save-traffic",
+	.usage = "FILE",
+	.help = N_("Save the frames that have already scrolled by as a capture"),
+	.example = "save-traffic fault.jsonl",
+	.group = GROUP_DEBUG,
+	.traits = COMMAND_CONSOLE_ONLY,
+	.least = 1,
+	.most = 1,
+	.complete = complete_files,
+	.run = run_save_traffic,
+};
+REGISTER(commands, save_traffic_command);
+
+static enum role show_badge(struct app *app UNUSED, struct buffer *out)
+{
+	if (recorder_running(recorder))
+		buffer_add_text(out, _("REC"));
+	return ROLE_BANNER;
+}
+
+static const struct badge record_badge = { .order = 50, .show = show_badge };
+REGISTER(badges, record_badge);
