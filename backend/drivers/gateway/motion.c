@@ -1,0 +1,295 @@
+#include "backend/drivers/gateway/motion.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#define LOOK_PERIOD 200
+#define LOOK_AGAIN SECOND	  /* after a position that was asked for and did not come */
+#define BLIND_LIMIT (5 * SECOND)  /* without a position, after which a motion is stopped */
+#define STOP_SETTLES (2 * SECOND) /* after which a stop counts as delivered, answered or not */
+#define SLOW_STOP_PERIOD 500	  /* from then on */
+#define VISIBLE_MOTION 500	  /* a shorter one may end before the robot has got going */
+#define CONNECT_CHECK_PERIOD 20
+
+static int64_t now(const struct motion *motion)
+{
+	return loop_now(motion->request->site->loop);
+}
+
+static char *stop_payload(const struct device *device)
+{
+	return robot_payload(device, DID_MOTION, ident_of_number(DIRECTION_STOP).text);
+}
+
+bool motion_confirm(struct request *request, const char *after)
+{
+	const struct robot *robot = request->device->state;
+
+	if (!robot_ask(request, DID_POSITION, NULL, FOREVER))
+		return false;
+
+	char *before = xformat("slide %.15g mm, rise %.15g mm", robot->position.slide,
+			       robot->position.rise);
+	bool passed = guard_pass(request, &(struct change){ .before = before, .after = after });
+
+	free(before);
+	return passed;
+}
+
+struct link *motion_connect(struct request *request)
+{
+	char *will = stop_payload(request->device);
+	struct link *side = link_side_open(request->device->link, ROBOT_TOPIC, will);
+
+	free(will);
+	while (side->state != LINK_UP && side->state != LINK_DOWN &&
+	       request_pause(request, CONNECT_CHECK_PERIOD))
+		continue;
+	if (side->state == LINK_UP && request_alive(request))
+		return side;
+	if (!request->cancelled)
+		request_end(
+			request, OUTCOME_UNREACHABLE,
+			_("Motion needs a second connection, whose last will stops the robot, and that did not come up: %s"),
+			side->state == LINK_DOWN ? side->reason : _("no answer in time"));
+	link_side_close(side, true);
+	return NULL;
+}
+
+static void halt(struct motion *motion, const char *why)
+{
+	if (!motion->halted)
+		motion->why = why;
+	motion->halted = true;
+}
+
+static void hear_answer(struct motion *motion, int code)
+{
+	bool to_motion = ++motion->answers == 1 && motion->direction != DIRECTION_STOP;
+
+	if (!to_motion) {
+		motion->stop_verdict = code;
+		return;
+	}
+	motion->verdict = code;
+	if (code != MOTION_DONE)
+		halt(motion, NULL);
+}
+
+/*
+ * A position counts towards rest only once the stop must have arrived: one that was on its way
+ * may be from before the motion began. The motion's own answer looks like the stop's.
+ */
+static bool stop_has_arrived(const struct motion *motion)
+{
+	int needed = motion->direction == DIRECTION_STOP ? 1 : 2;
+
+	return motion->stopped && ((motion->answers >= needed && !motion->overlapped) ||
+				   now(motion) - motion->stopped >= STOP_SETTLES);
+}
+
+static void hear_position(struct motion *motion, const struct position *position)
+{
+	motion->asked = 0;
+	motion->seen = now(motion);
+	motion->moved |= !position_at_rest(&motion->origin, position);
+	if (stop_has_arrived(motion) && motion->samples++)
+		motion->rested = position_at_rest(&motion->last, position);
+	motion->last = *position;
+}
+
+static void hear(struct motion *motion, const struct gateway_message *message)
+{
+	struct position position;
+	int code;
+
+	if (robot_is_reply(message, DID_POSITION) && position_parse(message->data, &position))
+		hear_position(motion, &position);
+	if (message->did != DID_MOTION || message->retained || !json_integer(message->data, &code))
+		return;
+	if (!message->to_gateway) {
+		hear_answer(motion, code);
+	} else if (code != DIRECTION_STOP) {
+		motion->overlapped = true;
+		halt(motion, NULL);
+	} else if (!motion->stopped) {
+		halt(motion, _("a stop was sent from elsewhere"));
+	}
+}
+
+static void look(struct motion *motion)
+{
+	if (motion->asked ? now(motion) - motion->asked < LOOK_AGAIN
+			  : now(motion) - motion->seen < LOOK_PERIOD)
+		return;
+	motion->asked = now(motion);
+	robot_send_query(motion->request, DID_POSITION, NULL);
+}
+
+static void listen_for(struct motion *motion, int64_t ms)
+{
+	const struct gateway_message *message =
+		request_receive(motion->request, MAX(MIN(ms, LOOK_PERIOD / 4), 0));
+
+	if (message)
+		hear(motion, message);
+}
+
+bool motion_start(struct motion *motion)
+{
+	struct request *request = motion->request;
+	struct robot *robot = request->device->state;
+	char *payload =
+		robot_payload(request->device, DID_MOTION, ident_of_number(motion->direction).text);
+	bool sent = motion->side->state == LINK_UP &&
+		    request_write_on(request, motion->side, ROBOT_TOPIC, payload, strlen(payload));
+
+	free(payload);
+	if (!sent)
+		return false;
+	motion->overlapped = rivals_waiting(&robot->rivals, DID_MOTION, now(motion));
+	motion->origin = robot->position;
+	motion->began = motion->seen = now(motion);
+	robot->moving = motion->direction;
+	robot->movers++;
+	device_touch(request->device);
+	return true;
+}
+
+bool motion_follow(struct motion *motion, int64_t ms)
+{
+	look(motion);
+	listen_for(motion, ms);
+	if (motion->side->state != LINK_UP || motion->request->device->link->state != LINK_UP)
+		halt(motion, _("a connection was lost"));
+	if (now(motion) - motion->seen > BLIND_LIMIT)
+		halt(motion, _("its position stopped coming"));
+	if (guard_forbids(motion->request->device))
+		halt(motion, _("the console was locked"));
+	return !motion->halted && request_alive(motion->request);
+}
+
+/* On both links: the side link keeps it behind the motion, and either may be dead unnoticed. */
+static void send_stop(struct motion *motion)
+{
+	char *payload = stop_payload(motion->request->device);
+
+	if (motion->side && motion->side->state == LINK_UP)
+		link_send(motion->side, ROBOT_TOPIC, payload, strlen(payload));
+	request_write(motion->request, ROBOT_TOPIC, payload, strlen(payload));
+	free(payload);
+}
+
+bool motion_is_over(const struct motion *motion)
+{
+	/* A robot that is inspecting takes no motion and no stop: its job moves it. */
+	return motion->rested || motion->stop_verdict == MOTION_BUSY;
+}
+
+static void repeat_stop(struct motion *motion)
+{
+	struct request *request = motion->request;
+	int64_t next = 0;
+
+	while (!motion_is_over(motion)) {
+		if (now(motion) >= next) {
+			send_stop(motion);
+			next = now(motion) + (now(motion) - motion->stopped < STOP_SETTLES
+						      ? LOOK_PERIOD
+						      : SLOW_STOP_PERIOD);
+		}
+		if (!request_alive(request)) {
+			if (request_time_left(request) <= 0 || !request_await_link(request) ||
+			    !request_alive(request))
+				return;
+			next = 0;
+			continue;
+		}
+		look(motion);
+		listen_for(motion, next - now(motion));
+	}
+}
+
+void motion_stop(struct motion *motion, int64_t ms)
+{
+	struct device *device = motion->request->device;
+	struct robot *robot = device->state;
+
+	request_begin_ending(motion->request, ms);
+	motion->stopped = now(motion);
+	motion->ran = motion->stopped - motion->began;
+	motion->stop_verdict = MOTION_DONE;
+	robot->movers += motion->direction == DIRECTION_STOP;
+	robot->moving = DIRECTION_STOP;
+	robot->stopping = true;
+	device_touch(device);
+	repeat_stop(motion);
+	robot->stopping = --robot->movers > 0 && robot->moving == DIRECTION_STOP;
+	device_touch(device);
+	if (!motion_is_over(motion))
+		alarm_raise(
+			device->site, device, "robot-not-stopped",
+			_("The robot was not seen at rest after a stop, and may still be moving"));
+}
+
+static void conclude_unstopped(const struct motion *motion)
+{
+	if (motion->samples > 1 && now(motion) - motion->seen < 2 * LOOK_AGAIN)
+		request_end(
+			motion->request, OUTCOME_MISMATCH,
+			_("The robot is still moving after repeated stops. Use its emergency stop"));
+	else
+		request_end(
+			motion->request, OUTCOME_UNKNOWN,
+			_("The robot was not seen at rest, and may still be moving. Use its emergency stop"));
+}
+
+static void conclude_at_rest(const struct motion *motion, bool whole)
+{
+	struct request *request = motion->request;
+	bool turning = motion->direction >= DIRECTION_TURN_LEFT;
+	char *place = xformat(_("At rest at slide %.15g mm, rise %.15g mm"), motion->last.slide,
+			      motion->last.rise);
+
+	if (motion->direction == DIRECTION_STOP || (motion->moved && whole))
+		request_end(request, OUTCOME_CONFIRMED, "%s", place);
+	else if (!whole)
+		request_end(request, OUTCOME_MISMATCH, _("%s; cut short after %.1f s, because %s"),
+			    place, (double)motion->ran / SECOND,
+			    motion->why ? motion->why : _("it was interrupted"));
+	else if (motion->answers < 2)
+		request_end(request, OUTCOME_UNKNOWN, _("%s; it neither answered nor moved"),
+			    place);
+	else if (turning || motion->ran < VISIBLE_MOTION)
+		request_end(request, OUTCOME_ACCEPTED,
+			    _("%s; its position does not show this motion"), place);
+	else
+		request_end(
+			request, OUTCOME_MISMATCH,
+			_("%s; it accepted the motion but did not move, as at the end of its travel"),
+			place);
+	free(place);
+}
+
+void motion_conclude(const struct motion *motion, bool whole)
+{
+	const struct word *codes = robot_reply_codes(DID_MOTION);
+	bool moving = motion->direction != DIRECTION_STOP;
+
+	if (!motion_is_over(motion))
+		conclude_unstopped(motion);
+	else if (moving && motion->overlapped)
+		gateway_end_overlapped(motion->request);
+	else if (moving && motion->answers && motion->verdict != MOTION_DONE)
+		request_end(motion->request,
+			    word_by_number(codes, motion->verdict) ? OUTCOME_REFUSED
+								   : OUTCOME_UNKNOWN,
+			    _("The robot answered: %s"), code_label(codes, motion->verdict).text);
+	else if (!motion->rested)
+		request_end(
+			motion->request, OUTCOME_REFUSED,
+			_("The robot is busy inspecting, and takes no stop. \"cancel\" ends its job"));
+	else
+		conclude_at_rest(motion, whole);
+}

@@ -1,0 +1,224 @@
+/* A robot's exchanges, and the commands that start and end its jobs. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/drivers/gateway/robot.h"
+#include "backend/util/text.h"
+
+#define READ_BACK_PAUSE 500
+#define READ_BACK_WAIT (2 * SECOND)
+
+struct ident robot_device_id(const struct device *device)
+{
+	const char *text = device->id + strlen("robot:");
+	struct ident id;
+
+	text_copy(id.text, MIN(sizeof id.text, strcspn(text, "/") + 1), text);
+	return id;
+}
+
+const char *robot_number(const struct device *device)
+{
+	const char *slash = strchr(device->id, '/');
+
+	return slash ? slash + 1 : "";
+}
+
+char *robot_payload(const struct device *device, int did, const char *data)
+{
+	return envelope_robot(robot_device_id(device).text, robot_number(device), did, data,
+			      loop_wall(device->site->loop));
+}
+
+bool robot_send_query(struct request *request, int did, const char *data)
+{
+	char *payload = robot_payload(request->device, did, data ? data : "1");
+	bool sent = request_ask(request, ROBOT_TOPIC, payload, strlen(payload));
+
+	free(payload);
+	return sent;
+}
+
+bool robot_is_reply(const struct gateway_message *message, int did)
+{
+	return envelope_is_reply(message, CHANNEL_ROBOT) && message->did == did;
+}
+
+const struct gateway_message *robot_ask(struct request *request, int did, const char *data,
+					int64_t ms)
+{
+	int64_t until = loop_now(request->site->loop) + ms;
+	const struct gateway_message *message;
+
+	if (!robot_send_query(request, did, data))
+		return NULL;
+	do
+		message = request_receive(request, MAX(until - loop_now(request->site->loop), 0));
+	while (message && !robot_is_reply(message, did));
+	return message;
+}
+
+/* The robot's status now, or -1 if it does not answer. */
+static int ask_status(struct request *request, int64_t ms)
+{
+	const struct gateway_message *reply = robot_ask(request, DID_STATUS, NULL, ms);
+	int status;
+
+	return reply && json_integer(reply->data, &status) ? status : -1;
+}
+
+static bool confirm(struct request *request, const char *after)
+{
+	int status = ask_status(request, FOREVER);
+
+	return status >= 0 &&
+	       guard_pass(request,
+			  &(struct change){ .before = word_by_number(robot_states, status)->word,
+					    .after = after });
+}
+
+/* Whether an answer names another plan, cabinet or unit than the one that we asked for. */
+static bool is_for_another(const struct gateway_message *reply, const char *data)
+{
+	struct job_reply job;
+
+	return !robot_reply_codes(reply->did) && job_reply_parse(reply->data, &job) &&
+	       job.subject.text[0] && strcmp(job.subject.text, data);
+}
+
+/* Writes once. The answer, unless none came or it may be another master's. */
+static const struct gateway_message *command(struct request *request, int did, const char *data)
+{
+	const struct robot *robot = request->device->state;
+	bool overlapped = rivals_waiting(&robot->rivals, did, loop_now(request->site->loop));
+	char *payload = robot_payload(request->device, did, data);
+	bool sent = request_write(request, ROBOT_TOPIC, payload, strlen(payload));
+	const struct gateway_message *message;
+
+	free(payload);
+	if (!sent)
+		return NULL;
+	while ((message = request_receive(request, FOREVER)) &&
+	       (!robot_is_reply(message, did) || is_for_another(message, data)))
+		overlapped |= envelope_is_rival(message, CHANNEL_ROBOT) && message->did == did;
+	if (!overlapped)
+		return message;
+	gateway_end_overlapped(request);
+	return NULL;
+}
+
+/* The same for a command that a bare code answers. True if that code is `done`. */
+static bool command_done(struct request *request, int did, const char *data, int done)
+{
+	const struct gateway_message *reply = command(request, did, data);
+	const struct word *codes = robot_reply_codes(did);
+	int code;
+
+	if (!reply || !json_integer(reply->data, &code))
+		return false;
+	if (code != done)
+		request_end(request,
+			    word_by_number(codes, code) ? OUTCOME_REFUSED : OUTCOME_UNKNOWN,
+			    _("The robot answered: %s"), code_label(codes, code).text);
+	return code == done;
+}
+
+static void end_unconfirmed(struct request *request, int status)
+{
+	if (!gateway_timed_out(request))
+		return;
+	if (status < 0)
+		request_end(request, OUTCOME_UNKNOWN,
+			    _("The robot accepted it, but has not reported its status since"));
+	else
+		request_end(request, OUTCOME_MISMATCH,
+			    _("The robot accepted it, but its status is still: %s"),
+			    code_label(robot_states, status).text);
+}
+
+/* A short job may be over before the first look, and then only its progress shows that it ran. */
+static bool reports_job(struct request *request, const char *job)
+{
+	const struct gateway_message *reply =
+		robot_ask(request, DID_PROGRESS, NULL, READ_BACK_WAIT);
+
+	return reply && !strcmp(ident_of(json_get(reply->data, "jobId")).text, job);
+}
+
+static void await_job(struct request *request, const char *job)
+{
+	int last = -1;
+
+	do {
+		int status = ask_status(request, READ_BACK_WAIT);
+
+		if (status == ROBOT_INSPECTING || (status >= 0 && reports_job(request, job))) {
+			request_end(request, OUTCOME_CONFIRMED, _("Job %s has started"), job);
+			return;
+		}
+		last = status >= 0 ? status : last;
+	} while (request_pause(request, READ_BACK_PAUSE));
+	end_unconfirmed(request, last);
+}
+
+void robot_start_job(struct request *request)
+{
+	const struct argument *what = request_arg(request, "what");
+	const char *subject = request_arg(request, what ? "id" : "plan")->text;
+	int did = what ? (int)what->value.raw : DID_START;
+	const struct gateway_message *reply;
+	struct job_reply job;
+
+	if (!confirm(request, "inspecting") || !(reply = command(request, did, subject)) ||
+	    !job_reply_parse(reply->data, &job))
+		return;
+	if (job.refusal)
+		request_end(request, OUTCOME_REFUSED, _("The robot answered: %s"),
+			    code_label(robot_refusals, job.refusal).text);
+	else
+		await_job(request, job.job.text);
+}
+
+void robot_cancel_job(struct request *request)
+{
+	int last = -1;
+
+	if (!confirm(request, "idle") || !command_done(request, DID_CANCEL, "1", 0))
+		return;
+	do {
+		int status = ask_status(request, READ_BACK_WAIT);
+
+		if (status >= 0 && status != ROBOT_INSPECTING) {
+			request_end(request, OUTCOME_CONFIRMED, _("The robot's status is now: %s"),
+				    code_label(robot_states, status).text);
+			return;
+		}
+		last = status >= 0 ? status : last;
+	} while (request_pause(request, READ_BACK_PAUSE));
+	end_unconfirmed(request, last);
+}
+
+void robot_set_patrol(struct request *request)
+{
+	bool on = request_arg(request, "state")->value.number != 0;
+
+	if (confirm(request, on ? _("automatic patrol on") : _("automatic patrol off")) &&
+	    command_done(request, DID_PATROL, on ? "0" : "1", 200))
+		request_end(request, OUTCOME_ACCEPTED,
+			    _("The protocol cannot read the patrol mode back"));
+}
+
+void robot_go_home(struct request *request)
+{
+	const struct robot *robot = request->device->state;
+
+	if (!confirm(request, _("at its home position")))
+		return;
+	if (robot->jogging)
+		request_end(request, OUTCOME_INVALID,
+			    _("This console is jogging the robot already"));
+	else if (command_done(request, DID_MOTION, ident_of_number(DIRECTION_HOME).text,
+			      MOTION_DONE))
+		request_end(request, OUTCOME_ACCEPTED,
+			    _("The robot goes home by itself; slide and rise show where it is"));
+}
