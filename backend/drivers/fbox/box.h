@@ -54,6 +54,7 @@ void fbox_arrived(struct arrivals *arrivals, const struct frame *frame);
 /* These two are false for a payload of another shape. */
 bool fbox_observe_tag_list(const struct frame *frame, const cJSON *payload);
 bool fbox_observe_topic_list(const struct frame *frame, const cJSON *payload);
+bool fbox_tag_is_doubled(const struct device *device, const char *name);
 void fbox_note_doubled(struct device *device, const char *name);
 void fbox_publish_tags(struct device *device);
 void fbox_forget_tags(struct box *box);

@@ -5,7 +5,5 @@
 
 extern const struct kind fbox_kind;
 
-/* Whether the point is one of the PLC's tags, and not the box's own. */
-bool fbox_point_is_tag(const struct point *point);
-/* Whether the box has two tags of this name. */
-bool fbox_tag_is_doubled(const struct device *device, const char *name);
+/* The names that two or more of the box's tags share, as texts. */
+const struct list *fbox_doubled_tags(const struct device *device);

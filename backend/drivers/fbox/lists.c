@@ -35,6 +35,13 @@ void fbox_forget_tags(struct box *box)
 	names_free(&box->doubled);
 }
 
+const struct list *fbox_doubled_tags(const struct device *device)
+{
+	const struct box *box = device->state;
+
+	return &box->doubled.list;
+}
+
 bool fbox_tag_is_doubled(const struct device *device, const char *name)
 {
 	const struct box *box = device->state;

@@ -36,7 +36,7 @@ void fbox_arrived(struct arrivals *arrivals, const struct frame *frame)
 	arrivals->last = frame->time;
 }
 
-bool fbox_point_is_tag(const struct point *point)
+static bool is_tag(const struct point *point)
 {
 	return point->def == fbox_kind.other_points;
 }
@@ -137,7 +137,7 @@ static void age_tags(const struct frame *frame)
 	if (!box->paused && !overdue)
 		return;
 	LIST_EACH (&device->points, struct point, point)
-		if (fbox_point_is_tag(point) && point->quality == QUALITY_GOOD &&
+		if (is_tag(point) && point->quality == QUALITY_GOOD &&
 		    frame->time - point->time > 2 * SECOND)
 			point_degrade(point, QUALITY_STALE);
 }

@@ -200,17 +200,23 @@ static size_t junk_length(const uint8_t *data, size_t length, bool quiet)
 	return quiet ? length : 0;
 }
 
+static bool is_boundary(const uint8_t *data, size_t length, size_t at)
+{
+	if (length <= at)
+		return length == at;
+	bool bare = length - at >= RELAY_HEADER && relay_command(data[at]) &&
+		    !(data[at + 3] & 0xF1) && !relay_get(data + at + 4, 3);
+
+	return bare || starts_frame(data + at, length - at);
+}
+
 /* Decides between two sizes that the header allows, by what follows each. */
 static size_t choose_size(const uint8_t *data, size_t length, bool quiet, size_t likely,
 			  size_t other)
 {
 	if (!quiet && length < MAX(likely, other) + RELAY_HEADER)
 		return 0;
-	if (length == likely || length == other)
-		return length;
-	if (length > likely && starts_frame(data + likely, length - likely))
-		return likely;
-	if (length > other && starts_frame(data + other, length - other))
+	if (!is_boundary(data, length, likely) && is_boundary(data, length, other))
 		return other;
 	return MIN(likely, length);
 }
@@ -247,9 +253,10 @@ static size_t reply_length(const uint8_t *data, size_t length, bool quiet, int p
 			return choose_size(data, length, quiet, size, size + 1);
 		size += !stated;
 	}
-	if (may_be_bare && !stated)
+	/* A header that gives any length at all, even a wrong one, likely has a payload. */
+	if (may_be_bare && !data[4] && !data[5])
 		return choose_size(data, length, quiet, RELAY_HEADER, size);
-	if (may_be_bare && (length < size || (data[6] && !sum_matches(data, size))))
+	if (may_be_bare && (!stated || length < size || (data[6] && !sum_matches(data, size))))
 		return choose_size(data, length, quiet, size, RELAY_HEADER);
 	if (length < size)
 		return quiet ? length : 0;

@@ -114,10 +114,7 @@ static void observe_name(struct device *device, const uint8_t *payload)
 	bool good = relay_name_decode(payload + 2, &text);
 
 	snprintf(name, sizeof name, "%s.%d", side, payload[0] + 1);
-	if (good && text.length)
-		point_annotate(point_open(device, name), buffer_text(&text), NULL);
-	else if (point_find(device, name))
-		point_annotate(point_find(device, name), name, NULL);
+	point_annotate(point_open(device, name), good ? buffer_text(&text) : "", NULL);
 	snprintf(name, sizeof name, "%s.%d.name", side, payload[0] + 1);
 	point_store(point_open(device, name),
 		    &(struct sample){ .value = value_text(buffer_text(&text)),

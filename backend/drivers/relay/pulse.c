@@ -109,7 +109,7 @@ static bool try_off(struct pulse *pulse)
 	struct request *request = pulse->request;
 	const struct switching off = { RELAY_OFF, pulse->mask, 0 };
 
-	if (!request_alive(request) && !request_await_link(request))
+	if (!request_await_link(request))
 		return false;
 	pulse->ended = now(pulse);
 	struct receipt receipt = pulse->board->wire->write(request, &off, relay_wait(request));

@@ -151,8 +151,10 @@ static bool may_linger(const struct request *request, int64_t until)
 void relay_poll(struct request *request)
 {
 	const struct loop *loop = request->site->loop;
+	/* Waiting long finds out how slow a board is, but would hold up the end of a pulse. */
+	enum patience patience = device_writing(request->device, NULL) ? ASK_ONCE : ASK_FIRMLY;
 
-	if (read_part(request, PART_OUTPUTS, 0, ASK_ONCE) == ANSWER_NONE)
+	if (read_part(request, PART_OUTPUTS, 0, patience) == ANSWER_NONE)
 		return;
 	if (!relay_board(request)->lacks[RELAY_READ_INPUTS])
 		read_part(request, PART_INPUTS, 0, ASK_ONCE);

@@ -200,7 +200,10 @@ static const struct option_def options[] = {
 	{ 0 },
 };
 
-/* Another board may answer at the same address next time, so nothing learnt of this one stays. */
+/*
+ * Another board may answer at the same address next time, so its quirks are learnt afresh. The
+ * channels stay, for a conversation that has yet to report on them.
+ */
 static void forget(struct device *device)
 {
 	struct board *board = device->state;
@@ -209,6 +212,8 @@ static void forget(struct device *device)
 	*board = (struct board){
 		.wire = device->kind == &relay_http_kind ? &relay_http_wire : &relay_tcp_wire,
 		.unit = word_by_text(timer_units, unit)->number,
+		.counts = { board->counts[RELAY_OUTPUT], board->counts[RELAY_INPUT] },
+		.outputs = board->outputs,
 		.left_on = board->left_on,
 		.last_sent = -1,
 		.timers_due = -1,
