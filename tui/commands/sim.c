@@ -112,54 +112,73 @@ static bool start(struct call *call, struct sim *sim, struct sim_broker *broker,
 	return sim_set(sim, option, err) && sim_start(sim, err);
 }
 
-static void list_word(struct call *call, const char *word, const char *fallback, const char *help)
+/* Takes the rows. This command streams, so the shell would not align them for it. */
+static int print_table(struct call *call, cJSON *rows)
+{
+	struct buffer table = { 0 };
+
+	while (rows->child && options_bool(&call->app->flags, "json"))
+		call_row(call, NULL, cJSON_DetachItemFromArray(rows, 0));
+	if (rows->child) {
+		rows_format(&table, rows);
+		call_say(call, "%.*s", (int)table.length - 1, table.data);
+	}
+	buffer_free(&table);
+	cJSON_Delete(rows);
+	return STATUS_OK;
+}
+
+static void list_word(cJSON *rows, const char *word, const char *fallback, const char *help)
 {
 	cJSON *row = cJSON_CreateObject();
 
 	cJSON_AddStringToObject(row, N_("word"), word);
 	cJSON_AddStringToObject(row, N_("default"), fallback ? fallback : "");
 	cJSON_AddStringToObject(row, N_("meaning"), _(help));
-	call_row(call, NULL, row);
+	cJSON_AddItemToArray(rows, row);
 }
 
 static int explain_kind(struct call *call, const struct sim_kind *kind)
 {
 	struct list options = { 0 }, faults = { 0 };
 	struct buffer word = { 0 };
+	cJSON *rows = cJSON_CreateArray();
 
 	sim_kind_options(kind, &options);
 	sim_kind_faults(kind, &faults);
 	LIST_EACH (&options, const struct sim_option, option) {
 		buffer_printf(&word, "%s=%s", option->name, option->form);
-		list_word(call, word.data, option->fallback, option->help);
+		list_word(rows, word.data, option->fallback, option->help);
 		buffer_clear(&word);
 	}
 	LIST_EACH (&faults, const struct sim_fault, fault) {
 		buffer_printf(&word, "fault %s", fault->name);
-		list_word(call, word.data, NULL, fault->help);
+		list_word(rows, word.data, NULL, fault->help);
 		buffer_clear(&word);
 	}
 	for (const struct sim_control *control = kind->controls; control->name; control++) {
 		sim_control_usage(&word, control);
-		list_word(call, word.data, NULL, control->help);
+		list_word(rows, word.data, NULL, control->help);
 		buffer_clear(&word);
 	}
 	buffer_free(&word);
 	list_free(&options, NULL);
 	list_free(&faults, NULL);
-	return STATUS_OK;
+	return print_table(call, rows);
 }
 
 static int list_kinds(struct call *call)
 {
+	cJSON *rows = cJSON_CreateArray();
+
 	REGISTRY_EACH (sim_kinds, struct sim_kind, kind) {
 		cJSON *row = cJSON_CreateObject();
 
 		cJSON_AddStringToObject(row, N_("kind"), (*kind)->name);
 		cJSON_AddStringToObject(row, N_("meaning"), _((*kind)->help));
-		call_row(call, NULL, row);
+		cJSON_AddItemToArray(rows, row);
 	}
-	return STATUS_OK;
+	return print_table(call, rows);
 }
 
 static int run_sim(struct call *call)
