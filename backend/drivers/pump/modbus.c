@@ -1,4 +1,3 @@
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,16 +16,23 @@ static const struct csv_column columns[] = {
 	{ 0 },
 };
 
+/* A spreadsheet may show 2 as 2.0 or 2,00. With three zeros it could be two thousand. */
+static bool has_empty_decimals(const char *text)
+{
+	size_t digits = strspn(text, "0123456789");
+	const char *rest = text + digits;
+
+	return digits && (*rest == '.' || *rest == ',') &&
+	       (!strcmp(rest + 1, "0") || !strcmp(rest + 1, "00"));
+}
+
 static bool read_register(const char *name, const char *what, const char *text, int *number,
 			  struct error *err)
 {
-	long whole = -1;
-	double real;
+	long whole;
 
-	/* A spreadsheet may show a whole number with decimals. */
-	if (!at_number(text, &whole) && text_to_number(text, &real) && real == floor(real) &&
-	    fabs(real) <= 0xffff && !strpbrk(text, "eE") && !text_ends(text, ".000"))
-		whole = (long)real;
+	if (!at_number(text, &whole))
+		whole = has_empty_decimals(text) ? strtol(text, NULL, 10) : -1;
 	if (whole < 0 || whole > 0xffff)
 		return fail(err, ERR_RANGE,
 			    _("%s: %s must be 0..65535, or 0x0000..0xFFFF, not \"%s\""), name, what,
