@@ -1,0 +1,14 @@
+/* The parts of the Pumps pane. */
+#pragma once
+
+#include "backend/drivers/pump/pump.h"
+#include "tui/panes/pane.h"
+
+void pumps_draw_overview(struct canvas canvas, struct device *device);
+
+/* The Modbus tables of an RTU on its AT port. */
+void pumps_draw_modbus(struct canvas canvas, struct device *device);
+void pumps_modbus_menu(struct menu *menu, const struct selection *selection);
+/* Opens the form of the selected variable. False if none is selected. */
+bool pumps_modbus_edit(const struct selection *selection);
+void pumps_modbus_release(void);
