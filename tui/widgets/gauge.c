@@ -48,6 +48,7 @@ void progress_draw(struct canvas canvas, double fraction, const char *text)
 static void draw_buckets(struct canvas canvas, const struct trend_bucket *buckets, enum role role)
 {
 	static const char *const levels[] = { "▁", "▂", "▃", "▄", "▅", "▆", "▇" };
+	const int top = COUNT(levels) - 1;
 	double low = INFINITY;
 	double high = -INFINITY;
 
@@ -62,7 +63,7 @@ static void draw_buckets(struct canvas canvas, const struct trend_bucket *bucket
 	for (int x = 0; x < canvas.width; x++) {
 		const struct trend_bucket *bucket = &buckets[x];
 		double peak = high - bucket->min > bucket->max - low ? bucket->min : bucket->max;
-		long level = lround(clamp((peak - low) / range) * (COUNT(levels) - 1));
+		long level = lround(clamp((peak - low) / range) * top);
 
 		if (bucket->filled)
 			canvas_text(canvas, x, 0, role, levels[level]);

@@ -51,7 +51,7 @@ static enum role row_cell(void *context, const void *row, int column, struct buf
 
 	if (state->view->format && state->view->format(row, key, out))
 		;
-	else if (!strcmp(key, "time") && cJSON_IsString(item) &&
+	else if (!strcmp(key, "time") && item && cJSON_IsString(item) &&
 		 clock_parse(item->valuestring, &wall))
 		buffer_add_text(out, clock_local(wall).text);
 	else
@@ -59,12 +59,14 @@ static enum role row_cell(void *context, const void *row, int column, struct buf
 	return state->view->role ? state->view->role(row) : ROLE_NORMAL;
 }
 
-/* Rows without an id are told apart by their content, or by address while they stay put. */
+/* Rows without an id are told apart by their address. */
 static uint64_t row_id(void *context, const void *row)
 {
 	const struct rows_state *state = context;
 	const cJSON *item = state->view->id ? json_get(row, state->view->id) : NULL;
 
+	if (!item)
+		return (uintptr_t)row;
 	if (cJSON_IsString(item))
 		return hash_bytes(item->valuestring, strlen(item->valuestring));
 	if (cJSON_IsNumber(item))
