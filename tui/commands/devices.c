@@ -1,4 +1,4 @@
-/* devices: lists what is known. */
+/* devices and stats: what is known. */
 #include "tui/commands/command.h"
 
 static void print_device(struct call *call, struct device *device)
@@ -46,6 +46,28 @@ static int run(struct call *call)
 				: _("Nothing is connected. Give -c URL or -s SITE."));
 	return STATUS_OK;
 }
+
+static int run_stats(struct call *call)
+{
+	const struct site *site = call->site;
+	unsigned long malformed = 0;
+
+	LIST_EACH (&site->findings, struct finding, finding)
+		malformed += finding->def == &finding_malformed ? finding->count : 0;
+	call_say(call, _("%llu frames, %lu malformed, %llu values, %zu devices"),
+		 (unsigned long long)site->frame_count, malformed, (unsigned long long)site->serial,
+		 site->devices.count);
+	return STATUS_OK;
+}
+
+static const struct command stats_command = {
+	.name = "stats",
+	.help = N_("Count the frames and values received so far"),
+	.group = GROUP_DEBUG,
+	.traits = COMMAND_CONSOLE_ONLY | COMMAND_INSTANT,
+	.run = run_stats,
+};
+REGISTER(commands, stats_command);
 
 static const struct command devices_command = {
 	.name = "devices",

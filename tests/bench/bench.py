@@ -1,0 +1,239 @@
+"""Measures the figures of docs/performance.md, and exits 1 if one misses its target."""
+import contextlib
+import fcntl
+import os
+import pty
+import re
+import select
+import statistics
+import struct
+import subprocess
+import sys
+import tempfile
+import termios
+import time
+from pathlib import Path
+
+from fleet import Fleet
+from flood import READINGS, Flood
+from harness import BINARY, free_port
+
+MESSAGES = 500_000
+ROUNDS = 5
+ENDLESS = 1_000_000_000
+missed = []
+
+
+def show(figure, value, unit, target=None):
+    verdict = "" if target is None else f"at most {target:g}" + ("  MISSED" * (value > target))
+    print(f"{figure:58}{value:9.2f} {unit:6}{verdict}", flush=True)
+    if "MISSED" in verdict:
+        missed.append(figure)
+
+
+def cpu_seconds(pid):
+    return sum(int(task.read_text().split()[0])
+               for task in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
+
+
+def settled_cpu(pid, pause):
+    """The CPU time once the process has worked off what it was sent."""
+    before = -1
+    while (now := cpu_seconds(pid)) - before > 0.01:
+        before = now
+        pause(0.1)
+    return now
+
+
+class Console:
+    """The console on an 80x24 terminal. Its bytes are only searched, so that reading is cheap."""
+
+    def __init__(self, site, *flags):
+        self.home = tempfile.TemporaryDirectory()
+        path = Path(self.home.name) / "site.ini"
+        path.write_text(site)
+        self.master, slave = pty.openpty()
+        fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
+        self.started = time.monotonic()
+        self.process = subprocess.Popen(
+            [BINARY, "-s", path, *flags], stdin=slave, stdout=slave, stderr=slave,
+            env={"HOME": self.home.name, "TERM": "xterm-256color", "LANG": "C.UTF-8"})
+        os.close(slave)
+        self.expect(rb"quit")
+        self.first_screen = time.monotonic() - self.started
+
+    def read(self, wait, most=1 << 16):
+        return os.read(self.master, most) if select.select([self.master], [], [], wait)[0] else b""
+
+    def drain(self, seconds):
+        end, total = time.monotonic() + seconds, 0
+        while (left := end - time.monotonic()) > 0:
+            total += len(self.read(left))
+        return total
+
+    def expect(self, pattern, read=None):
+        seen, end = b"", time.monotonic() + 60
+        while not (match := re.search(pattern, seen)):
+            assert time.monotonic() < end, seen[-2000:]
+            seen += read() if read else self.read(1)
+        return match
+
+    def type(self, keys):
+        os.write(self.master, keys.encode())
+
+    def peak_mib(self):
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
+
+    def absorb(self, flood, count):
+        """Returns the CPU seconds that so many messages took."""
+        before = cpu_seconds(self.process.pid)
+        flood.start(count)
+        while not flood.orders.poll():
+            self.drain(0.05)
+        flood.orders.recv()
+        return settled_cpu(self.process.pid, self.drain) - before
+
+    def values(self):
+        self.type(":stats\r")
+        self.drain(0.3)
+        self.type("\x0c")
+        return int(self.expect(rb"(\d+) values")[1])
+
+    def close(self):
+        self.process.kill()
+        self.process.wait()
+        os.close(self.master)
+        self.home.cleanup()
+
+
+@contextlib.contextmanager
+def flooded(pumps, *flags):
+    with Flood(pumps) as flood, contextlib.closing(Console(
+            f"[broker main]\nurl = mqtt://127.0.0.1:{flood.port}\n[alarm high]\ndevice = pump:*\n"
+            "point = CurrentLiquidLevel\nabove = 7.5\ndeadband = 0.2\ndelay = 30\n",
+            *flags)) as console:
+        console.type("3")
+        console.drain(0.5)
+        yield console, flood
+
+
+def baseline():
+    with Flood(1000) as flood, subprocess.Popen(
+            ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(flood.port), "-t", "#"],
+            stdout=subprocess.DEVNULL) as client:
+        flood.send(MESSAGES)
+        seconds = settled_cpu(client.pid, time.sleep)
+        client.kill()
+    return seconds
+
+
+def cpu():
+    times, lost = {"mosquitto_sub": [], 1000: [], 10000: []}, 0
+    for _ in range(ROUNDS):
+        times["mosquitto_sub"].append(baseline())
+        for pumps in (1000, 10000):
+            with flooded(pumps) as (console, flood):
+                times[pumps].append(console.absorb(flood, MESSAGES))
+                lost += MESSAGES - console.values() / len(READINGS)
+    cost = {key: statistics.median(each) / MESSAGES * 1e6 for key, each in times.items()}
+    show("CPU per message, mosquitto_sub", cost["mosquitto_sub"], "us")
+    show("CPU per message, 1,000 pumps", cost[1000], "us")
+    show("  against mosquitto_sub", cost[1000] / cost["mosquitto_sub"], "times", 1.25)
+    show("  10,000 pumps against 1,000", cost[10000] / cost[1000], "times", 1.3)
+    show("Messages not decoded", abs(lost), "", 0)
+
+
+def keys():
+    delays = []
+    with flooded(1000) as (console, flood):
+        flood.start(ENDLESS)
+        console.type(":")
+        console.drain(2)
+        # Nothing else on the screen has these letters, so their echo is unmistakable.
+        for number in range(500):
+            letter = "éñ"[number % 2]
+            began = time.monotonic()
+            console.type(letter)
+            console.expect(letter.encode())
+            delays.append(time.monotonic() - began)
+            console.type("\x7f")
+            console.drain(0.03 + number % 7 * 0.003)
+    show("Key to screen in the flood, median", statistics.median(delays) * 1e3, "ms")
+    show("  99th percentile", statistics.quantiles(delays, n=100)[98] * 1e3, "ms", 30)
+
+
+def memory():
+    for pumps, target in ((1000, 48), (10000, 160)):
+        with flooded(pumps) as (console, flood):
+            console.absorb(flood, 1_000_000)
+            early = console.peak_mib()
+            console.absorb(flood, 4_000_000)
+            late = console.peak_mib()
+        show(f"Peak memory, {pumps:,} pumps, 5 million messages", late, "MiB", target)
+        show("  growth since 1 million", (late / early - 1) * 100, "%", 5)
+
+
+def rest():
+    seconds = 20
+    with flooded(1000) as (console, flood):
+        console.absorb(flood, 10_000)
+        console.drain(2)
+        before = cpu_seconds(console.process.pid)
+        written = console.drain(seconds)
+        used = cpu_seconds(console.process.pid) - before
+    show("At rest with 1,000 pumps, CPU", used / seconds * 100, "%", 0.5)
+    show("  to the terminal", written / seconds, "B/s", 200)
+
+
+def slow():
+    seconds, line = 20, 960
+
+    def trickle():
+        time.sleep(0.05)
+        return console.read(0, line // 20)
+
+    with flooded(1000, "--slow") as (console, flood):
+        flood.start(ENDLESS)
+        console.drain(3)
+        show("--slow in the flood, to the terminal", console.drain(seconds) / seconds, "B/s", line)
+        for _ in range(seconds * 20):
+            trickle()
+        began = time.monotonic()
+        console.type(":é")
+        console.expect("é".encode(), trickle)
+        show("  key to screen after 20 s at 9600 baud", time.monotonic() - began, "s", 2)
+
+
+def devices(urls):
+    return "".join(f"[device d{n}]\nurl = {url}\npoll = 1\n" for n, url in enumerate(urls))
+
+
+def start():
+    urls = Fleet(20).urls + [f"relay://127.0.0.1:{free_port()}" for _ in range(20)]
+    times = []
+    for _ in range(9):
+        with contextlib.closing(Console(devices(urls))) as console:
+            times.append(console.first_screen)
+    show("Start to first screen, half of 40 links dead", statistics.median(times) * 1e3, "ms", 100)
+
+
+def polling():
+    fleet = Fleet(250)
+    with contextlib.closing(Console(devices(fleet.urls))) as console:
+        console.drain(3)
+        began = time.monotonic()
+        console.drain(20)
+        ended = time.monotonic()
+    polls = [[began, *(at for at in each if began < at < ended), ended]
+             for each in fleet.polls.values()]
+    longest = max(b - a for each in polls for a, b in zip(each, each[1:]))
+    show("250 devices at poll=1, a tenth silent: longest gap", longest, "s", 1.1)
+
+
+if __name__ == "__main__":
+    parts = (cpu, keys, memory, rest, slow, start, polling)
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
+    sys.exit(bool(missed))
