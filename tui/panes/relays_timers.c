@@ -82,13 +82,19 @@ void relays_draw_timers(struct canvas canvas, struct device *device)
 /* The timer of the open form; there is only ever one. */
 static struct editing {
 	int number; /* 0 for a new one */
-	bool repeats;
+	struct stamp shown[FORM_FIELDS];
 } editing;
+
+static bool was_changed(const struct editing *timer, const cJSON *values, enum timer_key key)
+{
+	return strcmp(json_string(values, relay_timer_keys[key]), timer->shown[key].text) != 0;
+}
 
 static bool submit_timer(struct device *device, const cJSON *values, void *context,
 			 struct error *err)
 {
 	const struct editing *timer = context;
+	bool new_cycle = was_changed(timer, values, TIMER_KEY_CYCLE);
 	struct list words = { 0 };
 
 	if (timer->number)
@@ -96,11 +102,11 @@ static bool submit_timer(struct device *device, const cJSON *values, void *conte
 	for (int key = 0; key < FORM_FIELDS; key++) {
 		const char *text = json_string(values, relay_timer_keys[key]);
 		bool span = key == TIMER_KEY_ON || key == TIMER_KEY_PERIOD;
+		bool moment = key == TIMER_KEY_START || key == TIMER_KEY_END;
 
-		if (text && *text)
-			list_add(&words, xformat("%s=%s", relay_timer_keys[key], text));
-		else if (span && timer->repeats)
-			list_add(&words, xformat("%s=0", relay_timer_keys[key]));
+		if ((was_changed(timer, values, key) || (moment && new_cycle)) && (*text || span))
+			list_add(&words,
+				 xformat("%s=%s", relay_timer_keys[key], *text ? text : "0"));
 	}
 	bool good = console_do(device, timer->number ? "timer-edit" : "timer-add", (int)words.count,
 			       (char *const *)words.items, err);
@@ -109,16 +115,20 @@ static bool submit_timer(struct device *device, const cJSON *values, void *conte
 	return good;
 }
 
-static void fill_fields(struct field *fields, struct buffer *texts, const cJSON *row)
+static void fill_fields(struct field *fields, const cJSON *row)
 {
 	for (int key = 0; key < FORM_FIELDS; key++) {
 		fields[key].name = relay_timer_keys[key];
 		if (!row)
 			continue;
 		struct value value = value_from_json(json_get(row, fields[key].name));
+		struct stamp *shown = &editing.shown[key];
+		struct buffer text = { 0 };
 
-		value_format(&texts[key], &value);
-		fields[key].initial = buffer_text(&texts[key]);
+		value_format(&text, &value);
+		fields[key].initial =
+			text_copy(shown->text, sizeof shown->text, buffer_text(&text));
+		buffer_free(&text);
 	}
 }
 
@@ -140,16 +150,13 @@ void relays_timer_form(struct device *device, const cJSON *row)
 		{ .label = _("In every"), .hint = _("60s, 10min"), .optional = true },
 		{ .label = _("Enabled"), .initial = "on", .spec = { .type = SPEC_BOOL } },
 	};
-	struct buffer texts[FORM_FIELDS] = { 0 };
 
-	editing = (struct editing){ .repeats = row && *json_string(row, "on") };
+	editing = (struct editing){ 0 };
 	json_integer(json_get(row, "timer"), &editing.number);
-	fill_fields(fields, texts, row);
+	fill_fields(fields, row);
 	char *title =
 		row ? xformat(_("Change timer %d"), editing.number) : xstrdup(_("Add a timer"));
 
 	form_open(title, device, fields, FORM_FIELDS, submit_timer, &editing);
 	free(title);
-	for (int key = 0; key < FORM_FIELDS; key++)
-		buffer_free(&texts[key]);
 }

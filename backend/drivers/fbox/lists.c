@@ -97,7 +97,7 @@ bool fbox_observe_tag_list(const struct frame *frame, const cJSON *payload)
 
 		if (!name || strlen(name) >= LIMIT_NAME)
 			finding_raise(frame->device, &finding_malformed,
-				      _("a tag without a usable name was skipped"));
+				      _("a tag has no usable name"));
 		else if (map_get(&box->tags.index, name))
 			fbox_note_doubled(frame->device, name);
 		else

@@ -47,8 +47,7 @@ static void store_tag(const struct report *report, const char *name, const cJSON
 	struct sample sample = { .value = fbox_value(item), .device_time = report->device_time };
 
 	if (!name || !*name || !strcmp(name, POINT_PAUSED) || !strcmp(name, POINT_CYCLE)) {
-		finding_raise(device, &finding_malformed,
-			      _("a tag without a usable name was skipped"));
+		finding_raise(device, &finding_malformed, _("a tag has no usable name"));
 		return;
 	}
 	struct point *point = point_open(device, name);

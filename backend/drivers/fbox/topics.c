@@ -162,6 +162,12 @@ static bool prefix_is_known(const struct link *link, const char *topic, size_t l
 	return false;
 }
 
+/* A frame given to `decode`, or a capture, may come without the options that named its topic. */
+static bool is_pasted(const struct frame *frame)
+{
+	return frame->link->site->replaying || frame->link->state == LINK_IDLE;
+}
+
 static bool claim_system(struct frame *frame)
 {
 	const char *name = strrchr(frame->topic, '/');
@@ -174,11 +180,9 @@ static bool claim_system(struct frame *frame)
 	const char *slash = memrchr(frame->topic, '/', end - frame->topic);
 	const char *serial = slash ? slash + 1 : frame->topic;
 	enum fbox_topic topic = fbox_topic_find(name);
-	/* A capture or a pasted frame comes without the options that named its prefix. */
-	bool offline = frame->link->site->replaying || frame->link->state == LINK_IDLE;
 
 	if (!prefix_is_known(frame->link, frame->topic, serial - frame->topic) &&
-	    !(offline && topic != FBOX_OTHER))
+	    !(is_pasted(frame) && topic != FBOX_OTHER))
 		return false;
 	assign(frame, topic, (struct span){ serial, end - serial });
 	return true;
@@ -218,17 +222,41 @@ static struct span span_of(const char *text)
 	return (struct span){ text, strlen(text) };
 }
 
-/* A broker's topic with no place for a serial number serves one box: the one asked for, if any. */
-static struct span guess_serial(const struct frame *frame)
+static struct span serial_in(const char *topic)
 {
-	LIST_EACH (&frame->link->site->devices, struct device, device)
-		if (device->kind == &fbox_kind && device->link == frame->link && device->pinned &&
-		    !device->options.given.count)
-			return span_of(serial_of(device->id));
-	for (const char *at = frame->topic; *at; at++)
+	for (const char *at = topic; *at; at++)
 		if (strspn(at, "0123456789") >= SHORTEST_SERIAL)
 			return (struct span){ at, strspn(at, "0123456789") };
 	return span_of("unnamed");
+}
+
+/* The box that is being asked, or else the last that has reported; NULL if there is neither. */
+static const struct device *likely_box(const struct link *link)
+{
+	const struct device *likely = NULL;
+
+	LIST_EACH (&link->site->devices, struct device, device) {
+		if (device->kind != &fbox_kind || device->link != link ||
+		    options_given(&device->options, "data_topic") !=
+			    options_given(&link->options, "data_topic"))
+			continue;
+		const struct box *box = device->state;
+
+		if (device->pinned || device->requests.count)
+			return device;
+		likely = box->flat ? device : likely;
+	}
+	return likely;
+}
+
+/* A broker's topic with no place for a serial number serves one box. */
+static struct span guess_serial(const struct frame *frame)
+{
+	const struct device *device = likely_box(frame->link);
+
+	if (device)
+		return span_of(serial_of(device->id));
+	return serial_in(frame->topic);
 }
 
 static bool claim_own(struct frame *frame)
@@ -249,6 +277,16 @@ static bool claim_own(struct frame *frame)
 	if (topic)
 		assign(frame, topic, serial.start ? serial : guess_serial(frame));
 	return topic != FBOX_OTHER;
+}
+
+static bool claim_by_content(struct frame *frame)
+{
+	const char *key = "\"flexem_timestamp\"";
+
+	if (!is_pasted(frame) || !memmem(frame->data, frame->length, key, strlen(key)))
+		return false;
+	assign(frame, FBOX_FLAT_DATA, serial_in(frame->topic));
+	return true;
 }
 
 static enum frame_role role_of(const struct frame *frame)
@@ -292,7 +330,7 @@ static void mask(const struct frame *frame, struct buffer *masked)
 
 bool fbox_claim(struct frame *frame, struct buffer *masked)
 {
-	if (!frame->topic || (!claim_own(frame) && !claim_system(frame)))
+	if (!frame->topic || !(claim_own(frame) || claim_system(frame) || claim_by_content(frame)))
 		return false;
 	frame->role = role_of(frame);
 	mask(frame, masked);

@@ -5,6 +5,9 @@
 #include "backend/drivers/relay/relay.h"
 #include "backend/drivers/relay/schedule.h"
 
+/* ms before the first read-back. It outlasts, with room to spare, a rule that undoes a switch. */
+#define RELAY_SETTLE_TIME INT64_C(120)
+
 /* The `code` of a point: which part of the board holds it. */
 enum relay_part {
 	PART_OUTPUTS,

@@ -143,7 +143,7 @@ static const char *verdict(const struct reading *reading)
 {
 	const struct relay_frame *frame = reading->frame;
 
-	if (reading->request && frame->command == RELAY_WRITE_RULE && frame->length == 2)
+	if (frame->command == RELAY_WRITE_RULE && frame->length == 2)
 		return _("cut short; a rule is read with command 2B");
 	if (reading->request)
 		return relay_fits_request(frame) ? NULL : _("a payload of the wrong size");

@@ -296,7 +296,7 @@ void relay_receive(const struct frame *frame)
 	}
 	if (frame->role == FRAME_UNKNOWN) {
 		finding_raise(frame->device, &finding_malformed,
-			      _("%zu bytes that are no whole frame were skipped"), frame->length);
+			      _("a run of %zu bytes is no whole frame"), frame->length);
 		return;
 	}
 	if (!relay_decode(frame->data, frame->length, &reply))

@@ -6,8 +6,8 @@
 
 #include "backend/drivers/relay/board.h"
 
-/* Pauses before each read-back, in ms. The first outlasts an input rule that undoes a switch. */
-static const int64_t read_back_pauses[] = { 30, 120, 350, 500 };
+/* Pauses before each read-back, in ms. */
+static const int64_t read_back_pauses[] = { RELAY_SETTLE_TIME, 130, 250, 500 };
 
 bool relay_need_outputs(struct request *request)
 {

@@ -5,7 +5,6 @@
 
 #include "backend/drivers/relay/board.h"
 
-#define SETTLE_TIME INT64_C(30)
 #define SHORTEST_WAIT (SECOND / 4)
 #define ENDING_ROUND (4 * SECOND)
 #define ENDING_PAUSE (SECOND / 4)
@@ -89,7 +88,7 @@ static void hold(struct pulse *pulse)
 
 	/* An input rule undoes the switch within 10 ms, after a reply that said "on". */
 	if (pulse->readable && end - now(pulse) > SHORTEST_WAIT + pulse->board->round_trip &&
-	    request_pause(request, SETTLE_TIME) &&
+	    request_pause(request, RELAY_SETTLE_TIME) &&
 	    pulse->board->wire->read(request, ASK_ONCE) == ANSWER_YES) {
 		pulse->answered = true;
 		pulse->seen_on = is_on(pulse);
@@ -118,7 +117,7 @@ static bool try_off(struct pulse *pulse)
 		return receipt.answer == ANSWER_YES;
 	bool off_in_reply = receipt.has_state && !is_on(pulse);
 
-	request_pause(request, SETTLE_TIME);
+	request_pause(request, RELAY_SETTLE_TIME);
 	return pulse->board->wire->read(request, ASK_ONCE) == ANSWER_YES ? !is_on(pulse)
 									 : off_in_reply;
 }
