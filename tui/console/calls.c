@@ -8,6 +8,7 @@
 enum {
 	MOST_ROWS = 100000,
 	MOST_TEXT = 4 << 20,
+	LONGEST_NOTE = 4, /* lines that fit under a table */
 	PATIENCE = 400 /* ms before a command is shown as running */
 };
 
@@ -48,7 +49,8 @@ static void add_text(struct job *job, const char *text)
 	job->cut |= job->text.length > MOST_TEXT;
 	if (!job->cut)
 		buffer_join(&job->text, "\n", text);
-	job->lines += 1 + (strchr(text, '\n') && strchr(text, '\n')[1]);
+	for (; *text; text++)
+		job->lines += *text == '\n' || !text[1];
 }
 
 static void on_text(struct call *call, const char *text)
@@ -119,7 +121,7 @@ static void drop_column(cJSON *rows, const char *key)
 }
 
 /* Leaves out the columns that say nothing: the time of the command, and its one device. */
-static void show_rows(struct job *job)
+static void show_rows(struct job *job, const char *note)
 {
 	const char *first = json_string(job->rows->child, "device");
 	bool one_device = first && !strcmp(job->call->command->name, "submit");
@@ -143,7 +145,7 @@ static void show_rows(struct job *job)
 		drop_column(job->rows, "device");
 	if (timeless)
 		drop_column(job->rows, "time");
-	viewer_rows(title, job->rows);
+	viewer_rows_noted(title, job->rows, note);
 	job->rows = NULL;
 	free(title);
 }
@@ -152,11 +154,13 @@ static void show_results(struct job *job)
 {
 	/* Writes that all went well have said so already, on the status line and on their rows. */
 	bool only_successes = job->lines == job->outcomes && job->call->status == STATUS_OK;
+	bool has_text = job->lines > 1 && !only_successes;
+	bool is_note = job->rows && job->lines <= LONGEST_NOTE;
 
-	if (job->lines > 1 && !only_successes)
+	if (has_text && !is_note)
 		viewer_text(job->title, buffer_text(&job->text));
 	if (job->rows)
-		show_rows(job);
+		show_rows(job, has_text && is_note ? buffer_text(&job->text) : NULL);
 	if (job->cut)
 		console_message(ROLE_WARNING,
 				_("The result is too long to show whole; run it from the shell."));

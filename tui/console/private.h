@@ -27,6 +27,8 @@ void screen_draw(int width, int height);
 void status_start(void);
 void status_stop(void);
 void status_draw(struct canvas body, struct canvas line);
+/* The newest messages, as many as fit. */
+void status_draw_recent(struct canvas canvas);
 /* Folds a long message back into one line. */
 void status_fold(void);
 /* Makes the next news of the link count as the answer to a command. */

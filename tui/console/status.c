@@ -236,6 +236,18 @@ void status_draw(struct canvas body, struct canvas line)
 	list_free(&lines, free);
 }
 
+void status_draw_recent(struct canvas canvas)
+{
+	const struct list *all = &status.messages;
+
+	for (int y = 0; y < canvas.height && (size_t)y < all->count; y++) {
+		const struct message *message = all->items[all->count - 1 - y];
+
+		canvas_text(canvas, 1, y, ROLE_DIM, clock_time_of_day(message->wall).text);
+		canvas_text(canvas, STAMP_WIDTH, y, message->role, message->text);
+	}
+}
+
 cJSON *status_history(void)
 {
 	cJSON *rows = cJSON_CreateArray();

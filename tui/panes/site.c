@@ -4,9 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tui/console/private.h"
+
 enum {
 	TILE_WIDTH = 50, /* the least, but for the two columns that 80 cells hold */
 	MOST_COLUMNS = 3,
+	TALL = 32,
 	MOST_TROUBLES = 200
 };
 
@@ -111,22 +114,59 @@ struct stack {
 	int count, load;
 };
 
+static int wanted_rows(struct tile *tile)
+{
+	size_t rows = site_tile_rows(tile);
+
+	return rows ? (int)MIN(rows, 1000) + (*table_filter(table_of(tile->def)) != '\0') : 0;
+}
+
+/* The longest tile, if it needs a column to itself and the others can spare one; else NULL. */
+static const struct tile *towering_tile(const int *wanted, int columns, int height)
+{
+	int longest = 0;
+	int total = 0;
+
+	for (int i = 0; i < TILE_COUNT; i++) {
+		longest = wanted[i] > wanted[longest] ? i : longest;
+		total += wanted[i] ? wanted[i] + 2 : 0;
+	}
+	int others = total - wanted[longest] - 2;
+
+	return others > 0 && wanted[longest] > height / 2 && others <= (columns - 1) * height
+		       ? &site_tiles[longest]
+		       : NULL;
+}
+
 /* Each tile goes to the emptiest column. A long one counts as middling, since it can scroll. */
 static void deal(struct stack *stacks, int columns, int height)
 {
-	for (struct tile *tile = site_tiles; tile < site_tiles + TILE_COUNT; tile++) {
-		size_t rows = site_tile_rows(tile);
-		struct stack *emptiest = stacks;
+	int wanted[TILE_COUNT];
 
-		if (!rows)
+	for (int i = 0; i < TILE_COUNT; i++)
+		wanted[i] = wanted_rows(&site_tiles[i]);
+	const struct tile *towering = towering_tile(wanted, columns, height);
+	struct stack *end = stacks + columns - (towering != NULL);
+
+	for (int i = 0; i < TILE_COUNT; i++) {
+		struct stack *chosen = stacks;
+
+		for (struct stack *stack = stacks; stack < end; stack++)
+			chosen = stack->load < chosen->load ? stack : chosen;
+		if (&site_tiles[i] == towering)
+			chosen = end;
+		if (!wanted[i])
 			continue;
-		for (struct stack *stack = stacks; stack < stacks + columns; stack++)
-			emptiest = stack->load < emptiest->load ? stack : emptiest;
-		int wanted = (int)MIN(rows, 1000) + (*table_filter(table_of(tile->def)) != '\0');
-
-		emptiest->slots[emptiest->count++] = (struct slot){ tile, wanted, 0 };
-		emptiest->load += MIN(wanted, height / 3) + 2;
+		chosen->slots[chosen->count++] = (struct slot){ &site_tiles[i], wanted[i], 0 };
+		chosen->load += MIN(wanted[i], height / 3) + 2;
 	}
+}
+
+static int spare_rows(const struct stack *stack, int height)
+{
+	for (int i = 0; i < stack->count; i++)
+		height -= stack->slots[i].wanted + 2;
+	return height;
 }
 
 /* Hands out the rows one at a time, first to the tiles that still hide some, then to all. */
@@ -176,31 +216,44 @@ static bool boxes_fit(const struct stack *stacks, int columns, int height)
 	return true;
 }
 
+static void draw_stack(struct stack *stack, struct canvas column, bool boxed, bool may_scroll)
+{
+	if (may_scroll)
+		column = focus_scroll(column, stack->count * 2);
+	share(stack, column.height - stack->count * (1 + boxed));
+	for (const struct slot *slot = stack->slots; slot < stack->slots + stack->count; slot++)
+		draw_tile(slot->tile, canvas_take_top(&column, slot->height + 1 + boxed), boxed);
+}
+
 static void draw_tiles(struct canvas body)
 {
 	struct stack stacks[MOST_COLUMNS] = { 0 };
 	int columns = body.width < 76 ? 1 : MIN(MAX(body.width / TILE_WIDTH, 2), MOST_COLUMNS);
 
 	/* On a tall screen two wide columns show more of each device than three. */
-	if (body.height >= 36 && body.width < 200)
+	if (body.height >= TALL && body.width < 200)
 		columns = MIN(columns, 2);
 	deal(stacks, columns, body.height);
-	while (columns && !stacks[columns - 1].count)
-		columns--;
 	bool boxed = boxes_fit(stacks, columns, body.height);
+	const struct stack *roomiest = stacks;
+	int used = 0;
 
-	for (int i = 0; i < columns; i++) {
-		struct stack *stack = &stacks[i];
-		struct canvas column = canvas_take_left(&body, body.width / (columns - i));
-		int height = MAX(column.height, stack->count * 2);
+	for (int i = 0; i < columns; i++)
+		used += stacks[i].count > 0;
+	for (struct stack *stack = stacks; stack < stacks + columns; stack++)
+		if (stack->count && spare_rows(stack, 0) > spare_rows(roomiest, 0))
+			roomiest = stack;
+	for (struct stack *stack = stacks; stack < stacks + columns; stack++) {
+		if (!stack->count)
+			continue;
+		struct canvas column = canvas_take_left(&body, body.width / used--);
+		int spare = spare_rows(stack, column.height);
+		bool has_news = stack == roomiest && column.height >= TALL && spare >= 5;
+		struct canvas news = canvas_take_bottom(&column, has_news ? spare : 0);
 
-		if (columns == 1)
-			column = focus_scroll(column, height);
-		share(stack, height - stack->count * (1 + boxed));
-		for (const struct slot *slot = stack->slots; slot < stack->slots + stack->count;
-		     slot++)
-			draw_tile(slot->tile, canvas_take_top(&column, slot->height + 1 + boxed),
-				  boxed);
+		draw_stack(stack, column, boxed, columns == 1);
+		if (has_news)
+			status_draw_recent(canvas_box(news, ROLE_BORDER, _("Messages")));
 	}
 }
 

@@ -200,7 +200,7 @@ static cJSON *record_tag(void *context UNUSED, const void *row)
 static const struct column tag_columns[] = {
 	{ N_("Point"), 0, COLUMN_GROW },
 	{ N_("Value"), 0, COLUMN_RIGHT | COLUMN_GROW },
-	{ "", 10, COLUMN_PAINTED | COLUMN_OPTIONAL },
+	{ "", 8, COLUMN_PAINTED | COLUMN_OPTIONAL | COLUMN_GROW },
 	{ N_("Device"), 0, COLUMN_OPTIONAL },
 	{ 0 },
 };
@@ -220,8 +220,8 @@ static const struct table_def tag_table = {
 /* The last takes whatever the others leave, such as gateways, and boxes that have sent no tag. */
 struct tile site_tiles[TILE_COUNT] = {
 	{ N_("Relays"), "relay", DEVICE_TABLE, .shows_outputs = true },
-	{ N_("Pumps"), "pump", DEVICE_TABLE, .points = { { "CurrentLiquidLevel" }, { "Ia" } } },
-	{ N_("Robots"), "robot", DEVICE_TABLE, .points = { { "slide" }, { "speed" } } },
+	{ N_("Pumps"), "pump rtu", DEVICE_TABLE, .points = { { "CurrentLiquidLevel" }, { "Ia" } } },
+	{ N_("Robots"), "robot", DEVICE_TABLE, .points = { { "slide" } } },
 	{ N_("Doors"), "door", DEVICE_TABLE, .points = { { NULL } } },
 	{ N_("FBox tags"), "fbox", &tag_table, .points = { { NULL } } },
 	{ N_("UPS"), "wlink", DEVICE_TABLE, .points = { { "input.voltage" }, { "ups.load" } } },
@@ -240,7 +240,7 @@ static struct tile *tile_of_kind(const struct kind *kind)
 {
 	struct tile *tile = site_tiles;
 
-	while (tile->kind && strcmp(tile->kind, kind->name) != 0)
+	while (tile->kinds && !globs_match(tile->kinds, kind->name))
 		tile++;
 	return tile;
 }

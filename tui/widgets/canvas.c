@@ -284,6 +284,18 @@ void canvas_tint(struct canvas canvas, enum role role)
 		}
 }
 
+void canvas_fade(struct canvas canvas)
+{
+	for (int y = canvas.top; y < canvas.bottom; y++)
+		for (int x = canvas.left; x < canvas.right; x++) {
+			struct cell *cell = grid_cell(x, y);
+
+			if (cell->role != ROLE_ALARM && cell->role != ROLE_STALE)
+				cell->role = ROLE_BORDER;
+			cell->ground = ROLE_NORMAL;
+		}
+}
+
 static void draw_edge(struct canvas canvas, int y, enum role role, uint32_t first, uint32_t last)
 {
 	put(&canvas, 0, y, first, 1, role);

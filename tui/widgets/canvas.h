@@ -86,6 +86,8 @@ struct canvas canvas_box(struct canvas canvas, enum role role, const char *title
 void canvas_fill(struct canvas canvas, enum role role);
 /* Gives what is already drawn there another role. */
 void canvas_tint(struct canvas canvas, enum role role);
+/* Turns what is already drawn there grey, as behind a dialog, but for signs of trouble. */
+void canvas_fade(struct canvas canvas);
 
 /* The cells that raw text takes once it is escaped. */
 int canvas_measure(const char *text);

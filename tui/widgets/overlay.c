@@ -67,6 +67,9 @@ struct canvas overlay_box(struct overlay *overlay, struct canvas body, int width
 {
 	int least = canvas_measure(title) + 2;
 
+	/* Fading what lies behind repaints all of it, which a slow line cannot afford. */
+	if (!console_slow())
+		canvas_fade(body);
 	overlay->frame = canvas_middle(body, MAX(width, least) + 4, height + 2);
 	struct canvas inside = canvas_box(overlay->frame, role, title);
 

@@ -96,7 +96,8 @@ static void squeeze(struct table *table, int count, int room, int floor)
 	}
 }
 
-/* Spare cells go to text that is still cut, and then to the growing columns in equal shares. */
+/* Spare cells go to text that is still cut. The last growing column gets most of what is left,
+ * since wide gaps between the first ones make a row hard to follow. */
 static void spread(struct table *table, int count, int spare)
 {
 	int growing = 0;
@@ -112,9 +113,27 @@ static void spread(struct table *table, int count, int spare)
 	}
 	for (int i = 0; i < count && growing; i++)
 		if (table->widths[i] && table->def->columns[i].flags & COLUMN_GROW) {
-			table->widths[i] += spare / growing;
-			spare -= spare / growing--;
+			int share = growing > 1 ? MIN(spare / growing, 2 * GAP) : spare;
+
+			table->widths[i] += share;
+			spare -= share;
+			growing--;
 		}
+}
+
+/* Takes the optional columns out, and puts back those that fit, the first ones first. */
+static void choose_optional(struct table *table, int count, int room)
+{
+	int wanted[TABLE_COLUMNS] = { 0 };
+
+	for (int i = 0; i < count; i++)
+		if (table->def->columns[i].flags & COLUMN_OPTIONAL && table->sort != i + 1) {
+			wanted[i] = table->widths[i];
+			table->widths[i] = 0;
+		}
+	for (int i = 0; i < count; i++)
+		if (wanted[i] && used_width(table->widths, count) + GAP + wanted[i] <= room)
+			table->widths[i] = wanted[i];
 }
 
 static void lay_out(struct table *table, int count, int room)
@@ -125,9 +144,7 @@ static void lay_out(struct table *table, int count, int room)
 	for (int i = 0; i < count; i++)
 		widths[i] = i < table->first_column ? 0 : wanted_width(table, i);
 	squeeze(table, count, room, 3 * LEAST_GROWN);
-	for (int i = count - 1; i >= 0 && used_width(widths, count) > room; i--)
-		if (table->def->columns[i].flags & COLUMN_OPTIONAL && table->sort != i + 1)
-			widths[i] = 0;
+	choose_optional(table, count, room);
 	squeeze(table, count, room, table->def->flags & TABLE_NO_HEADER ? 4 : LEAST_GROWN);
 	int spare = room - used_width(widths, count);
 

@@ -19,7 +19,7 @@ struct viewer {
 	char *title;
 	cJSON *rows;
 	struct rows_state *state;
-	char *text;
+	char *text; /* with rows, a note under them, or NULL */
 	bool is_page;
 	struct list lines;
 	int wrapped_at, term_width, widest;
@@ -178,10 +178,16 @@ static void draw_rows(struct viewer *viewer, struct canvas body)
 
 		width += MAX(table->fitted[i], title) + 2;
 	}
-	struct canvas inside =
-		overlay_box(overlay, body, MAX(width, 30), count + 1 + (table->filter != NULL),
-			    ROLE_FOCUS, viewer->title);
+	const char *note = viewer->text ? viewer->text : "";
 
+	width = MIN(MAX(width, *note ? 60 : 30), body.width - 4);
+	int foot = *note ? canvas_wrap((struct canvas){ .width = width }, 1, ROLE_NORMAL, note) : 0;
+	int height = count + 1 + (table->filter != NULL) + foot;
+	struct canvas inside = overlay_box(overlay, body, width, height, ROLE_FOCUS, viewer->title);
+	struct canvas under = canvas_take_bottom(&inside, MIN(foot, inside.height / 2));
+
+	canvas_heading(under, 0, "");
+	canvas_wrap(under, 1, ROLE_NORMAL, note);
 	table_render(table, canvas_part(overlay->frame, 1, 1, inside.width + 2, inside.height),
 		     viewer->state, true);
 }
@@ -321,10 +327,16 @@ void viewer_page(const char *title, const char *text)
 
 void viewer_rows(const char *title, cJSON *rows)
 {
+	viewer_rows_noted(title, rows, NULL);
+}
+
+void viewer_rows_noted(const char *title, cJSON *rows, const char *note)
+{
 	static const struct rows_view every_key = { 0 };
 	struct viewer *viewer = viewer_new(title);
 
 	viewer->rows = rows ? rows : cJSON_CreateArray();
+	xreplace(&viewer->text, note);
 	viewer->state = rows_state_new(&every_key);
 	viewer->overlay.table = rows_state_show(viewer->state, NULL, viewer->rows);
 	overlay_open(&viewer->overlay);

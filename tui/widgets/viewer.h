@@ -7,5 +7,7 @@
 void viewer_text(const char *title, const char *text);
 /* Takes an array of flat objects. */
 void viewer_rows(const char *title, cJSON *rows);
+/* The same, with a few lines of text under the rows. */
+void viewer_rows_noted(const char *title, cJSON *rows, const char *note);
 /* The same as viewer_text() for our own text, with "# Heading" and "term<TAB>meaning" lines. */
 void viewer_page(const char *title, const char *text);
