@@ -126,6 +126,47 @@ def test_disruptive_write_needs_its_word_even_when_armed(panel, board):
     panel.gone("ARMED")
 
 
+def test_write_in_flight_shows_on_its_row_before_the_device_confirms(console, sim):
+    box = sim("fbox", "still=on")
+    screen = console("--yes", "--timeout", "600", box.url, size=(120, 30))
+    screen.see("links 1/1")
+    screen.command(f"get {box.device} setpoint")
+    old = screen.see(r"│.setpoint +([\d.]+)").group(1)
+    box.tell("fault lying")
+    screen.command(f"set {box.device} setpoint=61")
+    screen.send("6")
+    screen.see(rf"setpoint +{old} → 61…")
+
+
+def test_prompt_keeps_the_device_that_was_selected_when_it_opened(console, board, sim):
+    other = sim("relay", "still=on")
+    screen = console("-c", f"a={board.url}", "-c", f"b={other.url}")
+    screen.see("links 2/2", "▸a ")
+    screen.send(":set out.1=on")
+    screen.see(":set out.1=on")
+    other.tell("fault offline")
+    screen.see("Trouble 1", r"b +.*offline.*\n.*a ")
+    screen.send(ENTER)
+    screen.see(QUESTION, "┌ a ")
+
+
+def test_password_is_asked_for_without_echo(console, sim):
+    card = sim("wlink", "still=on")
+    screen = console("--yes", "-c", f"ups={card.url}")
+    screen.see("links 1/1", "▸ups")
+    screen.command("do password")
+    for again in ("typo", "s3cret"):
+        screen.see("What you type is not shown")
+        screen.send("s3cret" + ENTER)
+        screen.see("Type it again")
+        screen.send(again + ENTER)
+        screen.gone("Type it again")
+    screen.see("password.*(accepted|confirmed)")
+    screen.send("m")
+    screen.see("passwords differ")
+    assert b"s3cret" not in screen.raw
+
+
 def test_lock_blocks_writes_until_unlock(panel, board):
     panel.command("lock")
     panel.see("LOCKED")

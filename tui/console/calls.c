@@ -9,7 +9,7 @@ enum {
 	MOST_ROWS = 100000,
 	MOST_TEXT = 4 << 20,
 	LONGEST_NOTE = 4, /* lines that fit under a table */
-	PATIENCE = 400 /* ms before a command is shown as running */
+	PATIENCE = 400	  /* ms before a command is shown as running */
 };
 
 struct job {

@@ -88,10 +88,20 @@ static void show_device(struct device *device, const char *word UNUSED)
 	console_show_device(device);
 }
 
+static void add_remedies(struct menu *menu, const struct device *device)
+{
+	if (device->site->replaying || device_health(device) == HEALTH_ONLINE)
+		return;
+	if (device->link->state != LINK_UP)
+		add_command(menu, _("Try to connect now"), "connect");
+	add_command(menu, _("Find out why it does not answer"), "doctor");
+}
+
 static void add_device_entries(struct menu *menu, const struct selection *selection)
 {
 	struct device *device = selection->device;
 
+	add_remedies(menu, device);
 	if (selection->point)
 		add_point_entries(menu, selection->point);
 	if (!console_pane()->kinds && device->kind != &broker_kind && !menu_has(menu, "show"))
@@ -101,11 +111,6 @@ static void add_device_entries(struct menu *menu, const struct selection *select
 		menu_add_call(menu, _("Change settings"), edit_settings, NULL);
 	if (device->kind->get)
 		add_command(menu, _("Read it again"), "refresh");
-	if (device->site->replaying || device_health(device) == HEALTH_ONLINE)
-		return;
-	if (device->link->state != LINK_UP)
-		add_command(menu, _("Try to connect now"), "connect");
-	add_command(menu, _("Find out why it does not answer"), "doctor");
 }
 
 static int run_menu(struct call *call UNUSED)

@@ -248,9 +248,9 @@ static void draw(struct overlay *overlay UNUSED, struct canvas body, struct canv
 static const struct hint *hints(struct overlay *overlay UNUSED)
 {
 	static const struct hint all[] = {
-		{ "", N_("run"), "enter" },  { "", N_("complete"), "tab" },
-		{ "", N_("history"), "↑↓" }, { "", N_("search"), "ctrl-r" },
-		{ "", N_("cancel"), "esc" }, { 0 },
+		{ "", N_("submit"), "enter" }, { "", N_("complete"), "tab" },
+		{ "", N_("history"), "↑↓" },   { "", N_("search"), "ctrl-r" },
+		{ "", N_("cancel"), "esc" },   { 0 },
 	};
 
 	return all;

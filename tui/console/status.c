@@ -11,6 +11,7 @@ enum {
 	LONGEST_MESSAGE = 2000,
 	HOLD = 8 *
 	       1000, /* ms for which news does not replace the answer to something the user did */
+	LONGEST_COMMAND = 40,
 	MOST_LINES = 4,
 	NEWS_PER_SECOND = 20,
 	STAMP_WIDTH = 11
@@ -91,6 +92,21 @@ void console_message(enum role role, const char *format, ...)
 	console_redraw();
 }
 
+/* A long command is cut, so that the outcome after it is always on the line. */
+static void format_outcome(struct buffer *out, const cJSON *line)
+{
+	const char *command = json_string(line, "command");
+	cJSON *copy = cJSON_Duplicate(line, true);
+	char start[LONGEST_COMMAND];
+
+	if (command && strlen(command) > sizeof start) {
+		cJSON_DeleteItemFromObject(copy, "command");
+		json_printf(copy, "command", "%s…", text_copy(start, sizeof start, command));
+	}
+	line_format(out, copy);
+	cJSON_Delete(copy);
+}
+
 void status_outcome(const cJSON *line)
 {
 	const char *outcome = json_string(line, "outcome");
@@ -102,7 +118,7 @@ void status_outcome(const cJSON *line)
 			role = !outcome_status(known)	  ? ROLE_GOOD
 			       : known == OUTCOME_BLOCKED ? ROLE_WARNING
 							  : ROLE_ALARM;
-	line_format(&text, line);
+	format_outcome(&text, line);
 	console_message(role, "%s", buffer_text(&text));
 	buffer_free(&text);
 }

@@ -6,7 +6,7 @@
 /* One box of the overview. Its table's context is the tile itself. */
 struct tile {
 	const char *title; /* N_() */
-	const char *kinds;  /* between spaces; NULL for whatever no other tile takes */
+	const char *kinds; /* between spaces; NULL for whatever no other tile takes */
 	const struct table_def *def;
 	/* The points that stand beside a device's state; of each, the first that it has. */
 	const char *points[2][3];

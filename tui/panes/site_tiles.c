@@ -18,8 +18,8 @@ enum {
 	STATE,
 	FIRST,
 	SECOND_POINT,
-	TREND,
-	AGE
+	AGE,
+	TREND
 };
 
 static int trouble(const struct device *device)
@@ -119,8 +119,8 @@ static const struct column device_columns[] = {
 	[STATE] = { N_("State"), 0, COLUMN_GROW },
 	[FIRST] = { N_("Value"), 0, COLUMN_RIGHT | COLUMN_OPTIONAL },
 	[SECOND_POINT] = { "", 0, COLUMN_RIGHT | COLUMN_OPTIONAL },
-	[TREND] = { "", 10, COLUMN_PAINTED | COLUMN_OPTIONAL },
 	[AGE] = { N_("Heard"), 0, COLUMN_RIGHT | COLUMN_OPTIONAL },
+	[TREND] = { "", 16, COLUMN_PAINTED | COLUMN_OPTIONAL },
 	{ 0 },
 };
 

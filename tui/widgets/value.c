@@ -1,7 +1,7 @@
 #include "tui/widgets/value.h"
 
+#include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "tui/console/console.h"
 
@@ -17,6 +17,16 @@ struct stamp age_show(int64_t ms)
 	return stamp;
 }
 
+/* A reading in tenths keeps its decimal when that is 0, so that a column does not jitter. */
+static bool is_in_tenths(const struct point *point)
+{
+	const struct value *value = &point->value;
+
+	return value->type == VALUE_NUMBER && value->has_raw && point->def &&
+	       point->def->divisor == 10 && fabs(value->raw) < 1e12 &&
+	       value->raw == trunc(value->raw) && value->number == value->raw / 10;
+}
+
 static void add_value(struct buffer *out, const struct point *point, unsigned flags)
 {
 	const struct value *value = &point->value;
@@ -28,6 +38,8 @@ static void add_value(struct buffer *out, const struct point *point, unsigned fl
 		buffer_add_text(out, _(word->label));
 	else if (value->type == VALUE_BOOL)
 		buffer_add_text(out, value->number != 0 ? _("on") : _("off"));
+	else if (is_in_tenths(point))
+		buffer_printf(out, "%.1f", value->number);
 	else
 		value_format(out, value);
 	if (value->type == VALUE_NUMBER && !(flags & SHOW_NO_UNIT) && *point_unit(point))
