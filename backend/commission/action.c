@@ -6,13 +6,44 @@
 
 #include "backend/util/csv.h"
 
+/* Outputs that only an action moves, and the one that brings back what was found. */
+static const struct undoing {
+	const char *kind, *point;
+	const char *found, *now; /* NULL for any */
+	const char *action, *argument;
+} undoings[] = {
+	{ "door", "state", "open", NULL, "open", NULL },
+	{ "door", "state", "closed", NULL, "close", NULL },
+	{ "robot", "status", "idle", "inspecting", "cancel", NULL },
+	{ "wlink", "ups.beeper.status", "enabled", NULL, "beeper", "on" },
+	{ "wlink", "ups.beeper.status", "muted", NULL, "beeper", "off" },
+	{ "wlink", "ups.mode", NULL, "test", "test-stop", NULL },
+	{ "wlink", "ups.mode", "line", "standby", "on", NULL },
+	{ "wlink", "ups.mode", "line", "bypass", "on", NULL },
+	{ "wlink", "ups.mode", "standby", "line", "off", NULL },
+	{ "wlink", "ups.mode", "bypass", "line", "off", NULL },
+};
+
+static bool fits(const char *wanted, const char *text)
+{
+	return !wanted || !strcmp(wanted, text);
+}
+
+bool is_output(const struct kind *kind, const struct point_def *def)
+{
+	for (size_t i = 0; i < COUNT(undoings); i++)
+		if (fits(undoings[i].kind, kind->name) && fits(undoings[i].point, def->name))
+			return true;
+	return def->flags & POINT_OUTPUT;
+}
+
 static void lower(char *text)
 {
 	for (; *text; text++)
 		*text = (char)tolower((uint8_t)*text);
 }
 
-bool requests_add_set(struct device *device, const char *point, const char *value,
+static bool add_set(struct device *device, const char *point, const char *value,
 		      struct list *requests, struct error *err)
 {
 	char *word = xformat("%s=%s", point, value);
@@ -22,7 +53,7 @@ bool requests_add_set(struct device *device, const char *point, const char *valu
 	return good;
 }
 
-bool requests_add_action(struct device *device, char **words, int count, struct list *requests,
+static bool add_action(struct device *device, char **words, int count, struct list *requests,
 			 struct error *err)
 {
 	struct request *request = request_new_action(device, words[0], count - 1, words + 1, err);
@@ -51,8 +82,8 @@ static bool add_words(const struct list_row *row, char **words, int count, struc
 	lower(words[0]);
 	bool is_value = count == 1 && def && def->flags & POINT_WRITABLE &&
 			!kind_action(device->kind, words[0]);
-	bool good = is_value ? requests_add_set(device, row->point, typed, requests, err)
-			     : requests_add_action(device, words, count, requests, err);
+	bool good = is_value ? add_set(device, row->point, typed, requests, err)
+			     : add_action(device, words, count, requests, err);
 
 	free(typed);
 	return good;
@@ -87,4 +118,23 @@ bool point_list_check_actions(const struct point_list *list, struct error *err)
 			return point_list_blame(list, row, err);
 	}
 	return true;
+}
+
+bool requests_add_undoing(struct device *device, const char *name, const char *found,
+			  struct list *requests, struct error *err)
+{
+	const struct point_def *def = kind_point(device->kind, name);
+	const struct point *point = point_good(device, name);
+	const char *now = point && point->value.type == VALUE_TEXT ? point->value.text : "";
+
+	if (def && def->flags & POINT_WRITABLE)
+		return add_set(device, name, found, requests, err);
+	for (const struct undoing *row = undoings; row < undoings + COUNT(undoings); row++) {
+		char *words[] = { (char *)row->action, (char *)row->argument };
+
+		if (fits(row->kind, device->kind->name) && fits(row->point, name) &&
+		    fits(row->found, found) && fits(row->now, now))
+			return add_action(device, words, row->argument ? 2 : 1, requests, err);
+	}
+	return fail(err, ERR_USAGE, _("no command sets %s to %s; put it back by hand"), name, found);
 }

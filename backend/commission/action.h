@@ -1,4 +1,4 @@
-/* Turns the `action` column of a point list into requests. Each function adds to a list. */
+/* Turns the `action` column of a point list, and its undoing, into requests in a list. */
 #pragma once
 
 #include "backend/commission/point_list.h"
@@ -8,8 +8,8 @@ bool row_requests(const struct list_row *row, struct list *requests, struct erro
 /* Names the first row of a bound list whose action its device would not take. */
 bool point_list_check_actions(const struct point_list *list, struct error *err);
 
-bool requests_add_set(struct device *device, const char *point, const char *value,
-		      struct list *requests, struct error *err);
-/* words[0] is the action. */
-bool requests_add_action(struct device *device, char **words, int count, struct list *requests,
-			 struct error *err);
+/* Whether a device's actions can leave this point changed. */
+bool is_output(const struct kind *kind, const struct point_def *def);
+/* Adds the write that gives a point the value that it was found with. */
+bool requests_add_undoing(struct device *device, const char *name, const char *found,
+			  struct list *requests, struct error *err);

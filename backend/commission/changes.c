@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/commission/action.h"
+
 /* An output as it was just before a write to its device. */
 struct output_state {
 	const struct point *point;
@@ -58,9 +60,16 @@ static bool is_target(const struct request *request, const struct point *point)
 	       (request->point && !strcmp(request->point, point->name));
 }
 
-static bool has_target(const struct request *request)
+/* A tag or a remote control is an output once it is written.  */
+static bool is_moved_by(const struct request *request, const struct point *point)
 {
-	return request->type == REQUEST_SET || request->point;
+	unsigned flags = point->def->flags;
+
+	if (request->type != REQUEST_SET && !request->point)
+		return flags & POINT_OUTPUT;
+	return is_target(request, point) &&
+	       (is_output(point->device->kind, point->def) ||
+		(flags & POINT_WRITABLE && !(flags & POINT_NOT_LIVE)));
 }
 
 static void before_write(struct changes *changes, const struct request *request)
@@ -73,8 +82,7 @@ static void before_write(struct changes *changes, const struct request *request)
 	if (def && def->flags & POINT_OUTPUT)
 		point_open(device, request->point);
 	LIST_EACH (&device->points, struct point, point) {
-		if (!(point->def->flags & POINT_OUTPUT) || state_of(changes, point) ||
-		    (has_target(request) && !is_target(request, point)))
+		if (!is_moved_by(request, point) || state_of(changes, point))
 			continue;
 		struct output_state *state = xcalloc(1, sizeof *state);
 

@@ -40,9 +40,9 @@ static cJSON *add_row(cJSON *rows, const char *device, const char *point, const 
 
 	cJSON_AddStringToObject(row, "device", device);
 	cJSON_AddStringToObject(row, "point", point);
-	cJSON_AddItemToObject(row, "before",
+	cJSON_AddItemToObject(row, N_("before"),
 			      before ? cJSON_Duplicate(before, 1) : cJSON_CreateNull());
-	cJSON_AddItemToObject(row, "after", after ? cJSON_Duplicate(after, 1) : cJSON_CreateNull());
+	cJSON_AddItemToObject(row, N_("after"), after ? cJSON_Duplicate(after, 1) : cJSON_CreateNull());
 	cJSON_AddItemToArray(rows, row);
 	return row;
 }
@@ -61,7 +61,7 @@ static void diff_values(cJSON *rows, const cJSON *before, const cJSON *after, co
 		map_remove(&later, value->string);
 		if (!other || !same(value, other))
 			cJSON_AddStringToObject(add_row(rows, device, value->string, value, other),
-						"change", other ? N_("changed") : change);
+						N_("change"), other ? N_("changed") : change);
 	}
 	cJSON_ArrayForEach (value, json_get(after, key))
 		if (map_get(&later, value->string))
@@ -161,7 +161,7 @@ struct restore_plan restore_plan(const struct device *device, const cJSON *wante
 		const char *why_not = obstacle(&plan, def, now, addresses);
 
 		cJSON_AddStringToObject(
-			add_row(plan.rows, device_label(device), value->string, now, value), "plan",
+			add_row(plan.rows, device_label(device), value->string, now, value), N_("plan"),
 			why_not ? why_not : "write");
 		if (!why_not)
 			list_add(def->flags & POINT_ADDRESS ? &last : &plan.assignments,

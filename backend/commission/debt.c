@@ -3,17 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/commission/snapshot.h"
+
 
 #define JOURNAL_WAIT (3 * SECOND)
-
-/* Outputs that `set` cannot write, and the action that gives each value. */
-static const struct undoing {
-	const char *point, *value, *action;
-} undoings[] = {
-	{ "state", "open", "open" },
-	{ "state", "closed", "close" },
-};
 
 void debt_free(void *item)
 {
@@ -130,6 +122,14 @@ static void drop_paid(struct debt *debt, int first, bool all)
 	}
 }
 
+static bool has_outputs(const struct kind *kind)
+{
+	for (const struct point_def *def = kind->points; def && def->name; def++)
+		if (is_output(kind, def))
+			return true;
+	return false;
+}
+
 /* Reads and names what the requests may change: a set's own points, or an action's outputs. */
 static bool read_targets(const struct list *requests, struct list *names,
 			 const struct runner *runner, struct error *err)
@@ -151,13 +151,13 @@ static bool read_targets(const struct list *requests, struct list *names,
 		if (!point_good(device, name))
 			return fail(err, ERR_DATA, _("%s has no good value to put back afterwards"),
 				    name);
-	if (!first->action || names->count || !kind_has_points(device->kind, POINT_OUTPUT))
+	if (!first->action || names->count || !has_outputs(device->kind))
 		return true;
 	if (!read_points(device, &(struct list){ 0 }, runner, err))
 		return false;
 	LIST_EACH (&device->points, struct point, point)
-		if (point->def->flags & POINT_OUTPUT)
-			list_add(names, (void *)point->name);
+		if (is_output(device->kind, point->def))
+ list_add(names, (void *)point->name);
 	return true;
 }
 
@@ -199,26 +199,7 @@ bool debt_incur(struct list *debts, const struct list *requests, const struct ru
 	if (!first->written || (requests->count == 1 && first->outcome == OUTCOME_CONFIRMED))
 		drop_paid(debt, older, !first->written);
 	record(debts, debt);
-	return first->written ||
-	       fail(err, ERR_LINK, _("nothing was written: %s"),
-		    first->detail && *first->detail ? first->detail
-						    : _(outcome_name(first->outcome)));
-}
-
-static bool add_undoing(struct device *device, const cJSON *value, struct list *requests,
-			struct error *err)
-{
-	const struct point_def *def = kind_point(device->kind, value->string);
-
-	if (def && def->flags & POINT_WRITABLE)
-		return requests_add_set(device, value->string, value->valuestring, requests, err);
-	for (size_t i = 0; i < COUNT(undoings); i++)
-		if (!strcmp(undoings[i].point, value->string) &&
-		    !strcmp(undoings[i].value, value->valuestring))
-			return requests_add_action(device, (char *[]){ (char *)undoings[i].action },
-						   1, requests, err);
-	return fail(err, ERR_USAGE, _("no command sets %s to %s; put it back by hand"),
-		    value->string, value->valuestring);
+	return first->written || fail(err, ERR_LINK, _("The action was not run: %s"), first->detail ? first->detail : "");
 }
 
 static bool read_debt(const struct debt *debt, const struct runner *runner, struct error *err)
@@ -244,14 +225,18 @@ static bool pay(struct debt *debt, const struct runner *runner, struct error *er
 		return false;
 	drop_paid(debt, 0, false);
 	cJSON_ArrayForEach (value, debt->values)
-		possible &= add_undoing(debt->device, value, &requests, err);
+		possible &= requests_add_undoing(debt->device, value->string, value->valuestring, &requests, err);
 	if (requests.count) {
 		runner->write(runner->context, &requests);
 		drop_paid(debt, 0, false);
 	}
-	list_free(&requests, request_free);
+	const char *detail = "";
+
+	LIST_EACH (&requests, struct request, request)
+		detail = request->detail ? request->detail : detail;
 	if (possible && debt->values->child)
-		return fail(err, ERR_LINK, _("%s was not put back"), device_label(debt->device));
+		possible = fail(err, ERR_LINK, _("%s was not put back: %s"), device_label(debt->device), detail);
+	list_free(&requests, request_free);
 	return possible;
 }
 

@@ -4,6 +4,10 @@
 #include "backend/commission/point_list.h"
 #include "backend/util/text.h"
 
+enum {
+LONGEST_WORD = 40
+};
+
 static bool is_switch(const struct point *point)
 {
 	return point->value.type == VALUE_BOOL && point->def->flags & POINT_OUTPUT &&
@@ -19,7 +23,7 @@ static void suggest(struct buffer *out, const struct point *point)
 	else if (value->type == VALUE_BOOL || point->quality != QUALITY_GOOD ||
 		 value->type == VALUE_NONE || (value->type == VALUE_TEXT && !*value->text))
 		buffer_add_text(out, "change");
-	else if (value->type == VALUE_NUMBER && value->number != 0)
+	else if (value->type == VALUE_NUMBER && value->number != 0 && (value->number != 1 || *point_unit(point)))
 		buffer_printf(out, "%.10g±10%%", value->number);
 	else
 		value_format(out, value);
@@ -46,6 +50,14 @@ static cJSON *starter_row(const struct point *point)
 	return row;
 }
 
+/* A long text, such as a device's description of itself, is nothing to test. */
+static bool is_signal(const struct point *point)
+{
+	return point->quality != QUALITY_NONE && !(point->def->flags & POINT_NOT_LIVE) &&
+	       !secret_name(point->name) &&
+	       (point->value.type != VALUE_TEXT || strlen(point->value.text) <= LONGEST_WORD);
+}
+
 static int by_name(const void *a, const void *b)
 {
 	return text_compare((*(struct point *const *)a)->name, (*(struct point *const *)b)->name);
@@ -56,9 +68,8 @@ void starter_rows(struct device *device, cJSON *rows)
 	struct list points = { 0 };
 
 	LIST_EACH (&device->points, struct point, point)
-		if (point->quality != QUALITY_NONE && !(point->def->flags & POINT_NOT_LIVE) &&
-		    !secret_name(point->name))
-			list_add(&points, point);
+		if (is_signal(point))
+list_add(&points, point);
 	list_sort(&points, by_name);
 	LIST_EACH (&points, struct point, point)
 		cJSON_AddItemToArray(rows, starter_row(point));

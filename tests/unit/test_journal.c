@@ -44,6 +44,7 @@ static int tear_down(void **state)
 	struct bench *bench = *state;
 
 	journal_close(bench->journal);
+	bench->link->site->replaying = true;
 	bench_close(bench->link);
 	loop_free(bench->loop);
 	cJSON_Delete(bench->rows);

@@ -54,16 +54,16 @@ static cJSON *result_row(const struct list_row *row)
 	struct buffer text = { 0 };
 
 	row_format_value(&text, row);
-	cJSON_AddStringToObject(cells, "result", _(result_name(row->result)));
-	cJSON_AddStringToObject(cells, "device", device_label(row->device));
-	cJSON_AddStringToObject(cells, "point", row->point);
-	cJSON_AddStringToObject(cells, "expect", row->expect.text);
-	cJSON_AddStringToObject(cells, "value", buffer_text(&text));
+	cJSON_AddStringToObject(cells, N_("result"), _(result_name(row->result)));
+	cJSON_AddStringToObject(cells, N_("device"), device_label(row->device));
+	cJSON_AddStringToObject(cells, N_("point"), row->point);
+	cJSON_AddStringToObject(cells, N_("expect"), row->expect.text);
+	cJSON_AddStringToObject(cells, N_("value"), buffer_text(&text));
 	buffer_clear(&text);
 	buffer_add_text(&text, row->description);
 	if (row->detail)
 		buffer_join(&text, ": ", row->detail);
-	cJSON_AddStringToObject(cells, "description", buffer_text(&text));
+	cJSON_AddStringToObject(cells, N_("description"), buffer_text(&text));
 	buffer_free(&text);
 	return cells;
 }

@@ -83,7 +83,7 @@ static int run_checkout(struct call *call)
 				_("Resumed, with %zu of %zu rows done; --again starts afresh"),
 				done, list->rows.count);
 	if (checkout->debts.count && !checkout_put_back(checkout, &runner, &err))
-		return call_fail(call, STATUS_FAILED, "%s", err.text);
+		console_message(ROLE_ALARM, "%s", err.text);
 	return STATUS_OK;
 }
 
@@ -201,7 +201,10 @@ static int run_row(struct call *call)
 		bool good = steps[i].run(call, checkout, steps[i].code, &err);
 
 		console_redraw();
-		return good ? STATUS_OK : call_error(call, &err);
+		/* Straight to the status line: as a second result it would open a viewer over the list. */
+		if (!good)
+			console_message(ROLE_ALARM, "%s", err.text);
+		return STATUS_OK;
 	}
 	nearest_error(&nearest, &err, _("there is no step \"%s\""), call->argv[0]);
 	return call_error(call, &err);

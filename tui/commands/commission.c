@@ -5,7 +5,7 @@
 
 #include "backend/util/file.h"
 #include "backend/util/text.h"
-#include "tui/commands/lines.h"
+
 
 char *typed_path(const char *word)
 {
@@ -96,16 +96,8 @@ bool call_is_json(const struct call *call)
 
 void call_table(struct call *call, cJSON *rows)
 {
-	struct buffer text = { 0 };
-
-	if (call_is_json(call) || call->app->console) {
-		while (rows->child)
-			call_row(call, NULL, cJSON_DetachItemViaPointer(rows, rows->child));
-	} else if (rows->child) {
-		rows_format(&text, rows);
-		call_say(call, "%s", text_trim(text.data));
-	}
-	buffer_free(&text);
+	while (rows->child)
+		call_row(call, NULL, cJSON_DetachItemViaPointer(rows, rows->child));
 	cJSON_Delete(rows);
 }
 

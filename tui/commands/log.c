@@ -96,15 +96,15 @@ static cJSON *brief(const cJSON *entry, bool origins_differ)
 
 	clock_parse(json_string(entry, "time"), &time);
 	describe(&detail, entry);
-	cJSON_AddStringToObject(row, "when", clock_local(time).text);
+	cJSON_AddStringToObject(row, N_("when"), clock_local(time).text);
 	if (origins_differ)
-		cJSON_AddStringToObject(row, "origin", _(json_string(entry, "origin")));
-	cJSON_AddStringToObject(row, "user",
+		cJSON_AddStringToObject(row, N_("origin"), _(json_string(entry, "origin")));
+	cJSON_AddStringToObject(row, N_("user"),
 				by_user ? first_of(entry, (const char *[]){ "user", NULL }) : "");
-	cJSON_AddStringToObject(row, "device", first_of(entry, (const char *[]){ "device", NULL }));
-	cJSON_AddStringToObject(row, "what", what);
-	cJSON_AddStringToObject(row, "result", *state ? _(state) : "");
-	cJSON_AddStringToObject(row, "detail", buffer_text(&detail));
+	cJSON_AddStringToObject(row, N_("device"), first_of(entry, (const char *[]){ "device", NULL }));
+	cJSON_AddStringToObject(row, N_("what"), what);
+	cJSON_AddStringToObject(row, N_("result"), *state ? _(state) : "");
+	cJSON_AddStringToObject(row, N_("detail"), buffer_text(&detail));
 	buffer_free(&detail);
 	return row;
 }

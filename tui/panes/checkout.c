@@ -197,7 +197,7 @@ static enum role instruct(struct buffer *out, const struct list_row *row)
 		return instruct_input(out, row);
 	if (shown->phase == PHASE_READY) {
 		buffer_printf(out,
-			      _("Press %s to run \"%s\". What it changes is put back afterwards."),
+			      _("Press %s to run \"%s\". The outputs that it moves are put back afterwards."),
 			      console_key_for("checkout-row test").text, row->action);
 		return ROLE_TITLE;
 	}
@@ -226,6 +226,8 @@ static int draw_debts(struct canvas card, int y)
 	else if (debts.length)
 		buffer_printf(&text, _("▲ Not put back yet (press %s): %s"),
 			      console_key_for("checkout-row put-back").text, debts.data);
+	else if (shown->phase == PHASE_JUDGING)
+		buffer_add_text(&text, _("No output is seen to have stayed changed, so nothing will be put back."));
 	if (text.length)
 		canvas_text(card, 0, y++, ROLE_WARNING, text.data);
 	buffer_free(&debts);
@@ -312,7 +314,7 @@ static void release(void)
 }
 
 static const struct hint hints[] = {
-	{ "checkout-row test", N_("test"), NULL },
+	
 	{ "checkout-row pass", N_("pass"), NULL },
 	{ "checkout-row fail", N_("fail"), NULL },
 	{ "checkout-row skip", N_("skip"), NULL },
