@@ -44,7 +44,7 @@ static void lower(char *text)
 }
 
 static bool add_set(struct device *device, const char *point, const char *value,
-		      struct list *requests, struct error *err)
+		    struct list *requests, struct error *err)
 {
 	char *word = xformat("%s=%s", point, value);
 	bool good = request_new_sets(device, 1, &word, requests, err);
@@ -54,7 +54,7 @@ static bool add_set(struct device *device, const char *point, const char *value,
 }
 
 static bool add_action(struct device *device, char **words, int count, struct list *requests,
-			 struct error *err)
+		       struct error *err)
 {
 	struct request *request = request_new_action(device, words[0], count - 1, words + 1, err);
 
@@ -136,5 +136,6 @@ bool requests_add_undoing(struct device *device, const char *name, const char *f
 		    fits(row->found, found) && fits(row->now, now))
 			return add_action(device, words, row->argument ? 2 : 1, requests, err);
 	}
-	return fail(err, ERR_USAGE, _("no command sets %s to %s; put it back by hand"), name, found);
+	return fail(err, ERR_USAGE, _("no command sets %s to %s; put it back by hand"), name,
+		    found);
 }

@@ -67,9 +67,8 @@ static bool is_moved_by(const struct request *request, const struct point *point
 
 	if (request->type != REQUEST_SET && !request->point)
 		return flags & POINT_OUTPUT;
-	return is_target(request, point) &&
-	       (is_output(point->device->kind, point->def) ||
-		(flags & POINT_WRITABLE && !(flags & POINT_NOT_LIVE)));
+	return is_target(request, point) && (is_output(point->device->kind, point->def) ||
+					     (flags & POINT_WRITABLE && !(flags & POINT_NOT_LIVE)));
 }
 
 static void before_write(struct changes *changes, const struct request *request)

@@ -42,7 +42,8 @@ static cJSON *add_row(cJSON *rows, const char *device, const char *point, const 
 	cJSON_AddStringToObject(row, "point", point);
 	cJSON_AddItemToObject(row, N_("before"),
 			      before ? cJSON_Duplicate(before, 1) : cJSON_CreateNull());
-	cJSON_AddItemToObject(row, N_("after"), after ? cJSON_Duplicate(after, 1) : cJSON_CreateNull());
+	cJSON_AddItemToObject(row, N_("after"),
+			      after ? cJSON_Duplicate(after, 1) : cJSON_CreateNull());
 	cJSON_AddItemToArray(rows, row);
 	return row;
 }
@@ -161,8 +162,8 @@ struct restore_plan restore_plan(const struct device *device, const cJSON *wante
 		const char *why_not = obstacle(&plan, def, now, addresses);
 
 		cJSON_AddStringToObject(
-			add_row(plan.rows, device_label(device), value->string, now, value), N_("plan"),
-			why_not ? why_not : "write");
+			add_row(plan.rows, device_label(device), value->string, now, value),
+			N_("restore"), why_not ? why_not : "write");
 		if (!why_not)
 			list_add(def->flags & POINT_ADDRESS ? &last : &plan.assignments,
 				 assignment(value));

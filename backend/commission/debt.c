@@ -3,8 +3,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-
-
 #define JOURNAL_WAIT (3 * SECOND)
 
 void debt_free(void *item)
@@ -157,7 +155,7 @@ static bool read_targets(const struct list *requests, struct list *names,
 		return false;
 	LIST_EACH (&device->points, struct point, point)
 		if (is_output(device->kind, point->def))
- list_add(names, (void *)point->name);
+			list_add(names, (void *)point->name);
 	return true;
 }
 
@@ -199,7 +197,8 @@ bool debt_incur(struct list *debts, const struct list *requests, const struct ru
 	if (!first->written || (requests->count == 1 && first->outcome == OUTCOME_CONFIRMED))
 		drop_paid(debt, older, !first->written);
 	record(debts, debt);
-	return first->written || fail(err, ERR_LINK, _("The action was not run: %s"), first->detail ? first->detail : "");
+	return first->written || fail(err, ERR_LINK, _("The action was not run: %s"),
+				      first->detail ? first->detail : "");
 }
 
 static bool read_debt(const struct debt *debt, const struct runner *runner, struct error *err)
@@ -225,7 +224,8 @@ static bool pay(struct debt *debt, const struct runner *runner, struct error *er
 		return false;
 	drop_paid(debt, 0, false);
 	cJSON_ArrayForEach (value, debt->values)
-		possible &= requests_add_undoing(debt->device, value->string, value->valuestring, &requests, err);
+		possible &= requests_add_undoing(debt->device, value->string, value->valuestring,
+						 &requests, err);
 	if (requests.count) {
 		runner->write(runner->context, &requests);
 		drop_paid(debt, 0, false);
@@ -235,7 +235,8 @@ static bool pay(struct debt *debt, const struct runner *runner, struct error *er
 	LIST_EACH (&requests, struct request, request)
 		detail = request->detail ? request->detail : detail;
 	if (possible && debt->values->child)
-		possible = fail(err, ERR_LINK, _("%s was not put back: %s"), device_label(debt->device), detail);
+		possible = fail(err, ERR_LINK, _("%s was not put back: %s"),
+				device_label(debt->device), detail);
 	list_free(&requests, request_free);
 	return possible;
 }

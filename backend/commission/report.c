@@ -271,8 +271,8 @@ static void add_facts(struct report *report, const struct report_source *source)
 	if (localtime_r(&now, &parts))
 		strftime(zone, sizeof zone, "%z", &parts);
 	json_printf(report->facts, _("Site"), "%s", report->site);
-	json_printf(report->facts, _("Written"), "%s (UTC%s)", clock_local(now * SECOND).text,
-		    zone);
+	json_printf(report->facts, _("Report written"), "%s (UTC%s)",
+		    clock_local(now * SECOND).text, zone);
 	if (source->history.since)
 		json_printf(report->facts, _("Covers the time since"), "%s",
 			    clock_local(source->history.since).text);

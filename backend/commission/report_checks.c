@@ -88,7 +88,8 @@ static void add_check(struct report *report, const cJSON *test, const cJSON *ent
 	if (entry) {
 		row_format_value(&text, &result);
 		report_cell(row, "Value", text.data);
-		report_cell(row, "Method", is(entry, "method", "check") ? _("read") : _("walked"));
+		report_cell(row, "Method",
+			    is(entry, "method", "check") ? _("unattended") : _("walked"));
 		buffer_clear(&text);
 	}
 	buffer_add_text(&text, result.detail ? result.detail : "");

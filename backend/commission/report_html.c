@@ -155,7 +155,7 @@ static void add_head(struct buffer *out, const struct report *report)
 
 static void add_signatures(struct buffer *out)
 {
-	static const char *const headings[] = { N_("Role"), N_("Name"), N_("Signature"),
+	static const char *const headings[] = { N_("Role"), N_("Printed name"), N_("Signature"),
 						N_("Date") };
 	static const char *const signers[] = { N_("Commissioned by"), N_("Witnessed by"),
 					       N_("Accepted by") };

@@ -31,7 +31,7 @@ cJSON *snapshot_diff(const cJSON *before, const cJSON *after) NEVER_NULL;
 
 /* What it takes to give a device the settings of a snapshot's entry. */
 struct restore_plan {
-	cJSON *rows;		 /* point, before, after, and `plan`: "write", or why not */
+	cJSON *rows;		 /* point, before, after, and `restore`: "write", or why not */
 	struct list assignments; /* POINT=VALUE texts; addresses come last */
 	int addresses;		 /* that differ, and are left alone */
 	int impossible;		 /* settings that this device did not give */

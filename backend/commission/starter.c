@@ -5,7 +5,7 @@
 #include "backend/util/text.h"
 
 enum {
-LONGEST_WORD = 40
+	LONGEST_WORD = 40
 };
 
 static bool is_switch(const struct point *point)
@@ -23,7 +23,8 @@ static void suggest(struct buffer *out, const struct point *point)
 	else if (value->type == VALUE_BOOL || point->quality != QUALITY_GOOD ||
 		 value->type == VALUE_NONE || (value->type == VALUE_TEXT && !*value->text))
 		buffer_add_text(out, "change");
-	else if (value->type == VALUE_NUMBER && value->number != 0 && (value->number != 1 || *point_unit(point)))
+	else if (value->type == VALUE_NUMBER && value->number != 0 &&
+		 (value->number != 1 || *point_unit(point)))
 		buffer_printf(out, "%.10g±10%%", value->number);
 	else
 		value_format(out, value);
@@ -69,7 +70,7 @@ void starter_rows(struct device *device, cJSON *rows)
 
 	LIST_EACH (&device->points, struct point, point)
 		if (is_signal(point))
-list_add(&points, point);
+			list_add(&points, point);
 	list_sort(&points, by_name);
 	LIST_EACH (&points, struct point, point)
 		cJSON_AddItemToArray(rows, starter_row(point));

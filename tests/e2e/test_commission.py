@@ -35,7 +35,7 @@ def test_the_sample_list_passes_on_the_demo_site(fieldcon, demo_site):
     result = fieldcon.json("-s", demo_site.site, "--timeout", "30", "check",
                            ROOT / "docs/examples/demo-points.csv")
     assert result.status == 0, result.of("check", result="fail")
-    assert len(result.of("check", result="pass")) >= 15
+    assert {line["result"] for line in result.of("check")} == {"pass"}
     assert {line["origin"] for line in result.of("check")} == {"simulated"}
 
 

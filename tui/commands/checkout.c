@@ -201,7 +201,8 @@ static int run_row(struct call *call)
 		bool good = steps[i].run(call, checkout, steps[i].code, &err);
 
 		console_redraw();
-		/* Straight to the status line: as a second result it would open a viewer over the list. */
+		/* Straight to the status line: as a second result it would open a viewer over the
+		 * list. */
 		if (!good)
 			console_message(ROLE_ALARM, "%s", err.text);
 		return STATUS_OK;

@@ -6,7 +6,6 @@
 #include "backend/util/file.h"
 #include "backend/util/text.h"
 
-
 char *typed_path(const char *word)
 {
 	return text_starts(word, "~/") ? file_resolve(word, NULL) : xstrdup(word);

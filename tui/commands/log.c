@@ -101,7 +101,8 @@ static cJSON *brief(const cJSON *entry, bool origins_differ)
 		cJSON_AddStringToObject(row, N_("origin"), _(json_string(entry, "origin")));
 	cJSON_AddStringToObject(row, N_("user"),
 				by_user ? first_of(entry, (const char *[]){ "user", NULL }) : "");
-	cJSON_AddStringToObject(row, N_("device"), first_of(entry, (const char *[]){ "device", NULL }));
+	cJSON_AddStringToObject(row, N_("device"),
+				first_of(entry, (const char *[]){ "device", NULL }));
 	cJSON_AddStringToObject(row, N_("what"), what);
 	cJSON_AddStringToObject(row, N_("result"), *state ? _(state) : "");
 	cJSON_AddStringToObject(row, N_("detail"), buffer_text(&detail));

@@ -196,9 +196,10 @@ static enum role instruct(struct buffer *out, const struct list_row *row)
 	if (shown->phase == PHASE_WAITING)
 		return instruct_input(out, row);
 	if (shown->phase == PHASE_READY) {
-		buffer_printf(out,
-			      _("Press %s to run \"%s\". The outputs that it moves are put back afterwards."),
-			      console_key_for("checkout-row test").text, row->action);
+		buffer_printf(
+			out,
+			_("Press %s to run \"%s\". The outputs that it moves are put back afterwards."),
+			console_key_for("checkout-row test").text, row->action);
 		return ROLE_TITLE;
 	}
 	if (shown->phase != PHASE_JUDGING) {
@@ -227,7 +228,9 @@ static int draw_debts(struct canvas card, int y)
 		buffer_printf(&text, _("▲ Not put back yet (press %s): %s"),
 			      console_key_for("checkout-row put-back").text, debts.data);
 	else if (shown->phase == PHASE_JUDGING)
-		buffer_add_text(&text, _("No output is seen to have stayed changed, so nothing will be put back."));
+		buffer_add_text(
+			&text,
+			_("No output is seen to have stayed changed, so nothing will be put back."));
 	if (text.length)
 		canvas_text(card, 0, y++, ROLE_WARNING, text.data);
 	buffer_free(&debts);
@@ -314,13 +317,10 @@ static void release(void)
 }
 
 static const struct hint hints[] = {
-	
-	{ "checkout-row pass", N_("pass"), NULL },
-	{ "checkout-row fail", N_("fail"), NULL },
-	{ "checkout-row skip", N_("skip"), NULL },
-	{ "checkout-row retest", N_("retest"), NULL },
-	{ "checkout-row note", N_("note"), NULL },
-	{ 0 },
+
+	{ "checkout-row pass", N_("pass"), NULL }, { "checkout-row fail", N_("fail"), NULL },
+	{ "checkout-row skip", N_("skip"), NULL }, { "checkout-row retest", N_("retest"), NULL },
+	{ "checkout-row note", N_("note"), NULL }, { 0 },
 };
 
 static const struct pane checkout_pane = {
