@@ -19,9 +19,9 @@ struct option {
 
 /* A zeroed one is empty. */
 struct options {
-	struct list given;	      /* struct option */
+	struct list given;		/* struct option */
 	const struct option_def *table; /* for flags: where their defaults are */
-	const struct options *parent; /* asked for whatever is not given here */
+	const struct options *parent;	/* asked for whatever is not given here */
 };
 
 const struct option_def *option_find(const struct option_def *table, const char *name);

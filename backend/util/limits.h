@@ -6,7 +6,7 @@ enum {
 	LIMIT_NESTING = 32,	 /* depth of JSON */
 	LIMIT_NAME = 256,	 /* bytes of a device id or a point name */
 	LIMIT_TEXT = 4096,	 /* bytes of a point's text value */
-	LIMIT_MESSAGE = 1024, /* bytes of the text of an alarm or a finding */
+	LIMIT_MESSAGE = 1024,	 /* bytes of the text of an alarm or a finding */
 	LIMIT_ALARMS = 50000,
 	LIMIT_DEVICES = 20000,
 	LIMIT_DEVICE_POINTS = 20000,
