@@ -79,7 +79,7 @@ static int distance(const char *a, const char *b)
 
 	for (size_t j = 0; j <= WORD_MAX; j++)
 		row[j] = (int)j;
-	for (size_t i = 0; a[i] && i < WORD_MAX; i++) {
+	for (size_t i = 0; i < WORD_MAX && a[i]; i++) {
 		int diagonal = row[0]++;
 
 		for (size_t j = 1; j <= width; j++) {
