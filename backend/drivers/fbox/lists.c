@@ -65,7 +65,7 @@ void fbox_publish_tags(struct device *device)
 	LIST_EACH (&box->tags.list, const char, name) {
 		cJSON *row = cJSON_CreateObject();
 
-		cJSON_AddStringToObject(row, "name", name);
+		cJSON_AddStringToObject(row, N_("name"), name);
 		cJSON_AddBoolToObject(row, "doubled", fbox_tag_is_doubled(device, name));
 		cJSON_AddItemToArray(rows, row);
 	}
@@ -128,8 +128,8 @@ bool fbox_observe_topic_list(const struct frame *frame, const cJSON *payload)
 			continue;
 		cJSON *row = cJSON_CreateObject();
 
-		cJSON_AddStringToObject(row, "name", name);
-		cJSON_AddStringToObject(row, "direction", direction ? direction : "");
+		cJSON_AddStringToObject(row, N_("name"), name);
+		cJSON_AddStringToObject(row, N_("direction"), direction ? direction : "");
 		cJSON_AddItemToArray(rows, row);
 	}
 	device_set_listing(frame->device, "topics", rows);

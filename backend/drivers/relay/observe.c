@@ -184,7 +184,7 @@ static cJSON *timer_row(struct device *device, const struct relay_timer *timer, 
 	int outputs = board->counts[RELAY_OUTPUT];
 	cJSON *row = cJSON_CreateObject();
 
-	cJSON_AddNumberToObject(row, "timer", number);
+	cJSON_AddNumberToObject(row, N_("timer"), number);
 	relay_timer_fields(row, timer, board->unit);
 	if (!(timer->options & TIMER_ENABLED))
 		return row;

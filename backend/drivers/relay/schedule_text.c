@@ -59,20 +59,20 @@ void relay_timer_fields(cJSON *row, const struct relay_timer *timer, int unit)
 	struct buffer schedule = { 0 };
 
 	relay_timer_describe(&schedule, timer, unit);
-	cJSON_AddStringToObject(row, "schedule", buffer_text(&schedule));
+	cJSON_AddStringToObject(row, N_("schedule"), buffer_text(&schedule));
 	buffer_free(&schedule);
-	cJSON_AddNumberToObject(row, "output", timer->channel + 1);
+	cJSON_AddNumberToObject(row, N_("output"), timer->channel + 1);
 	cJSON_AddItemToObject(row, "cycle", value_to_json(&word));
-	cJSON_AddStringToObject(row, "start", relay_moment_short(timer->start, cycle).text);
-	cJSON_AddStringToObject(row, "end", relay_moment_short(timer->end, cycle).text);
+	cJSON_AddStringToObject(row, N_("start"), relay_moment_short(timer->start, cycle).text);
+	cJSON_AddStringToObject(row, N_("end"), relay_moment_short(timer->end, cycle).text);
 	cJSON_AddStringToObject(row, "on", repeats ? span_text(timer->on, unit, false).text : "");
-	cJSON_AddStringToObject(row, "period",
+	cJSON_AddStringToObject(row, N_("period"),
 				repeats ? span_text(timer->period, unit, false).text : "");
-	cJSON_AddBoolToObject(row, "enabled", timer->options & TIMER_ENABLED);
-	cJSON_AddNumberToObject(row, "on_raw", timer->on);
-	cJSON_AddNumberToObject(row, "period_raw", timer->period);
+	cJSON_AddBoolToObject(row, N_("enabled"), timer->options & TIMER_ENABLED);
+	cJSON_AddNumberToObject(row, N_("on_raw"), timer->on);
+	cJSON_AddNumberToObject(row, N_("period_raw"), timer->period);
 	if (warning)
-		cJSON_AddStringToObject(row, "warning", warning);
+		cJSON_AddStringToObject(row, N_("warning"), warning);
 }
 
 static bool parse_raw(struct relay_timer *timer, const char *hex, struct error *err)

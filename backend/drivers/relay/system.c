@@ -149,8 +149,8 @@ static void report_raw(struct request *request, const struct relay_frame *reply,
 	hex_format(&hex, bytes.data, bytes.length);
 	char *meaning = meaning_of(request, &bytes, false);
 
-	cJSON_AddStringToObject(row, "reply", buffer_text(&hex));
-	cJSON_AddStringToObject(row, "meaning", meaning);
+	cJSON_AddStringToObject(row, N_("reply"), buffer_text(&hex));
+	cJSON_AddStringToObject(row, N_("meaning"), meaning);
 	request_row(request, row);
 	request_end(request, answer == ANSWER_YES ? OUTCOME_ACCEPTED : OUTCOME_REFUSED, "%s",
 		    meaning);
