@@ -80,7 +80,7 @@ lint:
 	@echo $(LINT_SOURCES) | xargs -r -n8 -P$(JOBS) $(CC) $(DEFINES) $(WARNINGS) -Werror -fsyntax-only
 	@echo "  cppcheck"
 	@$(if $(LINT_SOURCES),cppcheck -q -j$(JOBS) --std=c11 -I. -D_GNU_SOURCE -D__CPPCHECK__ \
-		'-DcJSON_ArrayForEach(e,a)=for(e=(a)?(a)->child:0;e;e=e->next)' \
+		--include=.ci/cppcheck.h \
 		-DFIELDCON_VERSION='"0"' --enable=warning --enable=portability --inline-suppr \
 		--error-exitcode=1 $(LINT_SOURCES))
 	@echo "  clang-tidy"
