@@ -51,22 +51,33 @@ static bool can_broadcast(const struct ifaddrs *interface)
 	       interface->ifa_addr && interface->ifa_addr->sa_family == AF_INET;
 }
 
-/* The all-ones address also reaches a device whose own address is on the wrong subnet. */
+/*
+ * The all-ones address also reaches a device that is set to another subnet. It has no route, so
+ * the datagram itself names the interface.
+ */
 static int broadcast_on(struct udp *udp, const struct ifaddrs *interface, int port,
 			const void *data, size_t length)
 {
-	struct ip_mreqn way = { .imr_ifindex = (int)if_nametoindex(interface->ifa_name) };
+	struct in_pktinfo way = { .ipi_ifindex = (int)if_nametoindex(interface->ifa_name) };
 	struct sockaddr_in own, everyone = { .sin_family = AF_INET,
 					     .sin_port = htons(port),
 					     .sin_addr.s_addr = htonl(INADDR_BROADCAST) };
+	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof way)] = { 0 };
+	struct msghdr message = { .msg_name = &everyone,
+				  .msg_namelen = sizeof everyone,
+				  .msg_iov = &(struct iovec){ (void *)data, length },
+				  .msg_iovlen = 1,
+				  .msg_control = control,
+				  .msg_controllen = sizeof control };
+	struct cmsghdr *header = (struct cmsghdr *)control;
 
 	memcpy(&own, interface->ifa_addr, sizeof own);
-	way.imr_address = own.sin_addr;
-	/* Despite its name, this option also picks the interface for the all-ones address. */
-	if (setsockopt(udp->fd, IPPROTO_IP, IP_MULTICAST_IF, &way, sizeof way) ||
-	    sendto(udp->fd, data, length, 0, (struct sockaddr *)&everyone, sizeof everyone) < 0)
-		return errno;
-	return 0;
+	way.ipi_spec_dst = own.sin_addr;
+	header->cmsg_len = CMSG_LEN(sizeof way);
+	header->cmsg_level = IPPROTO_IP;
+	header->cmsg_type = IP_PKTINFO;
+	memcpy(CMSG_DATA(header), &way, sizeof way);
+	return sendmsg(udp->fd, &message, 0) < 0 ? errno : 0;
 }
 
 int udp_broadcast(struct udp *udp, int port, const void *data, size_t length)

@@ -104,7 +104,8 @@ static void draw_runtime(struct canvas canvas, int x, struct device *device)
 		point_draw(canvas, x, 0, 0, runtime, 0);
 		return;
 	}
-	int end = canvas_printf(canvas, x, 0, ROLE_NORMAL, _("%.0f min left"), floor(seconds / 60));
+	int end = canvas_printf(canvas, x, 0, ROLE_NORMAL, _("runtime %.0f min"),
+				floor(seconds / 60));
 
 	focus_spot(canvas_part(canvas, x, 0, end - x, 1), device, runtime);
 }
@@ -235,7 +236,8 @@ static void draw_overview(struct canvas window, struct device *device)
 	draw_status(canvas_take_top(&canvas, 1 + gap), device);
 	draw_flow(canvas_part(canvas_take_top(&canvas, BOX_ROWS + 2 + gap), 0, 0, 90, BOX_ROWS + 2),
 		  device);
-	draw_gauge(canvas_take_top(&canvas, 1), _("Charge"), point_find(device, "battery.charge"),
+	draw_gauge(canvas_take_top(&canvas, 1 + gap), _("Charge"),
+		   point_find(device, "battery.charge"),
 		   alarm_role(device, "battery-low", ROLE_GAUGE));
 	draw_gauge(canvas_take_top(&canvas, 1 + gap), _("Load"), point_find(device, "ups.load"),
 		   alarm_role(device, "overload", ROLE_GAUGE));

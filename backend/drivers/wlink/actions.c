@@ -49,15 +49,15 @@ static const struct ups_order {
 	[COMMAND_TEST] = { "T", is_testing, "ups.mode", N_("testing the battery") },
 	[COMMAND_TEST_START] = { "TL", is_testing, "ups.mode", N_("testing the battery") },
 	[COMMAND_TEST_STOP] = { "CT", is_not_testing, "ups.mode", N_("not testing") },
-	[COMMAND_BEEPER_ON] = { "BZON", is_audible, "ups.beeper.status", N_("audible") },
-	[COMMAND_BEEPER_OFF] = { "BZOFF", is_muted, "ups.beeper.status", N_("muted") },
+	[COMMAND_BEEPER_ON] = { "BZON", is_audible, "ups.beeper.status", N_("beeper on") },
+	[COMMAND_BEEPER_OFF] = { "BZOFF", is_muted, "ups.beeper.status", N_("beeper muted") },
 };
 
 static const char *state_words(const struct ups_order *order, unsigned status)
 {
 	if (order < &orders[COMMAND_BEEPER_ON])
 		return ups_mode_label(status);
-	return is_muted(status) ? _("muted") : _("audible");
+	return is_muted(status) ? _("beeper muted") : _("beeper on");
 }
 
 /* Sends a command. NULL, with the request ended if it can be, unless the device took it. */

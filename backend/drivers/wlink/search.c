@@ -58,10 +58,10 @@ cJSON *search_row(const char *from, const void *data, size_t length)
 	int fields = 0;
 
 	if (row) {
-		cJSON_AddStringToObject(row, "address", from);
+		cJSON_AddStringToObject(row, N_("address"), from);
 		add_text(row, "uid", json_get(report, "uid"));
-		add_text(row, "device_type", json_get(report, "type"));
-		add_text(row, "name", json_get(report, "name"));
+		add_text(row, N_("device_type"), json_get(report, "type"));
+		add_text(row, N_("name"), json_get(report, "name"));
 		json_printf(row, "url", strchr(from, ':') ? "wlink://[%s]" : "wlink://%s", from);
 		for (const cJSON *item = report->child; item && fields++ < MOST_FIELDS;
 		     item = item->next)

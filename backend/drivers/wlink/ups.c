@@ -37,8 +37,8 @@ static const struct word modes[] = {
 };
 
 static const struct word beeper_states[] = {
-	{ 0, "enabled", N_("audible") },
-	{ 1, "muted", N_("muted") },
+	{ 0, "enabled", N_("beeper on") },
+	{ 1, "muted", N_("beeper muted") },
 	{ 0 },
 };
 
