@@ -114,12 +114,17 @@ static void show_frame(struct decoding *decoding, const struct notice *notice)
 	cJSON_Delete(meaning.fields);
 }
 
+/* Nobody knows when a pasted frame was sent, or what came before it. */
+static bool needs_context(const struct finding_def *def)
+{
+	return def == &finding_clock_drift || !strcmp(def->name, "unasked-reply");
+}
+
 static void on_notice(void *context, const struct notice *notice)
 {
 	struct decoding *decoding = context;
 
-	/* Nobody knows when a pasted frame was sent, so its clock cannot be judged. */
-	if (notice->finding && notice->finding->def == &finding_clock_drift)
+	if (notice->finding && needs_context(notice->finding->def))
 		return;
 	if (notice->type == NOTICE_FRAME) {
 		show_frame(decoding, notice);
