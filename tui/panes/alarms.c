@@ -5,6 +5,7 @@
 #include "backend/store/journal.h"
 #include "tui/commands/alarms.h"
 #include "tui/panes/pane.h"
+#include "tui/widgets/foot.h"
 
 enum {
 	HISTORY_ROWS = 1000,
@@ -124,7 +125,7 @@ static const struct table_def alarm_table = {
 static void draw_present(struct canvas canvas, struct device *device UNUSED)
 {
 	struct table *table = table_of(&alarm_table);
-	struct canvas detail = canvas_take_bottom(&canvas, DETAIL_ROWS);
+	struct canvas detail = foot_take(&canvas, DETAIL_ROWS);
 
 	table_draw(table, canvas, NULL);
 

@@ -2,6 +2,7 @@
 
 #include "tui/commands/alarms.h"
 #include "tui/panes/pane.h"
+#include "tui/widgets/foot.h"
 
 enum {
 	ADVICE_ROWS = 6
@@ -74,7 +75,7 @@ static const struct table_def finding_table = {
 void findings_draw(struct canvas canvas, struct device *device UNUSED)
 {
 	struct table *table = table_of(&finding_table);
-	struct canvas advice = canvas_take_bottom(&canvas, ADVICE_ROWS);
+	struct canvas advice = foot_take(&canvas, ADVICE_ROWS);
 
 	table_draw(table, canvas, NULL);
 

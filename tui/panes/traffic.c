@@ -5,8 +5,10 @@
 #include "tui/panes/findings.h"
 #include "tui/panes/pane.h"
 #include "tui/widgets/dump.h"
+#include "tui/widgets/foot.h"
 
 enum {
+	WIDEST_DEVICE = 24,
 	PREVIEW_FROM = 30, /* rows that leave room for the selected frame under the list */
 };
 
@@ -27,6 +29,7 @@ static struct {
 	const struct finding_def *finding; /* only with this one */
 	struct traffic_entry *opened;	   /* a copy, for the frame pane */
 	struct dump dump;
+	int device_width;
 } view;
 
 static struct device *device_of(const struct traffic_entry *entry)
@@ -88,6 +91,15 @@ static enum role add_meaning(struct buffer *out, const struct traffic_entry *ent
 	return entry->notes ? ROLE_WARNING : ROLE_NORMAL;
 }
 
+/* The column only ever widens, so that it holds still while the rows run by. */
+static void add_device(struct buffer *out, const char *label)
+{
+	int width = canvas_measure(label);
+
+	view.device_width = MAX(view.device_width, MIN(width, WIDEST_DEVICE));
+	buffer_printf(out, "%s%*s", label, MAX(view.device_width - width, 0), "");
+}
+
 static enum role cell(void *context UNUSED, const void *row, int column, struct buffer *out)
 {
 	const struct traffic_entry *entry = row;
@@ -101,7 +113,7 @@ static enum role cell(void *context UNUSED, const void *row, int column, struct 
 	else if (column == FRAME_WAY && !entry->is_change)
 		buffer_add_text(out, frame->outgoing || is_foreign(frame) ? GLYPH_ARROW : "←");
 	else if (column == FRAME_DEVICE)
-		buffer_add_text(out, device_label(device_of(entry)));
+		add_device(out, device_label(device_of(entry)));
 	else if (column == FRAME_DELAY && frame->delay >= 0)
 		buffer_printf(out, "%d ms", (int)frame->delay);
 	else if (column == FRAME_TOPIC && frame->topic)
@@ -145,7 +157,7 @@ static cJSON *record(void *context UNUSED, const void *row)
 static const struct column columns[] = {
 	[FRAME_TIME] = { N_("Time"), 12, 0 },
 	[FRAME_WAY] = { "", 1, 0 },
-	[FRAME_DEVICE] = { N_("Device"), 16, 0 },
+	[FRAME_DEVICE] = { N_("Device"), 0, 0 },
 	[FRAME_MEANING] = { N_("Meaning"), 30, COLUMN_GROW },
 	[FRAME_DELAY] = { N_("Delay"), 7, COLUMN_RIGHT },
 	[FRAME_TOPIC] = { N_("Topic"), 40, COLUMN_OPTIONAL },
@@ -189,8 +201,8 @@ static void draw_frames(struct canvas canvas, struct device *device UNUSED)
 {
 	struct table *table = table_of(&frame_table);
 	int rows = canvas.height >= PREVIEW_FROM ? canvas.height * 2 / 5 : 0;
-	struct canvas preview = canvas_take_bottom(&canvas, rows);
-	struct canvas status = canvas_take_bottom(&canvas, 1);
+	struct canvas preview = foot_take(&canvas, rows);
+	struct canvas status = foot_take(&canvas, 1);
 
 	table_draw(table, canvas, NULL);
 	draw_status(status, table);
@@ -267,7 +279,6 @@ static const struct tab tabs[] = {
 };
 
 static const struct hint hints[] = {
-	{ "menu", N_("open"), NULL },
 	{ "traffic pause", N_("pause"), NULL },
 	{ "traffic follow", N_("follow"), NULL },
 	{ "traffic device", N_("device"), NULL },
