@@ -33,6 +33,7 @@ def levels(capture, *metres):
     ({"above": 8.5, "delay": 25}, [9, 9, 8, 9, 9, 8], []),
     ({"above": 8.5, "delay": 15, "deadband": 1}, [9, 8.4, 9, 8.4], []),
     ({"above": 8.5, "device": "pump:P/2"}, [9], []),
+    ({"above": 8.5, "device": None}, [9], [("raised", 0)]),
     ({"above": 8.5, "point": "Ua"}, [9], []),
 ])
 def test_rule_follows_its_limit_deadband_and_delay(fieldcon, rule, metres, expected):
@@ -133,7 +134,8 @@ def test_findings_lists_each_once_with_its_count_and_advice(fieldcon):
     rows = fieldcon.json("--replay", capture.save(fieldcon), "findings").of("row")
     assert [(row["device"], row["finding"], row["count"]) for row in rows] == [
         ("pump:P/1", "malformed", 3)]
-    assert rows[0]["advice"]
+    text = fieldcon.run("--replay", "made.jsonl", "findings", "pump:P/1").out
+    assert "malformed (count 3" in text and rows[0]["advice"] in text
 
 
 def test_alarms_lists_the_active_first_and_a_site_file_overrides_a_rule(fieldcon):

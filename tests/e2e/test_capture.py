@@ -166,7 +166,9 @@ def test_replay_answers_get_and_sends_nothing(fieldcon, server):
 def test_capture_of_version_1_opens(fieldcon):
     result = fieldcon.json("--replay", FIXTURE, "watch")
     assert (result.status, result.err) == (0, "")
-    assert {"out.1", "Ua", "battery.charge", "state", "slide"} <= set(result.values)
+    assert {("panel", "out.2", True), ("lift-1", "Ua", 219.6), ("rtu", "Ua", 220.6),
+            ("ups", "battery.charge", 100), ("boiler", "温度", -3.6), ("robot-2", "slide", 15000),
+            ("switch-room", "state", "open")} <= set(readings(result))
 
 
 def test_console_pauses_steps_and_seeks(fieldcon, console):

@@ -40,12 +40,13 @@ cJSON *alarm_row(const struct alarm *alarm)
 {
 	cJSON *row = cJSON_CreateObject();
 
-	cJSON_AddStringToObject(row, "device", alarm->device ? device_label(alarm->device) : "");
-	cJSON_AddStringToObject(row, "alarm", alarm->name);
-	cJSON_AddStringToObject(row, "state", alarm_state(alarm));
-	cJSON_AddStringToObject(row, "raised", clock_utc(alarm->raised).text);
-	cJSON_AddNumberToObject(row, "count", alarm->count);
-	cJSON_AddStringToObject(row, "text", alarm->text);
+	cJSON_AddStringToObject(row, N_("device"),
+				alarm->device ? device_label(alarm->device) : "");
+	cJSON_AddStringToObject(row, N_("alarm"), alarm->name);
+	cJSON_AddStringToObject(row, N_("state"), alarm_state(alarm));
+	cJSON_AddStringToObject(row, N_("raised"), clock_utc(alarm->raised).text);
+	cJSON_AddNumberToObject(row, N_("count"), alarm->count);
+	cJSON_AddStringToObject(row, N_("text"), alarm->text);
 	return row;
 }
 
@@ -53,12 +54,12 @@ cJSON *finding_row(const struct finding *finding)
 {
 	cJSON *row = cJSON_CreateObject();
 
-	cJSON_AddStringToObject(row, "device", device_label(finding->device));
-	cJSON_AddStringToObject(row, "finding", finding->def->name);
-	cJSON_AddNumberToObject(row, "count", (double)finding->count);
-	cJSON_AddStringToObject(row, "last", clock_utc(finding->last).text);
-	cJSON_AddStringToObject(row, "text", finding->text);
-	cJSON_AddStringToObject(row, "advice", _(finding->def->advice));
+	cJSON_AddStringToObject(row, N_("device"), device_label(finding->device));
+	cJSON_AddStringToObject(row, N_("finding"), finding->def->name);
+	cJSON_AddNumberToObject(row, N_("count"), (double)finding->count);
+	cJSON_AddStringToObject(row, N_("last"), clock_utc(finding->last).text);
+	cJSON_AddStringToObject(row, N_("text"), finding->text);
+	cJSON_AddStringToObject(row, N_("advice"), _(finding->def->advice));
 	return row;
 }
 
@@ -105,6 +106,22 @@ static int run_alarms(struct call *call)
 	return STATUS_OK;
 }
 
+/* Advice is too long for a column of the shell's tables. */
+static void report_finding(struct call *call, const struct finding *finding)
+{
+	struct buffer text = { 0 };
+
+	if (call->app->console || options_bool(&call->app->flags, "json")) {
+		call_row(call, NULL, finding_row(finding));
+		return;
+	}
+	text_escape(&text, finding->text, strlen(finding->text));
+	call_say(call, _("%s  %s (count %lu, last at %s)"), device_label(finding->device),
+		 finding->def->name, finding->count, clock_local(finding->last).text);
+	call_say(call, "  %s\n  %s", buffer_text(&text), _(finding->def->advice));
+	buffer_free(&text);
+}
+
 static int run_findings(struct call *call)
 {
 	bool any = false;
@@ -114,7 +131,7 @@ static int run_findings(struct call *call)
 	LIST_EACH (&call->site->findings, const struct finding, finding) {
 		if (!concerns(call, finding->device))
 			continue;
-		call_row(call, NULL, finding_row(finding));
+		report_finding(call, finding);
 		any = true;
 	}
 	if (!any)
