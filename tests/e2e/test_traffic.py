@@ -198,8 +198,22 @@ def test_trend_exports_its_values_and_its_gap(fieldcon, history):
 def test_watch_list_pins_points_and_says_which_are_old(history):
     history.command("pin pump:P/1 CurrentLiquidLevel Ua")
     history.send("w")
-    history.see("CurrentLiquidLevel .* 1.5 m", r"Ua .* 220 V \(stale")
+    history.see("CurrentLiquidLevel .* 1.5 m", r"Ua .* 220(\.0)? V \(stale")
     history.send("p")
     history.gone("CurrentLiquidLevel")
     history.send("t")
     history.see("Trend of", "max 220 V")
+
+
+def test_every_view_survives_any_size(history):
+    history.command("trend pump:P/1 Ua PumpStatus CurrentLiquidLevel")
+    history.command("pin Ua")
+    for keys, title in ((LEFT, "Trend of"), ("w", "Watch list"), ("9", "link-lost"),
+                        ("0" + ENTER, "Bytes")):
+        history.send(keys)
+        history.see(title)
+        for size in ((1, 1), (20, 6), (41, 11), (250, 70), (80, 24)):
+            written = len(history.raw)
+            history.resize(*size)
+            wait_for(lambda: len(history.raw) > written, "a redraw")
+        history.see(title)
