@@ -101,6 +101,12 @@ def test_open_writes_nothing_to_a_point_that_is_no_door(run, gateway, number):
     assert gateway.requests(5) == []
 
 
+def test_a_read_only_gateway_moves_no_door(fieldcon, run, gateway):
+    site = fieldcon.write("site.ini", "[device station]\nid = gw:GW\nread_only = on\n")
+    assert run("-s", site, "do", "door:GW/5", "open").outcomes == ["blocked"]
+    assert gateway.requests(5) == []
+
+
 def test_a_retained_point_table_vouches_for_no_door(run, gateway):
     gateway.say(0, retain=True, DATA=gateway.answers.pop(0))
     gateway.peer.sync()

@@ -209,6 +209,12 @@ static enum role door_cell(UNUSED void *context, const void *row, int column, st
 	return column == DOOR_TIME ? ROLE_DIM : ROLE_NORMAL;
 }
 
+static int compare_doors(const void *a, const void *b)
+{
+	return text_compare(device_label(*(struct device *const *)a),
+			    device_label(*(struct device *const *)b));
+}
+
 static bool rank_door(UNUSED void *context, const void *row, int column, double *rank)
 {
 	*rank = -(double)((const struct door *)((const struct device *)row)->state)->since;
@@ -235,6 +241,7 @@ static const struct table_def doors_table = {
 	.flags = TABLE_LASTING,
 	.rows = list_doors,
 	.cell = door_cell,
+	.compare = compare_doors,
 	.rank = rank_door,
 	.shown = want_door,
 	.select = select_door,

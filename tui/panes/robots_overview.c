@@ -11,9 +11,10 @@ enum {
 	MAST_STEP = 500,
 };
 
+/* Always past the farthest place, so that the robot never seems to be at the end of its travel. */
 static double scale_for(double farthest, int step)
 {
-	return MAX(ceil(farthest / step), 1) * step;
+	return (floor(farthest / step) + 1) * step;
 }
 
 static int cell_at(double value, double scale, int cells)

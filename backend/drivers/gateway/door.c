@@ -98,7 +98,10 @@ static void move(struct request *request)
 {
 	struct device *gateway = vouching_gateway(request);
 
-	if (gateway)
+	if (gateway && guard_forbids(gateway))
+		request_end(request, OUTCOME_BLOCKED, "%s: %s", device_label(gateway),
+			    guard_forbids(gateway));
+	else if (gateway)
 		gateway_control(request, gateway, door_number(request->device),
 				request->action->code, door_states);
 }

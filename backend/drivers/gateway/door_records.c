@@ -5,8 +5,9 @@
 #include "backend/drivers/gateway/door.h"
 
 static const struct renaming record_fields[] = {
-	{ "person", "person" }, { "person_id", "person_id" },	  { "direction", "direction" },
-	{ "method", "method" }, { "device_time", "device_time" }, { 0 },
+	{ "person", N_("person") },	      { "person_id", N_("person_id") },
+	{ "direction", N_("direction") },     { "method", N_("method") },
+	{ "device_time", N_("device_time") }, { 0 },
 };
 
 struct record {
@@ -21,10 +22,10 @@ static void add_record(struct list *records, const char *id, const char *label, 
 	int64_t time = envelope_time(fields, "device_time");
 
 	record->row = cJSON_CreateObject();
-	cJSON_AddStringToObject(record->row, "local_time", time ? clock_local(time).text : "");
-	cJSON_AddStringToObject(record->row, "door", label ? label : id);
+	cJSON_AddStringToObject(record->row, N_("local_time"), time ? clock_local(time).text : "");
+	cJSON_AddStringToObject(record->row, N_("door"), label ? label : id);
 	envelope_copy(record->row, fields, record_fields);
-	cJSON_AddStringToObject(record->row, "door_id", id);
+	cJSON_AddStringToObject(record->row, N_("door_id"), id);
 	buffer_printf(&key, "%s\n%s", json_string(record->row, "device_time"), id);
 	for (const struct renaming *field = record_fields; field->ours; field++)
 		buffer_printf(&key, "\n%s", json_string(record->row, field->ours));

@@ -355,7 +355,9 @@ void gateway_sync_clock(struct request *request)
 	    !set_clock(request))
 		return;
 	/* The answer may echo our time, or give the old one, so the next message is the proof. */
-	gateway_ask(request, device, CHANNEL_VALUES, REFRESH_WAIT);
+	if (!gateway_ask(request, device, CHANNEL_VALUES, REFRESH_WAIT))
+		request_end(request, OUTCOME_UNKNOWN,
+			    _("The gateway accepted it, but has reported no valid state since"));
 	request_end(request,
 		    llabs(gateway->drift) <= CLOCK_TOLERANCE ? OUTCOME_CONFIRMED : OUTCOME_MISMATCH,
 		    _("The clock is now %s; before: %s"), gateway_drift_phrase(gateway->drift).text,

@@ -101,10 +101,10 @@ static cJSON *value_row(struct device *device, const struct point *point, int nu
 	cJSON *row = cJSON_CreateObject();
 
 	gateway_place(&place, gateway_table_find(device, number));
-	cJSON_AddStringToObject(row, "point", point->name);
-	cJSON_AddItemToObject(row, "value", value_to_json(&point->value));
-	cJSON_AddStringToObject(row, "quality", quality_name(point->quality));
-	cJSON_AddStringToObject(row, "place", buffer_text(&place));
+	cJSON_AddStringToObject(row, N_("point"), point->name);
+	cJSON_AddItemToObject(row, N_("value"), value_to_json(&point->value));
+	cJSON_AddStringToObject(row, N_("quality"), quality_name(point->quality));
+	cJSON_AddStringToObject(row, N_("place"), buffer_text(&place));
 	buffer_free(&place);
 	return row;
 }
@@ -136,9 +136,9 @@ static void list_modules(struct request *request)
 
 		cJSON *row = cJSON_CreateObject();
 
-		cJSON_AddNumberToObject(row, "id", module->id);
-		cJSON_AddItemToObject(row, "online", value_to_json(&module->online->value));
-		cJSON_AddItemToObject(row, "module",
+		cJSON_AddNumberToObject(row, N_("id"), module->id);
+		cJSON_AddItemToObject(row, N_("online"), value_to_json(&module->online->value));
+		cJSON_AddItemToObject(row, N_("module"),
 				      module->order < 0 ? cJSON_CreateNull()
 							: cJSON_CreateNumber(module->order));
 		request_row(request, row);

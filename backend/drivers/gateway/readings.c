@@ -117,12 +117,12 @@ static cJSON *table_row(const struct gateway_point *point)
 {
 	cJSON *row = cJSON_CreateObject();
 
-	cJSON_AddNumberToObject(row, "id", point->number);
-	cJSON_AddNumberToObject(row, "did", point->did);
-	cJSON_AddStringToObject(row, "module", point->module.text);
-	cJSON_AddStringToObject(row, "cabinet", point->cabinet);
-	cJSON_AddStringToObject(row, "place", point->place);
-	cJSON_AddBoolToObject(row, "door", point->did == DID_DOOR);
+	cJSON_AddNumberToObject(row, N_("id"), point->number);
+	cJSON_AddNumberToObject(row, N_("did"), point->did);
+	cJSON_AddStringToObject(row, N_("module"), point->module.text);
+	cJSON_AddStringToObject(row, N_("cabinet"), point->cabinet);
+	cJSON_AddStringToObject(row, N_("place"), point->place);
+	cJSON_AddBoolToObject(row, N_("door"), point->did == DID_DOOR);
 	return row;
 }
 
@@ -264,12 +264,13 @@ static bool read_sample(struct device *device, const cJSON *item, void *context)
 	cJSON *row = cJSON_CreateObject();
 
 	json_printf(row, "point", "point.%d", series->point);
-	cJSON_AddNumberToObject(row, "number", reading.number);
-	cJSON_AddNumberToObject(row, "value", reading.value.number);
+	cJSON_AddNumberToObject(row, N_("number"), reading.number);
+	cJSON_AddNumberToObject(row, N_("value"), reading.value.number);
 	if (series->device_time)
-		cJSON_AddStringToObject(row, "device_time", clock_utc(series->device_time).text);
+		cJSON_AddStringToObject(row, N_("device_time"),
+					clock_utc(series->device_time).text);
 	if (series->retained)
-		cJSON_AddTrueToObject(row, "retained");
+		cJSON_AddTrueToObject(row, N_("retained"));
 	device_row(device, row);
 	return true;
 }

@@ -4,53 +4,54 @@
 #include "backend/drivers/gateway/robot.h"
 
 static const struct renaming plan_fields[] = {
-	{ "scheduleId", "plan" },
-	{ "scheduleName", "name" },
-	{ "taskName", "task" },
+	{ "scheduleId", N_("plan") },
+	{ "scheduleName", N_("name") },
+	{ "taskName", N_("task") },
 	{ 0 },
 };
 
 static const struct renaming progress_fields[] = {
-	{ "cabinetName", "cabinet" }, { "unitName", "unit" },		{ "unitResult", "result" },
-	{ "unitStatus", "status" },   { "jobResultTime", "unit_time" }, { 0 },
+	{ "cabinetName", N_("cabinet") },     { "unitName", N_("unit") },
+	{ "unitResult", N_("result") },	      { "unitStatus", N_("status") },
+	{ "jobResultTime", N_("unit_time") }, { 0 },
 };
 
 static const struct renaming result_fields[] = {
-	{ "cabinetName", "cabinet" },
-	{ "unitName", "unit" },
-	{ "unitResult", "result" },
-	{ "unitThreshold", "threshold" },
-	{ "unitStatus", "status" },
-	{ "unitTime", "unit_time" },
-	{ "unitType", "unit_type" },
-	{ "unitId", "unit_id" },
-	{ "cabinetId", "cabinet_id" },
-	{ "unitPhoto", "photo" },
+	{ "cabinetName", N_("cabinet") },
+	{ "unitName", N_("unit") },
+	{ "unitResult", N_("result") },
+	{ "unitThreshold", N_("threshold") },
+	{ "unitStatus", N_("status") },
+	{ "unitTime", N_("unit_time") },
+	{ "unitType", N_("unit_type") },
+	{ "unitId", N_("unit_id") },
+	{ "cabinetId", N_("cabinet_id") },
+	{ "unitPhoto", N_("photo") },
 	{ 0 },
 };
 
 static const struct renaming verdict_fields[] = {
-	{ "scheduleName", "plan" },
-	{ "startTime", "started" },
-	{ "stopTime", "stopped" },
+	{ "scheduleName", N_("plan") },
+	{ "startTime", N_("started") },
+	{ "stopTime", N_("stopped") },
 	{ 0 },
 };
 
 static const struct renaming cabinet_fields[] = {
-	{ "cabinetId", "id" },
-	{ "cabinetName", "name" },
+	{ "cabinetId", N_("id") },
+	{ "cabinetName", N_("name") },
 	{ 0 },
 };
 
 static const struct renaming unit_fields[] = {
-	{ "unitId", "id" },
-	{ "unitName", "name" },
+	{ "unitId", N_("id") },
+	{ "unitName", N_("name") },
 	{ 0 },
 };
 
 static const struct renaming owner_fields[] = {
-	{ "cabinetId", "cabinet_id" },
-	{ "cabinetName", "cabinet" },
+	{ "cabinetId", N_("cabinet_id") },
+	{ "cabinetName", N_("cabinet") },
 	{ 0 },
 };
 
@@ -134,7 +135,7 @@ static void set_single(struct device *device, const char *name, cJSON *row)
 
 static void add_plan_type(cJSON *row, const cJSON *item)
 {
-	cJSON_AddStringToObject(row, "plan_type",
+	cJSON_AddStringToObject(row, N_("plan_type"),
 				code_word(robot_plan_types, json_get(item, "scheduleType")).text);
 }
 
@@ -161,13 +162,13 @@ static void add_totals(cJSON *row, const cJSON *data)
 {
 	const cJSON *total = json_get(data, "unitTotal");
 
-	add_count(row, "done", json_get(data, "unitFinish"));
-	add_count(row, "total", total ? total : json_get(data, "unitCount"));
+	add_count(row, N_("done"), json_get(data, "unitFinish"));
+	add_count(row, N_("total"), total ? total : json_get(data, "unitCount"));
 }
 
 static void add_abnormal(cJSON *row, UNUSED const cJSON *item)
 {
-	cJSON_AddBoolToObject(row, "abnormal",
+	cJSON_AddBoolToObject(row, N_("abnormal"),
 			      strstr(json_string(row, "status"), ABNORMAL) != NULL);
 }
 
@@ -184,8 +185,8 @@ static cJSON *job_row(struct robot *robot, const cJSON *data)
 
 	robot->job = job;
 	robot->job_running = !strcmp(status.text, "running");
-	cJSON_AddStringToObject(row, "job", job.text);
-	cJSON_AddStringToObject(row, "job_status", status.text);
+	cJSON_AddStringToObject(row, N_("job"), job.text);
+	cJSON_AddStringToObject(row, N_("job_status"), status.text);
 	add_totals(row, data);
 	return row;
 }
@@ -219,7 +220,7 @@ static void add_conclusion(cJSON *row, const cJSON *conclusions)
 			json_format(&text, item);
 		}
 	}
-	cJSON_AddStringToObject(row, "conclusion", buffer_text(&text));
+	cJSON_AddStringToObject(row, N_("conclusion"), buffer_text(&text));
 	buffer_free(&text);
 }
 
@@ -227,11 +228,11 @@ static cJSON *verdict_row(const struct robot *robot, const cJSON *data)
 {
 	cJSON *row = cJSON_CreateObject();
 
-	cJSON_AddStringToObject(row, "job", robot->job_in_doubt ? "" : robot->asked_job.text);
+	cJSON_AddStringToObject(row, N_("job"), robot->job_in_doubt ? "" : robot->asked_job.text);
 	envelope_copy(row, data, verdict_fields);
 	add_totals(row, data);
-	add_count(row, "wrong", json_get(data, "unitWrong"));
-	add_count(row, "cancelled", json_get(data, "unitCancel"));
+	add_count(row, N_("wrong"), json_get(data, "unitWrong"));
+	add_count(row, N_("cancelled"), json_get(data, "unitCancel"));
 	add_conclusion(row, json_get(data, "conclusion"));
 	return row;
 }
@@ -274,8 +275,8 @@ static void add_targets(cJSON *targets, const struct listing *listing, const cha
 		cJSON *target = cJSON_CreateObject();
 
 		cJSON_AddStringToObject(target, "id", json_string(row, "id"));
-		cJSON_AddStringToObject(target, "what", what);
 		cJSON_AddStringToObject(target, "name", json_string(row, "name"));
+		cJSON_AddStringToObject(target, "what", what);
 		cJSON_AddStringToObject(target, "cabinet",
 					json_get(row, "cabinet") ? json_string(row, "cabinet")
 								 : "");

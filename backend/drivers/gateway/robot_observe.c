@@ -23,18 +23,18 @@ static const struct {
 };
 
 static const struct renaming info_fields[] = {
-	{ "robotId", "id" },
-	{ "robotName", "name" },
-	{ "robotIp", "ip" },
-	{ "robotPort", "port" },
-	{ "robotCameraIp", "camera_ip" },
-	{ "robotCameraPort", "camera_port" },
-	{ "robotCameraUsr", "camera_user" },
-	{ "robotInfraredIp", "infrared_ip" },
-	{ "robotInfraredPort", "infrared_port" },
-	{ "robotInfraredRtspAddr", "infrared_rtsp" },
-	{ "robotGcsIp", "station_ip" },
-	{ "robotGcsPort", "station_port" },
+	{ "robotId", N_("id") },
+	{ "robotName", N_("name") },
+	{ "robotIp", N_("ip") },
+	{ "robotPort", N_("port") },
+	{ "robotCameraIp", N_("camera_ip") },
+	{ "robotCameraPort", N_("camera_port") },
+	{ "robotCameraUsr", N_("camera_user") },
+	{ "robotInfraredIp", N_("infrared_ip") },
+	{ "robotInfraredPort", N_("infrared_port") },
+	{ "robotInfraredRtspAddr", N_("infrared_rtsp") },
+	{ "robotGcsIp", N_("station_ip") },
+	{ "robotGcsPort", N_("station_port") },
 	{ 0 },
 };
 
@@ -305,7 +305,7 @@ static cJSON *info_row(const cJSON *item)
 
 	envelope_copy(row, item, info_fields);
 	mask_members(row);
-	cJSON_AddStringToObject(row, "camera_password", empty ? "" : "***");
+	cJSON_AddStringToObject(row, N_("camera_password"), empty ? "" : "***");
 	return row;
 }
 

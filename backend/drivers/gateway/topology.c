@@ -305,16 +305,16 @@ static void add_row(struct walk *walk, struct line line, int depth, const char *
 	const struct box *box = find_box(walk->topology, line.to);
 	cJSON *row = cJSON_CreateObject();
 
-	cJSON_AddNumberToObject(row, "box", line.to);
-	cJSON_AddItemToObject(row, "parent", number_or_null(depth > 0, line.from));
-	cJSON_AddNumberToObject(row, "depth", depth);
-	cJSON_AddItemToObject(row, "box_type",
+	cJSON_AddNumberToObject(row, N_("box"), line.to);
+	cJSON_AddItemToObject(row, N_("parent"), number_or_null(depth > 0, line.from));
+	cJSON_AddNumberToObject(row, N_("depth"), depth);
+	cJSON_AddItemToObject(row, N_("box_type"),
 			      number_or_null(box && box->type >= 0, box ? box->type : 0));
-	cJSON_AddItemToObject(row, "level",
+	cJSON_AddItemToObject(row, N_("level"),
 			      number_or_null(box && box->level >= 0, box ? box->level : 0));
-	cJSON_AddStringToObject(row, "in", box ? box->in.text : "");
-	cJSON_AddStringToObject(row, "out", box ? box->out.text : "");
-	cJSON_AddStringToObject(row, "note", note);
+	cJSON_AddStringToObject(row, N_("in"), box ? box->in.text : "");
+	cJSON_AddStringToObject(row, N_("out"), box ? box->out.text : "");
+	cJSON_AddStringToObject(row, N_("note"), note);
 	cJSON_AddItemToArray(walk->rows, row);
 }
 
