@@ -267,11 +267,11 @@ static bool format_box(const cJSON *row, const char *key, struct buffer *out)
 
 static const struct rows_view topology_view = {
 	.listing = "topology",
-	.columns = (const struct rows_column[]){ { "box", N_("Box"), COLUMN_GROW },
+	.columns = (const struct rows_column[]){ { "box", N_("Box id"), COLUMN_GROW },
 						 { "box_type", N_("Type"), COLUMN_RIGHT },
-						 { "in", N_("Lines in"), 0 },
-						 { "out", N_("Lines out"), 0 },
-						 { "level", N_("Tier"),
+						 { "lines_in", N_("Lines in"), 0 },
+						 { "lines_out", N_("Lines out"), 0 },
+						 { "box_level", N_("Tier"),
 						   COLUMN_RIGHT | COLUMN_OPTIONAL },
 						 { 0 } },
 	.empty = N_(

@@ -41,12 +41,13 @@ static const struct rows_view plans_view = {
 
 static const struct rows_view progress_view = {
 	.listing = "progress",
-	.columns = (const struct rows_column[]){ { "cabinet", N_("Cabinet"), 0 },
-						 { "unit", N_("Inspection unit"), COLUMN_GROW },
-						 { "result", N_("Reading"), COLUMN_RIGHT },
-						 { "status", N_("Status"), 0 },
-						 { "unit_time", N_("Time"), COLUMN_OPTIONAL },
-						 { 0 } },
+	.columns =
+		(const struct rows_column[]){ { "cabinet", N_("Cabinet"), 0 },
+					      { "unit_name", N_("Inspection unit"), COLUMN_GROW },
+					      { "result", N_("Measured"), COLUMN_RIGHT },
+					      { "status", N_("Status"), 0 },
+					      { "unit_time", N_("Time"), COLUMN_OPTIONAL },
+					      { 0 } },
 	.empty = N_("No job. Start one from the Plans tab or the Spot tab."),
 	.actions = "cancel",
 	.role = unit_role,
@@ -55,14 +56,15 @@ static const struct rows_view progress_view = {
 
 static const struct rows_view result_view = {
 	.listing = "result",
-	.columns = (const struct rows_column[]){ { "status", N_("Status"), 0 },
-						 { "unit", N_("Inspection unit"), COLUMN_GROW },
-						 { "result", N_("Reading"), COLUMN_RIGHT },
-						 { "threshold", N_("Threshold"), 0 },
-						 { "cabinet", N_("Cabinet"), COLUMN_OPTIONAL },
-						 { "unit_time", N_("Time"), COLUMN_OPTIONAL },
-						 { "photo", N_("Photo"), COLUMN_OPTIONAL },
-						 { 0 } },
+	.columns =
+		(const struct rows_column[]){ { "status", N_("Status"), 0 },
+					      { "unit_name", N_("Inspection unit"), COLUMN_GROW },
+					      { "result", N_("Measured"), COLUMN_RIGHT },
+					      { "threshold", N_("Threshold"), 0 },
+					      { "cabinet", N_("Cabinet"), COLUMN_OPTIONAL },
+					      { "unit_time", N_("Time"), COLUMN_OPTIONAL },
+					      { "photo", N_("Photo"), COLUMN_OPTIONAL },
+					      { 0 } },
 	.empty = N_("No results. Press r for the latest job's, or type :do result JOB."),
 	.role = unit_role,
 	.format = format_row,

@@ -137,7 +137,7 @@ static void draw_status(struct canvas row, struct device *device)
 static void draw_position(struct canvas row, struct device *device)
 {
 	static const char *const names[] = { "slide", "rise", "speed" };
-	static const char *const labels[] = { N_("Along"), N_("Down"), N_("Speed") };
+	static const char *const labels[] = { N_("Along"), N_("Below"), N_("Speed") };
 	static const int shares[] = { 0, 37, 70, 100 };
 	int width = MIN(row.width, 96);
 

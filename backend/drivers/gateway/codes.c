@@ -47,10 +47,10 @@ const struct word robot_states[] = {
 };
 
 const struct word robot_directions[] = {
-	{ DIRECTION_LEFT, "left", N_("left") },
-	{ DIRECTION_RIGHT, "right", N_("right") },
-	{ DIRECTION_UP, "up", N_("up") },
-	{ DIRECTION_DOWN, "down", N_("down") },
+	{ DIRECTION_LEFT, "left", N_("leftward") },
+	{ DIRECTION_RIGHT, "right", N_("rightward") },
+	{ DIRECTION_UP, "up", N_("upward") },
+	{ DIRECTION_DOWN, "down", N_("downward") },
 	{ DIRECTION_TURN_LEFT, "turn-left", N_("turn left") },
 	{ DIRECTION_TURN_RIGHT, "turn-right", N_("turn right") },
 	{ 0 },

@@ -44,8 +44,8 @@ static const struct word requests[] = {
 };
 
 static const struct word patrol_orders[] = {
-	{ 0, "on", N_("switch on") },
-	{ 1, "off", N_("switch off") },
+	{ 0, "on", N_("patrol on") },
+	{ 1, "off", N_("patrol off") },
 	{ 0 },
 };
 

@@ -11,14 +11,14 @@ static const struct renaming plan_fields[] = {
 };
 
 static const struct renaming progress_fields[] = {
-	{ "cabinetName", N_("cabinet") },     { "unitName", N_("unit") },
+	{ "cabinetName", N_("cabinet") },     { "unitName", N_("unit_name") },
 	{ "unitResult", N_("result") },	      { "unitStatus", N_("status") },
 	{ "jobResultTime", N_("unit_time") }, { 0 },
 };
 
 static const struct renaming result_fields[] = {
 	{ "cabinetName", N_("cabinet") },
-	{ "unitName", N_("unit") },
+	{ "unitName", N_("unit_name") },
 	{ "unitResult", N_("result") },
 	{ "unitThreshold", N_("threshold") },
 	{ "unitStatus", N_("status") },
@@ -32,8 +32,8 @@ static const struct renaming result_fields[] = {
 
 static const struct renaming verdict_fields[] = {
 	{ "scheduleName", N_("plan") },
-	{ "startTime", N_("started") },
-	{ "stopTime", N_("stopped") },
+	{ "startTime", N_("start_time") },
+	{ "stopTime", N_("stop_time") },
 	{ 0 },
 };
 

@@ -310,10 +310,10 @@ static void add_row(struct walk *walk, struct line line, int depth, const char *
 	cJSON_AddNumberToObject(row, N_("depth"), depth);
 	cJSON_AddItemToObject(row, N_("box_type"),
 			      number_or_null(box && box->type >= 0, box ? box->type : 0));
-	cJSON_AddItemToObject(row, N_("level"),
+	cJSON_AddItemToObject(row, N_("box_level"),
 			      number_or_null(box && box->level >= 0, box ? box->level : 0));
-	cJSON_AddStringToObject(row, N_("in"), box ? box->in.text : "");
-	cJSON_AddStringToObject(row, N_("out"), box ? box->out.text : "");
+	cJSON_AddStringToObject(row, N_("lines_in"), box ? box->in.text : "");
+	cJSON_AddStringToObject(row, N_("lines_out"), box ? box->out.text : "");
 	cJSON_AddStringToObject(row, N_("note"), note);
 	cJSON_AddItemToArray(walk->rows, row);
 }

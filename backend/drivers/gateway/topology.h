@@ -28,7 +28,8 @@ bool topology_parse(const cJSON *root, struct topology *topology, enum topology_
 bool topology_apply(struct topology *topology, struct topology *message,
 		    enum topology_change change, struct error *err);
 /*
- * The tree from the top down, as rows with box, parent, depth, box_type, level, in, out and note.
+ * The tree from the top down, as rows with box, parent, depth, box_type, box_level, lines_in,
+ * lines_out and note.
  * A note is "absent" for a box that is named but not described, "loop" for a line back to a box
  * above, "repeated" for a box that an earlier row shows, or empty.
  */
