@@ -197,7 +197,7 @@ static bool take_return(struct device *device, const cJSON *request, const cJSON
 	const cJSON *asked = request->child;
 	bool usable = true;
 
-	if (!cJSON_IsArray(returned) || !returned->child ||
+	if (!returned || !cJSON_IsArray(returned) || !returned->child ||
 	    cJSON_GetArraySize(returned) != cJSON_GetArraySize(asked)) {
 		finding_raise(device, &finding_malformed,
 			      _("A reply was skipped: it does not hold one result for each item "

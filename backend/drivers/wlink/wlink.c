@@ -43,9 +43,10 @@ static void summary(struct device *device, struct buffer *out)
 		buffer_add_text(out, _("UPS lost"));
 	else if (wlink->has_status && point_good(device, "ups.mode"))
 		buffer_add_text(out, ups_mode_label(wlink->status));
+	else if (wlink->type == TYPE_OTHER && wlink->type_name[0])
+		buffer_add_text(out, wlink->type_name);
 	else
-		buffer_add_text(out, wlink->type == TYPE_OTHER ? wlink->type_name
-							       : _(health_name(HEALTH_ONLINE)));
+		buffer_add_text(out, _(health_name(HEALTH_ONLINE)));
 }
 
 const struct kind wlink_kind = {
