@@ -147,3 +147,43 @@ def test_a_crossed_wire_trips_the_other_input(fieldcon, demo_site):
     demo_site.tell("input 3 on")
     values = fieldcon.json("-s", demo_site.site, "get", "panel", "in.3", "in.4").values
     assert values == {"in.3": False, "in.4": True}
+
+
+# Each group is switched on together, since none of its troubles hides another.
+SIGNS = [
+    {"bad-checksum": "panel bad-checksum", "bad-length": "panel bad-length",
+     "clock-drift": "panel clock-drift", "wrong-type": "lift-2 wrong-type",
+     "out-of-range": "lift-2 out-of-range", "wrong-identity": "outfall identity",
+     "pump-fault": "lift-1 pump-fault", "high-level": "lift-1 wet-well-high",
+     "doubled-tag": "chiller doubled-tag", "paused-box": "chiller paused",
+     "box-alarm": "boiler alarm-event", "mains-failure": "ups on-battery",
+     "battery-low": "ups battery-low", "robot-fault": "robot-1 robot-fault",
+     "sensor-fault": "robot-1 sensor-fault", "door-left-open": "switch-room door-left-open",
+     "broken-point": "substation broken-point", "unplugged": "rtu link-lost"},
+    {"reconnect-loop": "panel reconnect-loop", "no-answer": "ups no-answer",
+     "stops-reporting": "outfall stopped-reporting", "no-ack": "lift-2 unacknowledged",
+     "garbage": "chiller malformed"},
+    {"link-loss": "panel link-lost", "broker-down": "main link-lost", "ups-lost": "ups ups-lost"},
+]
+
+
+@pytest.mark.parametrize("signs", SIGNS, ids=["values", "silences", "links"])
+def test_each_trouble_raises_its_alarm_or_finding(fieldcon, demo_site, signs):
+    def missing():
+        seen = [f"{line['device']} {line[line['type']]}" for line in watcher.lines
+                if line["type"] in ("alarm", "finding")]
+        return [sign for sign in signs.values() if not any(s.startswith(sign) for s in seen)]
+
+    watcher = watch(fieldcon, demo_site)
+    for trouble in signs:
+        demo_site.tell(f"fault {trouble}")
+    wait_for(lambda: not missing(), missing, timeout=90)
+
+
+def test_a_retained_command_shows_in_the_running_console(console):
+    screen = console("demo", size=(160, 50))
+    screen.see("温度")
+    screen.command("fault retained-command")
+    screen.see("retained-command is on")
+    screen.send("9")
+    screen.see("system/Pause")
