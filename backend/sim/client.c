@@ -131,24 +131,33 @@ static void deliver(void *context)
 	free_message(message);
 }
 
-static void on_message(UNUSED struct mosquitto *handle, void *context,
-		       const struct mosquitto_message *arrived)
+void sim_receive(struct sim *sim, const char *topic, const void *data, size_t length)
 {
-	struct sim *sim = context;
 	struct client *client = sim->io;
 
 	if (sim_faulty(sim, "silent") || client->inbox.count >= MOST_WAITING ||
-	    arrived->payloadlen > LIMIT_PAYLOAD)
+	    length > LIMIT_PAYLOAD)
 		return;
 	struct message *message = xcalloc(1, sizeof *message);
 
 	message->due = loop_now(sim->loop) + sim_delay(sim);
-	message->topic = xstrdup(arrived->topic);
-	message->payload = xmemdup(arrived->payload, arrived->payloadlen);
-	message->length = arrived->payloadlen;
+	message->topic = xstrdup(topic);
+	message->payload = xmemdup(data, length);
+	message->length = length;
 	list_add(&client->inbox, message);
 	if (!timer_running(&client->delivery))
 		timer_start(&client->delivery, sim->loop, sim_delay(sim), deliver, sim);
+}
+
+static void on_message(UNUSED struct mosquitto *handle, void *sim,
+		       const struct mosquitto_message *message)
+{
+	sim_receive(sim, message->topic, message->payload, message->payloadlen);
+}
+
+const struct list *sim_filters(const struct sim *sim)
+{
+	return &((const struct client *)sim->io)->filters;
 }
 
 static void on_connect(struct mosquitto *handle, void *context, int code)

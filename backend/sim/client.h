@@ -17,6 +17,9 @@ extern const struct sim_medium sim_client;
  */
 bool sim_connect(struct sim *sim, const struct sim_session *session, struct error *err);
 void sim_subscribe(struct sim *sim, const char *format, ...) PRINTF(2, 3);
+const struct list *sim_filters(const struct sim *sim);
+/* Queues a message for the kind, as if it came from the broker on one of those filters. */
+void sim_receive(struct sim *sim, const char *topic, const void *data, size_t length);
 /* Leaves the broker for a time, as in a reboot. */
 void sim_client_pause(struct sim *sim, int64_t ms);
 bool sim_online(const struct sim *sim);

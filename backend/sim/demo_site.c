@@ -20,16 +20,17 @@ const struct demo_device demo_devices[] = {
 	{ 0 },
 };
 
-const char demo_further_sections[] = "\n[device switch-room]\nid = door:GW001/5\ndoor_open_limit = 15\n"
-				     "\n[device cable-room]\nid = door:GW001/6\ndoor_open_limit = 15\n"
-				     "\n[device robot-1]\nid = robot:5001/1\n"
-				     "\n[device robot-2]\nid = robot:5001/2\n"
-				     "\n[alarm wet-well-high]\n"
-				     "device = pump:*\n"
-				     "point = CurrentLiquidLevel\n"
-				     "above = 6\n"
-				     "deadband = 0.2\n"
-				     "delay = 2\n";
+const char demo_further_sections[] =
+	"\n[device switch-room]\nid = door:GW001/5\ndoor_open_limit = 15\n"
+	"\n[device cable-room]\nid = door:GW001/6\ndoor_open_limit = 15\n"
+	"\n[device robot-1]\nid = robot:5001/1\n"
+	"\n[device robot-2]\nid = robot:5001/2\n"
+	"\n[alarm wet-well-high]\n"
+	"device = pump:*\n"
+	"point = CurrentLiquidLevel\n"
+	"above = 6\n"
+	"deadband = 0.2\n"
+	"delay = 2\n";
 
 const struct demo_trouble demo_troubles[] = {
 	{ "link-loss", "panel", "offline", N_("The relay board drops off the network") },

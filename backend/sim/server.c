@@ -180,7 +180,7 @@ static void read_peer(void *context, UNUSED short revents)
 	server->service->received(peer);
 }
 
-static void add_peer(struct sim *sim, int fd)
+void sim_peer_add(struct sim *sim, int fd)
 {
 	struct server *server = sim->io;
 	struct sim_peer *peer = xcalloc(1, sizeof *peer);
@@ -216,7 +216,7 @@ static void accept_peer(void *context, UNUSED short revents)
 		return;
 	}
 	setsockopt(fd, IPPROTO_TCP, TCP_NODELAY, &yes, sizeof yes);
-	add_peer(sim, fd);
+	sim_peer_add(sim, fd);
 	if (sim_faulty(sim, "flapping") && !timer_running(&server->change))
 		timer_start(&server->change, sim->loop, FLAP_LIFE, drop_peers, sim);
 }
@@ -230,7 +230,7 @@ static bool open_server(struct sim *sim, const char *where, struct error *err)
 	if (fd < 0)
 		return false;
 	if (server->terminal.path) {
-		add_peer(sim, fd);
+		sim_peer_add(sim, fd);
 	} else {
 		server->fd = fd;
 		loop_watch(sim->loop, fd, POLLIN, accept_peer, sim);

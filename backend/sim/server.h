@@ -37,6 +37,8 @@ bool sim_serve_terminal(struct sim *sim, const struct sim_service *service, cons
 void sim_server_pause(struct sim *sim, int64_t ms);
 const struct list *sim_peers(const struct sim *sim);
 
+/* Takes a connected descriptor that does not block. */
+void sim_peer_add(struct sim *sim, int fd);
 void sim_peer_send(struct sim_peer *peer, const void *data, size_t length);
 void sim_peer_print(struct sim_peer *peer, const char *format, ...) PRINTF(2, 3);
 /* Closes it once its output has gone. */

@@ -174,7 +174,13 @@ def test_each_trouble_raises_its_alarm_or_finding(fieldcon, demo_site, signs):
                 if line["type"] in ("alarm", "finding")]
         return [sign for sign in signs.values() if not any(s.startswith(sign) for s in seen)]
 
+    def reports():
+        return len(demo_site.of("event", device="outfall", what="acknowledged"))
+
     watcher = watch(fieldcon, demo_site)
+    # A pump can stop reporting only once it has been heard to report.
+    before = reports()
+    wait_for(lambda: reports() >= before + 2)
     for trouble in signs:
         demo_site.tell(f"fault {trouble}")
     wait_for(lambda: not missing(), missing, timeout=90)

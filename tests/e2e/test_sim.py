@@ -257,3 +257,23 @@ def test_an_inspecting_robot_refuses_to_jog_and_keeps_its_results(robot):
     unit, job = robot(16514, "175").split(";")
     wait_for(lambda: robot(16506)["jobStatus"] == "0")
     assert (unit, robot(16507, job)["conclusion"]) == ("175", ["温度异常"])
+
+
+JUNK = [b"", b"\x00\xff\x1b", b"[]", b"null", b'{"data":[1],"Data":7,"item":{"a":[]}}', b"{" * 99]
+
+
+@pytest.mark.parametrize("kind, topics, question, answer", [
+    ("pump", [PUMP + tail for tail in ("config/set", "upgrade/update", "telemetry/result")],
+     (PUMP + "config/get", {**IDENTITY, "id": "1"}), PUMP + "config/get_reply"),
+    ("fbox", [BOX + name for name in ("WriteData", "MDPCS", "MDataPubCycle", "Pause")],
+     (BOX + "GetInfo", "Pause"), BOX + "Status"),
+    ("gateway", [f"EC_GW/S2C/C{number}/GW001" for number in (5, 7, 12)] + ["EC_GW/S2C/C8/robot"],
+     ("EC_GW/S2C/C1/GW001", {"DEVICE_ID": "GW001"}), "EC_GW/C2S/C1/GW001"),
+])
+def test_junk_changes_nothing_and_it_still_answers(sim, broker, kind, topics, question, answer):
+    device, peer = sim(kind, f"broker={broker.url}", "still=on"), broker.peer()
+    for topic in topics:
+        for junk in JUNK:
+            peer.publish(topic, junk)
+    assert ask(peer, *question, answer).json
+    assert {line["what"] for line in device.of("event")} <= {"dropped", "acknowledged", "topology"}
