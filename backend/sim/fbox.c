@@ -3,9 +3,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <zlib.h>
 
 #include "backend/sim/client.h"
+#include "backend/sim/pack.h"
 #include "backend/util/text.h"
 
 enum {
@@ -56,24 +56,6 @@ struct fbox {
 	int64_t next_common, next_poll;
 };
 
-static void deflate_into(struct buffer *out, const struct buffer *in, bool gzip)
-{
-	z_stream stream = { .next_in = (Bytef *)in->data, .avail_in = in->length };
-
-	if (deflateInit2(&stream, Z_BEST_SPEED, Z_DEFLATED, MAX_WBITS + 16 * gzip, 8,
-			 Z_DEFAULT_STRATEGY) != Z_OK)
-		return;
-	size_t room = deflateBound(&stream, in->length);
-	Bytef *packed = xcalloc(room, 1);
-
-	stream.next_out = packed;
-	stream.avail_out = room;
-	deflate(&stream, Z_FINISH);
-	buffer_add(out, packed, stream.total_out);
-	deflateEnd(&stream);
-	free(packed);
-}
-
 /* Takes the message. */
 static void publish_on(struct sim *sim, const char *topic, cJSON *message)
 {
@@ -86,7 +68,7 @@ static void publish_on(struct sim *sim, const char *topic, cJSON *message)
 		buffer_add_text(&encoded, text);
 	}
 	if (!sim_is(sim, "compress", "none"))
-		deflate_into(&packed, &encoded, sim_is(sim, "compress", "gzip"));
+		sim_pack(&packed, &encoded, sim_is(sim, "compress", "gzip"));
 	const struct buffer *payload = packed.length ? &packed : &encoded;
 
 	sim_publish(sim, topic, payload->data, payload->length);
@@ -241,6 +223,8 @@ static void set_pause(struct sim *sim, const char *payload)
 	if (strcmp(payload, box->paused ? "Disable" : "Enable"))
 		return;
 	box->paused = !box->paused;
+	if (!box->paused)
+		sim_mend(sim, "paused");
 	sim_event(sim, "pause", "%s", box->paused ? "paused" : "resumed");
 }
 
@@ -479,9 +463,23 @@ static void name_topic(struct sim *sim, const char *option, const char *id, cons
 		json_printf(sim->address, option, "fbox/%s/%s", id, tail);
 }
 
+static void command_as_other(struct sim *sim, const char *name, const char *text, bool retain)
+{
+	char *topic = xformat("%s/%s", ((const struct fbox *)sim->state)->base, name);
+
+	sim_publish_as_other(sim, topic, text, retain);
+	free(topic);
+}
+
+static void connected(struct sim *sim)
+{
+	if (sim_faulty(sim, "retained"))
+		command_as_other(sim, "Pause", "Disable", true);
+}
+
 static bool start(struct sim *sim, struct error *err)
 {
-	static const struct sim_session session = { .received = received };
+	static const struct sim_session session = { connected, received };
 	struct fbox *box = sim->state;
 	const char *id = sim_topic_id(sim, "fbox:", 1, err), *prefix = sim_text(sim, "prefix");
 
@@ -520,14 +518,6 @@ static bool control_tag(struct sim *sim, char **args, struct error *err)
 		return fail(err, ERR_USAGE, _("This box has no tag \"%s\""), args[0]);
 	store(sim, tag, args[1]);
 	return true;
-}
-
-static void command_as_other(struct sim *sim, const char *name, const char *text, bool retain)
-{
-	char *topic = xformat("%s/%s", ((const struct fbox *)sim->state)->base, name);
-
-	sim_publish_as_other(sim, topic, text, retain);
-	free(topic);
 }
 
 /* Another client does it and then checks, so that anyone on the broker can see why. */

@@ -224,7 +224,7 @@ static void answer_clock(struct sim *sim, const cJSON *request)
 	int64_t wall;
 
 	if (clock_parse(field(request, "TIME"), &wall) && !sim_faulty(sim, "lying")) {
-		sim_control(sim, "fault drift off", NULL);
+		sim_mend(sim, "drift");
 		gateway->clock_offset = wall / SECOND * SECOND - sim_clock(sim) / SECOND * SECOND;
 		sim_event(sim, "clock", "clock set");
 	}

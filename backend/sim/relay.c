@@ -171,7 +171,7 @@ static void write_clock(struct exchange *exchange)
 {
 	if (sim_faulty(exchange->sim, "lying"))
 		return;
-	sim_control(exchange->sim, "fault drift off", NULL);
+	sim_mend(exchange->sim, "drift");
 	exchange->board->clock_offset += board_date(exchange->in) - board_time(exchange->sim);
 	sim_event(exchange->sim, "clock", "clock set");
 }

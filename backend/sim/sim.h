@@ -104,6 +104,8 @@ bool sim_is(const struct sim *sim, const char *option, const char *word);
 double sim_number(const struct sim *sim, const char *option);
 int64_t sim_ms(const struct sim *sim, const char *option);
 bool sim_faulty(const struct sim *sim, const char *fault);
+/* Switches a fault off because a client has mended it. */
+void sim_mend(struct sim *sim, const char *fault);
 /* The number in an argument that fits its form. */
 double sim_argument(const char *text);
 

@@ -217,6 +217,11 @@ static const struct sim_fault *find_fault(const struct sim_kind *kind, const cha
 	return found;
 }
 
+void sim_mend(struct sim *sim, const char *name)
+{
+	list_remove(&sim->faults, find_fault(sim->kind, name, NULL));
+}
+
 static bool switch_fault(struct sim *sim, size_t count, char **args, struct error *err)
 {
 	if (count < 1 || count > 2)
