@@ -93,6 +93,7 @@ class AtRtu:
         self.reset()
         self.values.update(CLIENTID="0000000077", CYCLE="10", AIP="192.0.2.1")
         self.commands, self.input, self.obeys, self.refused = [], b"", True, "^$"
+        self.silent = False
         now = time.time()
         self.records = [{"ts": time.strftime("%Y%m%d%H%M%S", time.gmtime(now - 300 * n)),
                          **READINGS, "Ua": 2204 + n, "time": n} for n in range(3)]
@@ -113,7 +114,7 @@ class AtRtu:
         output = ""
         for line in map(bytes.decode, lines):
             self.commands.append(line)
-            if line == "AT+RESTART":
+            if self.silent or line == "AT+RESTART":
                 continue
             name, _, value = line[3:].partition("=")
             answer = None if re.search(self.refused, line) else self.answer(name.upper(), value)

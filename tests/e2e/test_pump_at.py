@@ -144,3 +144,16 @@ def test_a_silent_port_is_unreachable_with_the_likely_reasons(fieldcon, server):
     result = fieldcon.json("-y", "--timeout", "3", "do", "at+tcp://" + port.address, "restart")
     assert result.status == 3 and "baud" in result.out, result
     assert b"RESTART" not in b"".join(port.received)
+
+
+def test_a_snapshot_clones_settings_and_tables_onto_another_rtu(fieldcon, server, run, rtu):
+    assert run("set", "uart3.modbus=a:1:2,b:3:4", "uart3.function=4").outcomes == ["confirmed"]
+    saved = fieldcon.json("--timeout", "30", "snapshot", "found.json", rtu.url)
+    assert saved.status == 0, saved
+    spare = AtRtu()
+    spare.reset()
+    url = "at+tcp://" + server(spare.handle).address
+    result = fieldcon.json("-y", "--timeout", "30", "restore", "found.json", url, rtu.url)
+    assert result.status == 0, result
+    assert {name for name in rtu.values if rtu.values[name] != spare.values[name]} == {
+        "CLIENTID", "AIP"}

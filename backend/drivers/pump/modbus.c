@@ -230,9 +230,9 @@ cJSON *modbus_rows(const struct modbus_table *table)
 	for (size_t i = 0; i < table->count; i++) {
 		cJSON *row = cJSON_CreateObject();
 
-		cJSON_AddStringToObject(row, "name", table->rows[i].name);
-		json_printf(row, "address", "0x%04X", table->rows[i].address);
-		cJSON_AddNumberToObject(row, "length", table->rows[i].length);
+		cJSON_AddStringToObject(row, N_("name"), table->rows[i].name);
+		json_printf(row, N_("address"), "0x%04X", table->rows[i].address);
+		cJSON_AddNumberToObject(row, N_("length"), table->rows[i].length);
 		cJSON_AddItemToArray(rows, row);
 	}
 	return rows;

@@ -142,6 +142,13 @@ static void lost(struct device *device)
 	pump->config_time = 0;
 }
 
+static void summary(struct device *device, struct buffer *out)
+{
+	telemetry_summary(device, out);
+	if (point_good(device, PUMP_OVERRIDE) && pump_number(device, PUMP_OVERRIDE) > OVERRIDE_NONE)
+		buffer_add_text(out, _(", override"));
+}
+
 const struct kind pump_kind = {
 	.name = "pump",
 	.label = N_("Pump station"),
@@ -156,7 +163,7 @@ const struct kind pump_kind = {
 	.init = init,
 	.release = acknowledge_cancel,
 	.lost = lost,
-	.summary = telemetry_summary,
+	.summary = summary,
 	.poll = pump_poll,
 	.get = pump_get,
 	.check_set = pump_check_set,

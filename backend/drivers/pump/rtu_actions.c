@@ -41,12 +41,12 @@ static cJSON *history_row(const struct rtu *rtu, int index, const char *text)
 	cJSON *row = cJSON_CreateObject();
 	const cJSON *item;
 
-	cJSON_AddNumberToObject(row, "record", index);
-	cJSON_AddStringToObject(row, "sampled", taken ? clock_local(taken).text : "");
+	cJSON_AddNumberToObject(row, N_("record"), index);
+	cJSON_AddStringToObject(row, N_("sampled"), taken ? clock_local(taken).text : "");
 	cJSON_ArrayForEach (item, record)
 		add_cell(row, &rtu->telemetry, item);
 	if (!record)
-		cJSON_AddStringToObject(row, "unreadable", text);
+		cJSON_AddStringToObject(row, N_("unreadable"), text);
 	cJSON_Delete(record);
 	return row;
 }

@@ -54,7 +54,7 @@ enum answer rtu_await(struct request *request, int64_t ms, bool rows)
 
 			if (!message_mask(&text, line->text, strlen(line->text)))
 				buffer_add_text(&text, line->text);
-			cJSON_AddStringToObject(row, "line", buffer_text(&text));
+			cJSON_AddStringToObject(row, N_("line"), buffer_text(&text));
 			request_row(request, row);
 			buffer_free(&text);
 		}
