@@ -90,7 +90,7 @@ def test_an_ok_that_changes_nothing_is_a_mismatch(run, rtu):
 
 @pytest.mark.parametrize("content", [
     TABLE,
-    "串口1\r\n序号;变量名称;起始地址;数据长度\r\n1;temperature;9728;2\r\n2;CODvalue;2604H;2\r\n".encode("gbk"),
+    "串口1\r\n序号;变量名称;起始地址;数据长度\r\n1;temperature;９７２８;2.0\r\n2;CODvalue;2604H;2\r\n".encode("gbk"),
     "name,address,length,uart\ntemperature,0x2600,2,1\nflow,0,1,2\nCODvalue,0x2604,2,1\n",
 ], ids=["plain", "chinese", "exported"])
 def test_a_modbus_table_goes_out_count_first_and_is_read_back(fieldcon, run, rtu, content):
@@ -100,9 +100,11 @@ def test_a_modbus_table_goes_out_count_first_and_is_read_back(fieldcon, run, rtu
     assert [row["name"] for row in result.of("row")] == ["temperature", "CODvalue"]
 
 
-def test_a_bad_row_is_named_with_its_file(fieldcon, run, rtu):
-    result = run("do", "modbus", "1", fieldcon.write("table.csv", TABLE + "flow,0x10\n"))
-    assert result.status == 2 and "table.csv, row 4: flow: length" in result.err, result
+@pytest.mark.parametrize("row, cause", [
+    ("flow,0x10", "flow: length"), ("Total,19460,4", "This looks like a row of totals")])
+def test_a_bad_row_is_named_with_its_file(fieldcon, run, rtu, row, cause):
+    result = run("do", "modbus", "1", fieldcon.write("table.csv", TABLE + row))
+    assert result.status == 2 and f"table.csv, row 4: {cause}" in result.err, result
     assert rtu.commands == []
 
 

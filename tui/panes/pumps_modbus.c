@@ -12,7 +12,7 @@ static const struct {
 	int width;
 } settings[] = {
 	{ "baudrate", N_("Baud"), 8 },	  { "wordlength", N_("Bits"), 7 },
-	{ "parity", N_("Parity"), 7 },	  { "stopbits", N_("Stop"), 7 },
+	{ "parity", N_("Parity"), 7 },	  { "stopbits", N_("Stops"), 7 },
 	{ "slaveraddr", N_("Slave"), 6 }, { "function", N_("Function"), 9 },
 };
 

@@ -17,12 +17,13 @@ enum {
 /* How long the end of an upgrade stays on show. */
 #define UPGRADE_SHOWN (15 * MINUTE)
 
+/* The spaces keep these labels apart from the verbs, which are translated differently. */
 static const struct mark {
 	const char *point, *label;
 } marks[] = {
-	{ "StopLiquidLevel", N_("stop") },
-	{ "OpenLiquidLevel", N_("start") },
-	{ "AddLiquidLevel", N_("add") },
+	{ "StopLiquidLevel", N_("stop ") },
+	{ "OpenLiquidLevel", N_("start ") },
+	{ "AddLiquidLevel", N_("add ") },
 };
 
 /* The readings that have a place of their own. The last LEADING of them lead the list of the rest.
@@ -81,8 +82,8 @@ static int draw_state(struct canvas canvas, int y, struct device *device)
 	int width = canvas_measure(buffer_text(&text));
 	int start = canvas.width - width;
 
-	if (run && start - canvas_measure(_("run")) - 2 > x) {
-		canvas_right(canvas, start - 1, y, ROLE_DIM, _("run"));
+	if (run && start - canvas_measure(_("run ")) - 2 > x) {
+		canvas_right(canvas, start, y, ROLE_DIM, _("run "));
 		point_draw(canvas, start, y, width, run, SHOW_BRIEF);
 	}
 	buffer_free(&text);
@@ -169,7 +170,7 @@ static void draw_marks(struct canvas gauge, struct canvas legend, struct device 
 
 	for (size_t i = 0; i < COUNT(marks); i++) {
 		struct point *point = point_find(device, marks[i].point);
-		int width = canvas_measure(_(marks[i].label)) + 5;
+		int width = canvas_measure(_(marks[i].label)) + 4;
 		int room = legend.width - (width + 2) * (int)(COUNT(marks) - i) + 2;
 
 		if (!point_number(point, &number))
@@ -179,7 +180,7 @@ static void draw_marks(struct canvas gauge, struct canvas legend, struct device 
 
 		x = MAX(x, MIN(tick - width / 2, room));
 		x = canvas_text(legend, x, 0, ROLE_DIM, _(marks[i].label));
-		x = point_draw(legend, x + 1, 0, 5, point, SHOW_NO_UNIT | SHOW_BRIEF) + 2;
+		x = point_draw(legend, x, 0, 5, point, SHOW_NO_UNIT | SHOW_BRIEF) + 2;
 	}
 }
 

@@ -5,7 +5,7 @@
 #include "backend/util/text.h"
 
 static const char *const titles[TOPIC_COUNT] = {
-	[TOPIC_REPORT] = N_("report"),
+	[TOPIC_REPORT] = N_("data report"),
 	[TOPIC_RESULT] = N_("acknowledge report"),
 	[TOPIC_SAMPLE_GET] = N_("ask for the last sample"),
 	[TOPIC_SAMPLE] = N_("last sample"),

@@ -45,19 +45,39 @@ static bool read_register(const char *name, const char *what, const char *text, 
 	return true;
 }
 
-bool modbus_row_parse(struct modbus_row *row, const char *const cells[MODBUS_COLUMNS],
-		      struct error *err)
+static bool refuse_name(const char *name, struct error *err)
 {
-	const char *name = cells[MODBUS_NAMES];
+	return fail(err, ERR_RANGE,
+		    _("The name \"%s\" must be ASCII, with no comma, quote or backslash"), name);
+}
 
+static bool read_name(struct modbus_row *row, const char *name, struct error *err)
+{
 	if (!*name)
 		return fail(err, ERR_RANGE, _("A variable has no name"));
+	if (strlen(name) > MODBUS_NAME && !at_is_safe(name))
+		return refuse_name(name, err);
 	if (strlen(name) > MODBUS_NAME)
 		return fail(err, ERR_RANGE, _("The name \"%s\" is longer than %d characters"), name,
 			    MODBUS_NAME);
 	text_copy(row->name, sizeof row->name, name);
-	return read_register(name, "address", cells[MODBUS_ADDRESSES], &row->address, err) &&
-	       read_register(name, "length", cells[MODBUS_LENGTHS], &row->length, err);
+	return true;
+}
+
+bool modbus_row_parse(struct modbus_row *row, const char *const cells[MODBUS_COLUMNS],
+		      struct error *err)
+{
+	char *name = csv_narrow(cells[MODBUS_NAMES]);
+	char *address = csv_narrow(cells[MODBUS_ADDRESSES]);
+	char *length = csv_narrow(cells[MODBUS_LENGTHS]);
+	bool good = read_name(row, name, err) &&
+		    read_register(name, "address", address, &row->address, err) &&
+		    read_register(name, "length", length, &row->length, err);
+
+	free(name);
+	free(address);
+	free(length);
+	return good;
 }
 
 static bool check_row(const struct modbus_table *table, size_t index, struct error *err)
@@ -66,9 +86,7 @@ static bool check_row(const struct modbus_table *table, size_t index, struct err
 
 	/* The RTU puts a name into its reports' JSON as it is. */
 	if (!at_is_safe(row->name) || strpbrk(row->name, ",\"\\"))
-		return fail(err, ERR_RANGE,
-			    _("The name \"%s\" must be ASCII, with no comma, quote or backslash"),
-			    row->name);
+		return refuse_name(row->name, err);
 	if (row->length < 1 || row->length > MODBUS_LENGTH)
 		return fail(err, ERR_RANGE, _("%s: length must be 1..%d registers, not %d"),
 			    row->name, MODBUS_LENGTH, row->length);
@@ -166,6 +184,17 @@ bool modbus_from_text(struct modbus_table *table, const char *text, struct error
 	return good;
 }
 
+/* Whether the last row only adds up the lengths above it, as a spreadsheet's row of totals does. */
+static bool ends_in_totals(const struct modbus_table *table)
+{
+	const struct modbus_row *last = &table->rows[table->count - 1];
+	int sum = 0;
+
+	for (const struct modbus_row *row = table->rows; row < last; row++)
+		sum += row->length;
+	return table->count > 2 && sum == last->length && !strcasecmp(last->name, "total");
+}
+
 static bool add_csv_row(struct modbus_table *table, int uart, const cJSON *row, struct error *err)
 {
 	const char *owner = json_string(row, "uart");
@@ -178,7 +207,11 @@ static bool add_csv_row(struct modbus_table *table, int uart, const cJSON *row, 
 		return true;
 	for (int i = 0; i < MODBUS_COLUMNS; i++)
 		cells[i] = json_string(row, columns[i].name);
-	return add_row(table, cells, err) && check_row(table, table->count - 1, err);
+	if (!add_row(table, cells, err) || !check_row(table, table->count - 1, err))
+		return false;
+	return !ends_in_totals(table) ||
+	       fail(err, ERR_RANGE,
+		    _("This looks like a row of totals; remove it, or rename the variable"));
 }
 
 bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, struct error *err)

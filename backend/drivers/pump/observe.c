@@ -68,8 +68,8 @@ static uint64_t digest(const cJSON *body)
 		uint64_t part;
 
 		memcpy(&part, &item->valuedouble, sizeof part);
-		if (item->valuestring)
-			part = hash_bytes(item->valuestring, strlen(item->valuestring));
+		for (const char *text = item->valuestring; text && *text; text++)
+			part = part * 131 + (uint8_t)*text;
 		sum = (sum ^ part) * UINT64_C(0x9e3779b97f4a7c15);
 		sum ^= sum >> 29;
 	}
