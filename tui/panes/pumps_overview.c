@@ -3,12 +3,14 @@
 #include <string.h>
 
 #include "tui/panes/pumps.h"
+#include "tui/widgets/chart.h"
 
 enum {
 	LABEL_WIDTH = 7,
 	GAUGE_X = 16,
 	READING_WIDTH = 16,
-	LEADING = 2
+	LEADING = 2,
+	LEAST_CHART_HEIGHT = 10
 };
 
 /* A pump is derated from about these imbalances on, in percent. */
@@ -16,6 +18,7 @@ enum {
 #define CURRENT_IMBALANCE 10.0
 /* How long the end of an upgrade stays on show. */
 #define UPGRADE_SHOWN (15 * MINUTE)
+#define LONGEST_CHART (12 * HOUR)
 
 /* The spaces keep these labels apart from the verbs, which are translated differently. */
 static const struct mark {
@@ -273,6 +276,47 @@ static void draw_reading(struct canvas row, struct point *point)
 		sparkline_draw(row, point);
 }
 
+/* As much as the level's history covers. */
+static int64_t chart_span(const struct chart *chart)
+{
+	const struct point *level = chart->lines[0].source;
+	int64_t now = loop_now(level->device->site->loop);
+	struct trend_span oldest = { .start = now };
+
+	trend_span(level, 0, &oldest);
+	/* Whole minutes, so that the axis keeps still. */
+	return MIN(((now - oldest.start) / MINUTE + 1) * MINUTE, LONGEST_CHART);
+}
+
+static void fill_chart(const struct chart *chart, const void *source, struct trend_bucket *buckets,
+		       size_t count)
+{
+	const struct point *point = source;
+	int64_t now = loop_now(point->device->site->loop);
+
+	trend_fill(point, now - chart_span(chart), now, buckets, count);
+}
+
+static struct stamp name_place(const struct chart *chart, double fraction)
+{
+	const struct point *level = chart->lines[0].source;
+
+	return clock_time_of_day(loop_wall(level->device->site->loop) -
+				 (int64_t)((1 - fraction) * (double)chart_span(chart)));
+}
+
+static void draw_chart(struct canvas canvas, const struct point *level)
+{
+	const struct chart chart = {
+		.lines = { { point_label(level), point_unit(level), .source = level } },
+		.count = 1,
+		.fill = fill_chart,
+		.place = name_place,
+	};
+
+	chart_draw(canvas, &chart);
+}
+
 static int draw_top(struct canvas canvas, struct device *device, const struct point *newest)
 {
 	int y = draw_state(canvas, 0, device);
@@ -292,6 +336,11 @@ void pumps_draw_overview(struct canvas canvas, struct device *device)
 
 	canvas_take_top(&canvas, draw_top(canvas, device, newest_reading(device)));
 	list_readings(device, &readings);
+	const struct point *level = point_find(device, "CurrentLiquidLevel");
+	int spare = canvas.height - (int)readings.count - 1;
+
+	if (level && spare >= LEAST_CHART_HEIGHT && !console_slow())
+		draw_chart(canvas_take_bottom(&canvas, spare), level);
 	/* Only the list scrolls, so the state and an override stay in view. */
 	canvas = focus_scroll(canvas, (int)readings.count);
 	LIST_EACH (&readings, struct point, point)

@@ -21,7 +21,7 @@ static const struct finding_def finding_unacknowledged = {
 static void send_acknowledgement(void *context)
 {
 	struct device *device = context;
-	struct message_id id;
+	struct message_id id = { "" };
 
 	if (guard_forbids(device) || device->site->replaying)
 		return;

@@ -53,7 +53,7 @@ static void await_status(struct talk *talk, struct watch *watch, int wanted)
 	const struct pump *pump = talk->request->device->state;
 	const struct pump_message *message;
 	int64_t period = SECOND;
-	struct message_id id;
+	struct message_id id = { "" };
 
 	while (watch->status != wanted && talk_send_query(talk, TOPIC_SAMPLE_GET, &id)) {
 		int64_t left = request_time_left(talk->request);

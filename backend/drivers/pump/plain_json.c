@@ -120,6 +120,7 @@ static bool read_value(struct plain_json *store, cJSON *node, int depth)
 
 cJSON *plain_json_parse(struct plain_json *store, const void *data, size_t length)
 {
+	// cppcheck-suppress ctuuninitvar ; only its address is taken
 	cJSON *root = store->nodes;
 
 	if (length >= sizeof store->text)

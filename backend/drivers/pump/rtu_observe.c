@@ -18,7 +18,7 @@ struct name {
 
 static struct name point_name(int uart, const char *at_name)
 {
-	struct name name;
+	struct name name = { "" };
 
 	if (uart)
 		snprintf(name.text, sizeof name.text, "uart%d.%s", uart, at_name);

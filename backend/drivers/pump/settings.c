@@ -38,7 +38,7 @@ static bool holds(const struct request *request, const struct argument *arg)
 
 static size_t settings_per_message(const struct device *device)
 {
-	struct message_id id;
+	struct message_id id = { "" };
 	struct heading heading = talk_heading(device, &id);
 	cJSON *empty = message_set(&heading);
 	int room = dialect_token_limit(heading.dialect) - message_tokens(empty);
@@ -126,7 +126,7 @@ bool settings_read_back(struct talk *talk, const struct list *assignments, const
 {
 	struct request *request = talk->request;
 	struct buffer differing = { 0 };
-	struct message_id id;
+	struct message_id id = { "" };
 	bool same = false;
 
 	talk_await_reply(talk, MIN(REPLY_WAIT, request_time_left(request) / 3));

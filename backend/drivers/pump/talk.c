@@ -86,7 +86,7 @@ const struct pump_message *talk_ask(struct talk *talk, enum topic query, int64_t
 	enum topic reply = query == TOPIC_CONFIG_GET ? TOPIC_CONFIG : TOPIC_SAMPLE;
 	int64_t until = talk_after(talk, ms);
 	const struct pump_message *message;
-	struct message_id id;
+	struct message_id id = { "" };
 
 	if (!talk_send_query(talk, query, &id))
 		return NULL;

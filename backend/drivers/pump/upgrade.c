@@ -231,7 +231,7 @@ static void follow(struct talk *talk, const char *version)
 	struct request *request = talk->request;
 	struct progress progress = { .version = version };
 	const struct pump_message *message;
-	struct message_id id;
+	struct message_id id = { "" };
 
 	request_progress(request, pump_step_fraction(0), "%s", pump_step_text(0));
 	/* A pump must be stoppable during these minutes. */
