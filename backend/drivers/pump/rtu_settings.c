@@ -243,7 +243,8 @@ static bool make_plan(struct plan *plan, const struct request *request, struct e
 	if (cycle_first)
 		plan_setting(plan, request, cycle);
 	LIST_EACH (&request->args, const struct argument, arg)
-		if (arg != cycle && arg->def->code != FORM_LIST && arg->def->code != FORM_TABLE)
+		if (strcmp(arg->name, "cycle") && arg->def->code != FORM_LIST &&
+		    arg->def->code != FORM_TABLE)
 			plan_setting(plan, request, arg);
 	if (cycle && !cycle_first)
 		plan_setting(plan, request, cycle);
