@@ -173,7 +173,7 @@ static void shake_hands(struct mqtt *mqtt, short revents)
 
 static bool means_connected(int error)
 {
-	return error == 0 || error == ECONNRESET || error == EPIPE;
+	return error == 0 || error == ECONNRESET || error == EPIPE || error == EPROTO;
 }
 
 /* False if the address is given up. The handshake's first write may have taken the errno. */
@@ -207,6 +207,9 @@ static void ready(void *context, short revents)
 	if (mqtt->step != STEP_TLS && mosquitto_want_write(mqtt->handle)) {
 		int code = mosquitto_loop_write(mqtt->handle, 1);
 
+		/* It hung up before our CONNECT, so what it disliked was in the handshake. */
+		if (code && mqtt->step == STEP_LOGIN && mqtt->tls.context)
+			mqtt->step = STEP_TLS;
 		if (!survived(mqtt, code))
 			return;
 	}
@@ -225,6 +228,8 @@ static int begin(struct mqtt *mqtt, const struct address *address)
 					   mqtt_keepalive(mqtt));
 	int error = errno;
 
+	/* A broker on this machine can get through a whole handshake, and hang up, within that
+	 * call. */
 	if (code == MOSQ_ERR_TLS || (code && means_connected(error))) {
 		mqtt->step = mqtt->tls.context ? STEP_TLS : STEP_LOGIN;
 		mqtt_fail_broken(mqtt, code, error);

@@ -95,6 +95,8 @@ static void progressed(const SSL *ssl, int where, int value)
 	/* The only moment between the library's naming of the server and the first message. */
 	if (where & SSL_CB_HANDSHAKE_START)
 		SSL_set_tlsext_host_name((SSL *)ssl, tls->numeric_host ? NULL : tls->link->host);
+	if (where & SSL_CB_HANDSHAKE_DONE)
+		tls->shaken = true;
 	if ((where & SSL_CB_READ_ALERT) == SSL_CB_READ_ALERT && value >> 8 == SSL3_AL_FATAL)
 		tls->alert = value & 0xff;
 	if ((where & SSL_CB_EXIT) && value <= 0) {
@@ -250,15 +252,19 @@ void tls_explain(const struct tls *tls, struct error *err)
 {
 	const struct link *link = tls->link;
 	const char *cert = options_text(&link->options, "cert");
+	/* If our first write fails, the alert that came before the hang-up is never read. */
+	bool about_us = tls->alert ? alert_is_about_us(tls->alert) : tls->shaken;
 
 	if (tls->verify_error)
 		explain_certificate(tls, err);
-	else if (alert_is_about_us(tls->alert) && cert)
+	else if (about_us && cert)
 		error_set(err, ERR_LINK,
 			  _("The broker rejected the client certificate %s (%s). Use one from a CA "
 			    "that the broker trusts."),
-			  cert, SSL_alert_desc_string_long(tls->alert));
-	else if (alert_is_about_us(tls->alert))
+			  cert,
+			  tls->alert ? SSL_alert_desc_string_long(tls->alert)
+				     : strerror(ECONNRESET));
+	else if (about_us)
 		error_set(err, ERR_LINK,
 			  _("The broker seems to want a client certificate. Set cert and key."));
 	else if (tls->alert || tls->library_error == SSL_R_UNSUPPORTED_PROTOCOL)

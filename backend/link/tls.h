@@ -14,6 +14,7 @@ struct tls {
 	SSL_CTX *context;
 	const struct link *link;
 	bool numeric_host;
+	bool shaken;	   /* the handshake has ended well, as far as our side can tell */
 	int system_error;  /* the last errno of the handshake's socket, or 0 */
 	int library_error; /* OpenSSL's reason for giving up, or 0 */
 	int verify_error;  /* why we rejected the certificate, or 0 */

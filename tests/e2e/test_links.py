@@ -259,7 +259,8 @@ def test_client_certificate_is_asked_for_checked_and_accepted(fieldcon, tls_brok
     for attempt, words in ((secure(port, pki), "client certificate"),
                            (url("stranger", "stranger"), "client certificate"),
                            (url("client", "stranger"), "does not hold the key")):
-        assert words in failure(fieldcon.json("doctor", attempt, *LONG))[1]
+        step, text = failure(fieldcon.json("doctor", attempt, *LONG))
+        assert step == "tls" and words in text
     wait_up(fieldcon.spawn("--json", "-c", url("client", "client"), "watch"))
 
 
