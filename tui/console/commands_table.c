@@ -194,10 +194,10 @@ static int sort_by(struct call *call, struct table *table, int column, bool reve
 	return STATUS_OK;
 }
 
-/* The column after `column`, counted from 1, that can be sorted by; 0 after the last. */
+/* The column after `column`, counted from 1, that has shown any text; 0 after the last. */
 static int next_sortable(const struct table *table, int column)
 {
-	while (column < table_columns(table) && table->def->columns[column].flags & COLUMN_PAINTED)
+	while (column < table_columns(table) && !table->fitted[column])
 		column++;
 	return column < table_columns(table) ? column + 1 : 0;
 }

@@ -85,6 +85,16 @@ void frames_hurry(void)
 	schedule(0);
 }
 
+void frames_answer(void)
+{
+	if (!frames.running || clock_monotonic() < frames.line_free) {
+		frames_hurry();
+		return;
+	}
+	timer_stop(&frames.timer);
+	draw(NULL);
+}
+
 void frames_lay_out(void)
 {
 	if (!frames.laid_out)

@@ -181,7 +181,7 @@ static void consume(bool final)
 		act(&event);
 		frames_hurry();
 	}
-	frames_hurry();
+	frames_answer();
 	int64_t wait = input.pasting ? PASTE_WAIT
 		       : input.bytes.length > 1 || *buffer_text(&input.bytes) != K_ESCAPE
 			       ? SEQUENCE_WAIT

@@ -14,6 +14,8 @@ void frames_start(void);
 void frames_stop(void);
 /* Draws as soon as the terminal can take it, as after a key. */
 void frames_hurry(void);
+/* Draws before the loop reads its next batch of messages, if the line is free. */
+void frames_answer(void);
 /* Something changed on the site. Cheap enough to call for every message. */
 void frames_note_change(void);
 /* Brings the places up to date in memory, so that a key acts on what the one before it did. */

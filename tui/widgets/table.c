@@ -6,7 +6,8 @@
 
 enum {
 	/* Up to this many lasting rows, a new one shows at once; beyond, within a second. */
-	FEW_ROWS = 500
+	FEW_ROWS = 500,
+	REST_PER_WORK = 300
 };
 
 static struct list tables;
@@ -25,6 +26,7 @@ void table_free(void *item)
 	struct table *table = item;
 
 	list_free(&table->all, NULL);
+	list_free(&table->ordered, NULL);
 	list_free(&table->rows, NULL);
 	free(table->passed.ids);
 	free(table->marks.ids);
@@ -62,42 +64,47 @@ uint64_t table_row_id(const struct table *table, const void *row)
 
 static bool in_order(const struct table *table)
 {
-	for (size_t i = 1; table->def->compare && i < table->rows.count; i++)
-		if (table->def->compare(&table->rows.items[i - 1], &table->rows.items[i]) > 0)
+	void *const *items = table->ordered.items;
+
+	for (size_t i = 1; table->def->compare && i < table->ordered.count; i++)
+		if (table->def->compare(&items[i - 1], &items[i]) > 0)
 			return false;
 	return true;
 }
 
-/* Whether the last arrangement of lasting rows will do. */
-static bool still_arranged(struct table *table, uint64_t checksum, bool grew)
+static void put_in_order(struct table *table)
 {
-	bool many = table->all.count > FEW_ROWS;
-	bool same = checksum == table->checksum;
-
-	if (!(table->def->flags & TABLE_LASTING) || !table->built)
-		return false;
-	if (clock_monotonic() - table->built < SECOND)
-		return same || (many && grew);
-	if (!same || table->filter || table->sort || !in_order(table))
-		return false;
-	table->built = clock_monotonic();
-	return true;
+	table->ordered.count = 0;
+	LIST_EACH (&table->all, void, row)
+		list_add(&table->ordered, row);
+	if (table->def->compare)
+		list_sort(&table->ordered, table->def->compare);
 }
 
+/* Lasting rows are arranged once a second, or less often where that takes long. */
 static void gather(struct table *table)
 {
 	size_t before = table->all.count;
+	int64_t now = clock_monotonic();
 	uint64_t checksum = 0;
 
 	table->all.count = 0;
 	table->def->rows(table->context, &table->all);
 	LIST_EACH (&table->all, void, row)
 		checksum = checksum * 31 + (uintptr_t)row;
-	if (still_arranged(table, checksum, table->all.count >= before))
+	bool lasting = table->def->flags & TABLE_LASTING;
+	bool same = lasting && checksum == table->checksum;
+	bool only_grew = lasting && before > FEW_ROWS && table->all.count >= before;
+
+	if (now < table->kept_until && (same || only_grew))
 		return;
+	if (!same || !in_order(table))
+		put_in_order(table);
 	table_arrange(table);
 	table->checksum = checksum;
-	table->built = clock_monotonic();
+	int64_t rest = (clock_monotonic() - now) * REST_PER_WORK;
+
+	table->kept_until = now + (same ? MIN(MAX(rest, SECOND), 5 * SECOND) : SECOND);
 }
 
 static bool is_selected(const struct table *table, size_t at)
@@ -169,7 +176,7 @@ void table_select(struct table *table, uint64_t id)
 	table->selected = id;
 	table->chosen = table->awaited = true;
 	table->following = false;
-	table->built = 0;
+	table->kept_until = 0;
 }
 
 void table_describe(struct table *table, struct selection *selection)
@@ -246,7 +253,7 @@ void table_clear_marks(struct table *table)
 
 void table_invalidate(struct table *table)
 {
-	table->built = 0;
+	table->kept_until = 0;
 	table->judged = 0;
 	table->passed.count = 0;
 	memset(table->fitted, 0, sizeof table->fitted);
@@ -272,7 +279,7 @@ bool table_sort(struct table *table, int column, bool reverse)
 		return false;
 	table->sort = column;
 	table->reverse = reverse;
-	table->built = 0;
+	table->kept_until = 0;
 	return true;
 }
 
@@ -330,7 +337,7 @@ cJSON *table_export(struct table *table)
 {
 	cJSON *records = cJSON_CreateArray();
 
-	table->built = 0;
+	table->kept_until = 0;
 	table_refresh(table);
 	LIST_EACH (&table->rows, void, row)
 		cJSON_AddItemToArray(records, table->def->record

@@ -96,7 +96,7 @@ static void filter_rows(struct table *table)
 	bool log = table->def->flags & TABLE_LOG;
 
 	table->rows.count = 0;
-	LIST_EACH (&table->all, void, row)
+	LIST_EACH (&table->ordered, void, row)
 		if (!table->filter || (log ? log_row_passes(table, row)
 					   : table_row_matches(table, row, table->filter)))
 			list_add(&table->rows, row);
@@ -165,8 +165,6 @@ static void sort_by_column(struct table *table)
 void table_arrange(struct table *table)
 {
 	filter_rows(table);
-	if (table->def->compare)
-		list_sort(&table->rows, table->def->compare);
 	if (table->sort && table->sort <= table_columns(table))
 		sort_by_column(table);
 }

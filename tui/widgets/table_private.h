@@ -13,10 +13,11 @@ struct id_set {
 struct table {
 	const struct table_def *def;
 	void *context;
-	struct list all;  /* as rows() last gave them */
-	struct list rows; /* those that pass the filter, in order */
+	struct list all;     /* as rows() last gave them */
+	struct list ordered; /* the same, in the table's own order */
+	struct list rows;    /* those that pass the filter, in order */
 	uint64_t checksum;
-	int64_t built; /* when `rows` was made, or 0 if it must be made again */
+	int64_t kept_until; /* when lasting rows are next arranged */
 
 	char *filter;
 	struct id_set passed; /* of a log: the rows that passed the filter... */
@@ -64,7 +65,7 @@ bool table_toggle_mark(struct table *table);
 bool table_sort(struct table *table, int column, bool reverse); /* as `sort` in the struct */
 bool table_search(struct table *table, const char *words, bool backwards);
 
-/* Filtering and sorting: makes table->rows from table->all. */
+/* Filtering and sorting: makes table->rows from table->ordered. */
 void table_arrange(struct table *table);
 bool table_row_matches(const struct table *table, const void *row, const char *words);
 bool id_set_has(const struct id_set *set, uint64_t id);
