@@ -27,7 +27,7 @@ struct journal {
 	struct list waiters; /* tasks in journal_sync() */
 	int64_t writes;
 	unsigned long dropped;
-	bool failing, recovering, closing;
+	bool failing, recovering, closing, keeps_alarms;
 };
 
 struct fetch {
@@ -47,6 +47,12 @@ const char *journal_origin(const struct site *site)
 const char *journal_path(const struct journal *journal)
 {
 	return journal ? journal->path : "";
+}
+
+void journal_keep_alarms(struct journal *journal)
+{
+	if (journal)
+		journal->keeps_alarms = true;
 }
 
 static char *copy(const char *text)
@@ -204,15 +210,15 @@ static char *write_key(const struct journal *journal, const struct request *requ
 		       request->journal_id);
 }
 
-static bool changes_setting(const struct request *request)
+static bool changes_point(const struct request *request, unsigned flags)
 {
 	const struct point_def *def =
 		request->point ? kind_point(request->device->kind, request->point) : NULL;
 
 	LIST_EACH (&request->args, struct argument, argument)
-		if (argument->def && argument->def->flags & POINT_SETTING)
+		if (argument->def && (argument->def->flags & flags) == flags)
 			return true;
-	return def && def->flags & POINT_SETTING;
+	return def && (def->flags & flags) == flags;
 }
 
 static void add_text(cJSON *fields, const char *key, const char *text)
@@ -237,7 +243,9 @@ static void record_write(void *context, struct request *request)
 	add_text(fields, "before", request->before);
 	add_text(fields, "after", request->after);
 	add_text(fields, "recovery", request->recovery);
-	if (changes_setting(request))
+	if (changes_point(request, POINT_OUTPUT | POINT_EXTRA))
+ cJSON_AddTrueToObject(fields, "override");
+if (changes_point(request, POINT_SETTING))
 		cJSON_AddTrueToObject(fields, "setting");
 	if (!request->journal_id)
 		request->journal_id = ++journal->writes;
@@ -309,7 +317,7 @@ static void on_notice(void *context, const struct notice *notice)
 		return;
 	if (notice->type == NOTICE_OUTCOME && notice->request->journal_id)
 		record_outcome(journal, notice->request);
-	else if (notice->type == NOTICE_ALARM)
+	else if (notice->type == NOTICE_ALARM && (journal->site->monitoring || journal->keeps_alarms))
 		record_alarm(journal, notice);
 	else if (notice->type == NOTICE_EVENT && !strcmp(notice->what, "door-record"))
 		record_door(journal, notice);

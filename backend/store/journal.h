@@ -5,7 +5,7 @@
  *
  * A door record is a device event whose `what` is "door-record". One with the same device and
  * fields as an earlier one is a duplicate; a field "key", if there is one, is compared instead.
- * A replay adds no alarms and no records.
+ * Alarms are kept while the site is monitored. A replay adds no alarms and no records.
  */
 #pragma once
 
@@ -71,6 +71,8 @@ struct journal_entry {
 void journal_add(struct journal *journal, const struct journal_entry *entry);
 /* From a task: waits up to `ms` until all that was added is on the disk, and says whether it is. */
 bool journal_sync(struct journal *journal, int64_t ms);
+/* Keeps alarms from now on even though the site is not monitored, as for a `check`. */
+void journal_keep_alarms(struct journal *journal);
 /* "live", "simulated" or "replayed"; marked with N_(). */
 const char *journal_origin(const struct site *site);
 

@@ -35,7 +35,8 @@ static int set_up(void **state)
 	bench->link = bench_open("relay://127.0.0.1");
 	bench->link->site->replaying = false;
 	bench->journal = journal_open(bench->link->site, bench->loop, bench->path, warn, bench);
-	*state = bench;
+	journal_keep_alarms(bench->journal);
+*state = bench;
 	return 0;
 }
 

@@ -92,7 +92,8 @@ static int run_check(struct call *call)
 
 	if (!list)
 		return STATUS_USAGE;
-	check_run(&(struct check){ .list = list,
+	journal_keep_alarms(call->site->journal);
+check_run(&(struct check){ .list = list,
 				   .timeout = call_timeout(call, CHECK_TIMEOUT),
 				   .cancelled = &call->cancelled,
 				   .progress = show_progress,

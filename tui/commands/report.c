@@ -145,7 +145,8 @@ static int run(struct call *call)
 	if (!has_extension(path, ".html") && !has_extension(path, ".htm") &&
 	    !has_extension(path, ".csv"))
 		return call_fail(call, STATUS_USAGE, _("%s must end in .html or .csv"), path);
-	if (!call_time_flag(call, "since", &source.history.since) ||
+	journal_keep_alarms(call->site->journal);
+if (!call_time_flag(call, "since", &source.history.since) ||
 	    !compare_snapshots(call, &differences))
 		return STATUS_USAGE;
 	if (!no_site && !options_bool(&call->flags, "offline"))

@@ -178,7 +178,9 @@ static enum role instruct_input(struct buffer *out, const struct list_row *row)
 		buffer_add_text(out, _("Waiting for a current value. Do not trip the sensor yet."));
 		return ROLE_WARNING;
 	}
-	if (shown->already)
+	if (shown->suspects.length)
+		buffer_printf(out, _("Mend the wiring and press %s to test again, or press %s to go on."), console_key_for("checkout-row retest").text, console_key_for("checkout-row fail").text);
+	else if (shown->already)
 		buffer_printf(
 			out,
 			_("It is already as expected. Trip the sensor and let it return, or press %s to accept it as it stands."),
@@ -293,7 +295,7 @@ static void draw(struct canvas canvas, struct device *device UNUSED)
 			_("No checkout is open. Type :checkout LIST.csv to walk a point list, or :point-list LIST.csv to write one."));
 		return;
 	}
-	draw_progress(canvas_take_top(&canvas, 1));
+	draw_progress(canvas_part(canvas_take_top(&canvas, 1), 1, 0, canvas.width - 2, 1));
 	draw_card(canvas_take_bottom(&canvas, CARD_ROWS));
 	table_draw(table_of(&table), canvas_box(canvas, ROLE_FOCUS, shown->list->name), NULL);
 }
