@@ -4,12 +4,20 @@
 
 #include "backend/commission/snapshot.h"
 
+/* By their text, so that 8080 and "8080" in an edited file are the same setting. */
 static bool same(const cJSON *a, const cJSON *b)
 {
 	struct value first = value_from_json(a);
 	struct value second = value_from_json(b);
+	struct buffer texts[2] = { 0 };
 
-	return value_equal(&first, &second);
+	value_format(&texts[0], &first);
+	value_format(&texts[1], &second);
+	bool equal = !strcmp(buffer_text(&texts[0]), buffer_text(&texts[1]));
+
+	buffer_free(&texts[0]);
+	buffer_free(&texts[1]);
+	return equal;
 }
 
 static void index_members(struct map *index, const cJSON *object)

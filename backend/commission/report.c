@@ -131,6 +131,19 @@ static void add_command(struct report *report, enum report_table table, const cJ
 	report_cell(row, "Remarks", entry_text(entry, "detail"));
 }
 
+static void add_if_open(struct report *report, const cJSON *last)
+{
+	const char *after = entry_text(last, "after");
+
+	if (is_in_doubt(last))
+		report_punch(report, last, entry_text(last, "command"), _("The outcome is %s. %s"),
+			     _(entry_text(last, "outcome")),
+			     entry_text(last, json_get(last, "detail") ? "detail" : "recovery"));
+	else if (json_get(last, "override") && strcmp(after, "none") && strcmp(after, "off"))
+		report_punch(report, last, entry_text(last, "point"),
+			     _("The last command left this at %s, an override or a pause."), after);
+}
+
 /* A write in doubt stays open until a later one to the same point ends well. */
 static void add_commands(struct report *report, const cJSON *entries)
 {
@@ -154,13 +167,7 @@ static void add_commands(struct report *report, const cJSON *entries)
 			  entry);
 	}
 	LIST_EACH (&groups.all, struct group, group)
-		if (is_in_doubt(group->last))
-			report_punch(report, group->last, entry_text(group->last, "command"),
-				     _("The outcome is %s. %s"),
-				     _(entry_text(group->last, "outcome")),
-				     entry_text(group->last, json_get(group->last, "detail")
-								     ? "detail"
-								     : "recovery"));
+		add_if_open(report, group->last);
 	groups_free(&groups);
 }
 
@@ -218,7 +225,13 @@ static void add_alarms(struct report *report, const struct report_source *source
 		char *key = xformat("%s\n%s\n%s", entry_text(entry, "origin"),
 				    entry_text(entry, "device"), entry_text(entry, "alarm"));
 
-		group_add(&groups, key, entry)->count += is(entry, "state", "raised");
+		const struct group *known = map_get(&groups.index, key);
+
+		/* Each run of the program raises a standing alarm anew. */
+		if (known && is(known->last, "state", entry_text(entry, "state")))
+			free(key);
+		else
+			group_add(&groups, key, entry)->count += is(entry, "state", "raised");
 	}
 	LIST_EACH (&groups.all, struct group, group)
 		add_alarm(report, source, group);
@@ -231,9 +244,7 @@ static void add_debts(struct report *report, const cJSON *entries)
 
 	cJSON_ArrayForEach (entry, entries)
 		if (is(entry, "state", "open"))
-			report_punch(
-				report, entry, entry_text(entry, "text"), "%s",
-				_("A checkout changed this, and was not seen to put it back."));
+			report_punch(report, entry, _("Checkout"), _("It was not seen to put back %s."), entry_text(entry, "text"));
 }
 
 static void value_cell(cJSON *row, const char *heading, const cJSON *item)

@@ -9,7 +9,7 @@ static const char style[] =
 	" @bottom-right { content: counter(page) ' / ' counter(pages); font: 8pt sans-serif } }\n"
 	"body { font: 14px/1.4 system-ui, 'Segoe UI', 'Microsoft YaHei', 'PingFang SC',"
 	" 'Noto Sans CJK SC', sans-serif; color: #1a1a1a; background: #fff;"
-	" max-width: 80em; margin: 2em auto; padding: 0 1.5em }\n"
+	" max-width: 96em; margin: 2em auto; padding: 0 1.5em }\n"
 	"h1 { font-size: 1.7em; margin: 0 0 .6em; padding-bottom: .3em;"
 	" border-bottom: 2px solid #1a1a1a }\n"
 	"h2 { font-size: 1.15em; margin: 1.6em 0 .4em; break-after: avoid }\n"
@@ -20,7 +20,8 @@ static const char style[] =
 	" border-bottom: 1px solid #ccc }\n"
 	"th { border-bottom: 1px solid #1a1a1a; white-space: nowrap }\n"
 	"td { white-space: pre-line; overflow-wrap: anywhere; min-width: 7em }\n"
-	"td.short { white-space: nowrap; min-width: 0 }\n"
+	"td.wide { min-width: 13em }\n"
+"td.short { white-space: nowrap; min-width: 0 }\n"
 	".good .result { color: #17632c } .open .result { color: #8a5a00; font-weight: bold }\n"
 	".bad .result { color: #b00020; font-weight: bold } .bad { background: #fdf0f0 }\n"
 	".banner { border: 2px solid #b00020; color: #b00020; font-weight: bold;"
@@ -30,7 +31,7 @@ static const char style[] =
 	"@media print { body { font-size: 9pt; margin: 0; padding: 0; max-width: none } }\n";
 
 enum {
-	SHORT_CELL = 20 /* bytes that are never wrapped */
+	SHORT_CELL = 22 /* bytes that are never wrapped */
 };
 
 /* Markup characters become entities, and control codes are shown as on the screen. */
@@ -81,10 +82,9 @@ static void add_cell(struct buffer *out, const cJSON *row, const char *heading)
 
 	if (result)
 		buffer_add_text(out, "<td class=\"short result\">");
-	else
-		buffer_add_text(out, strlen(text) <= SHORT_CELL && !described
-					     ? "<td class=\"short\">"
-					     : "<td>");
+	else if (described)
+ buffer_add_text(out, "<td class=\"wide\">");
+else buffer_add_text(out, strlen(text) <= SHORT_CELL ? "<td class=\"short\">" : "<td>");
 	add_text(out, text);
 	cJSON_ArrayForEach (extra, extras) {
 		buffer_add_text(out, "<small>");

@@ -244,8 +244,8 @@ static void record_write(void *context, struct request *request)
 	add_text(fields, "after", request->after);
 	add_text(fields, "recovery", request->recovery);
 	if (changes_point(request, POINT_OUTPUT | POINT_EXTRA))
- cJSON_AddTrueToObject(fields, "override");
-if (changes_point(request, POINT_SETTING))
+		cJSON_AddTrueToObject(fields, "override");
+	if (changes_point(request, POINT_SETTING))
 		cJSON_AddTrueToObject(fields, "setting");
 	if (!request->journal_id)
 		request->journal_id = ++journal->writes;
@@ -317,7 +317,8 @@ static void on_notice(void *context, const struct notice *notice)
 		return;
 	if (notice->type == NOTICE_OUTCOME && notice->request->journal_id)
 		record_outcome(journal, notice->request);
-	else if (notice->type == NOTICE_ALARM && (journal->site->monitoring || journal->keeps_alarms))
+	else if (notice->type == NOTICE_ALARM &&
+		 (journal->site->monitoring || journal->keeps_alarms))
 		record_alarm(journal, notice);
 	else if (notice->type == NOTICE_EVENT && !strcmp(notice->what, "door-record"))
 		record_door(journal, notice);

@@ -138,7 +138,8 @@ def test_a_pumps_override_is_put_back_even_after_a_kill(fieldcon, sim, checkout)
     terminal.wait()
     assert value(fieldcon, "lift", "config.AutoControlSet") == "start"
     fieldcon.run("-s", "site.ini", "report", "report.html")
-    assert "not seen to put it back" in (fieldcon.home / "report.html").read_text()
+    page = (fieldcon.home / "report.html").read_text()
+    assert "not seen to put back config.AutoControlSet=none" in page and "an override" in page
     terminal = checkout(rows)
     confirm(terminal, "AutoControlSet=none")
     terminal.gone("put back:")
@@ -154,7 +155,7 @@ def test_what_only_an_action_moves_is_put_back_too(fieldcon, sim, checkout, devi
     fieldcon.write("site.ini", f"[device ups]\nurl = {url}\n" if device == "ups" else
                    f"[broker b]\nurl = {url}\n[device door]\nid = door:GW001/5\n")
     terminal = checkout(f"{device},{point},{moved},,{action}\n", "--yes")
-    terminal.see("to run", f"now ({found}|audible)")
+    terminal.see("to run", f"at present ({found}|audible)")
     terminal.send(ENTER)
     terminal.see("Did the right thing move", f"{point}={found}")
     assert value(fieldcon, device, point) == moved
@@ -177,6 +178,23 @@ def test_a_wrong_action_is_refused_before_the_console_opens(board, checkout):
     terminal = checkout("panel,in.1,on\npanel,out.1,on,Lamp,pulze 1 2\n").wait()
     assert terminal.status == 2
     assert b"row 3" in terminal.raw and b"pulse" in terminal.raw
+
+
+def test_quitting_lists_an_override_and_a_shelved_alarm(fieldcon, sim, console):
+    pump = sim("pump")
+    fieldcon.write("site.ini", f"[broker b]\nurl = {pump.url}\n[device lift]\nid = {pump.device}\n")
+    terminal = console("-s", "site.ini", "--yes")
+    terminal.see("links 1/1")
+    terminal.command("do lift start")
+    terminal.see("start.*confirmed")
+    pump.tell("alarm 6")
+    pump.tell("report")
+    terminal.see("1 alarm")
+    terminal.command("shelve 1h lift")
+    terminal.gone("1 alarm")
+    farewell = terminal.stop().raw.decode().split("This console left these changed:")[1]
+    assert "lift config.AutoControlSet is start (found none)" in farewell
+    assert "lift: the alarm pump-fault is shelved" in farewell
 
 
 def test_quitting_lists_only_what_is_left_changed(fieldcon, board, console):

@@ -100,6 +100,15 @@ def test_retained_stale_and_missing_values_never_pass(fieldcon, broker):
         ("fail", "retained"), ("fail", "stale"), ("fail", None)]
 
 
+def test_a_list_of_thousands_of_tags_reaches_the_journal_whole(fieldcon, sim):
+    box = sim("fbox", "tags=3000")
+    fieldcon.write("site.ini", f"[broker b]\nurl = {box.url}\n[device box]\nid = {box.device}\n")
+    rows = "".join(f"box,TAG{n},-1e9..1e9\n" for n in range(13, 3001))
+    assert check(fieldcon, HEADER + rows, "--timeout", "60").status == 0
+    assert run(fieldcon, "report", "report.html", "--offline").status == 0
+    assert "2988 passed, 0 failed" in (fieldcon.home / "report.html").read_text()
+
+
 def test_a_starter_list_is_one_that_check_takes(fieldcon, board):
     assert run(fieldcon, "point-list", "list.csv").status == 0
     result = run(fieldcon, "check", "list.csv")
@@ -253,6 +262,17 @@ def test_a_corrected_row_replaces_its_old_result(fieldcon, board):
     check(fieldcon, HEADER + "panel,in.1,off\npanel,in.2,off\n")
     page = report(fieldcon)
     assert len(page.body("Checks")) == 2 and page.body("Punch list") == []
+
+
+def test_an_alarm_is_open_until_the_device_shows_that_it_is_over(fieldcon, sim):
+    ups = sim("wlink", "fault=mains-fail")
+    fieldcon.write("site.ini", f"[device ups]\nurl = {ups.url}\n")
+    check(fieldcon, HEADER + "ups,ups.load,0..100\n")
+    page = report(fieldcon)
+    assert [row[-2:] for row in page.body("Alarms")] == [["1", "not cleared"]]
+    assert len(page.body("Punch list")) == 1
+    ups.tell("fault mains-fail off")
+    assert report(fieldcon).body("Punch list") == []
 
 
 def test_a_report_holds_one_site_and_its_firmware(fieldcon, board, sim):

@@ -44,6 +44,8 @@ def test_a_write_is_kept_with_user_old_value_and_outcome(fieldcon, board, journa
 def test_commands_that_keep_nothing_create_no_journal(fieldcon, board, journal):
     assert fieldcon.run("get", board.url).status == 0
     assert fieldcon.run("set", board.url, "out.1=on").status == 5
+    board.stop()
+    assert fieldcon.run("get", board.url).status == 3
     assert logged(fieldcon) == []
     assert not journal.parent.exists()
 

@@ -36,7 +36,7 @@ static int set_up(void **state)
 	bench->link->site->replaying = false;
 	bench->journal = journal_open(bench->link->site, bench->loop, bench->path, warn, bench);
 	journal_keep_alarms(bench->journal);
-*state = bench;
+	*state = bench;
 	return 0;
 }
 

@@ -93,7 +93,7 @@ static int run_check(struct call *call)
 	if (!list)
 		return STATUS_USAGE;
 	journal_keep_alarms(call->site->journal);
-check_run(&(struct check){ .list = list,
+	check_run(&(struct check){ .list = list,
 				   .timeout = call_timeout(call, CHECK_TIMEOUT),
 				   .cancelled = &call->cancelled,
 				   .progress = show_progress,

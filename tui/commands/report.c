@@ -146,7 +146,7 @@ static int run(struct call *call)
 	    !has_extension(path, ".csv"))
 		return call_fail(call, STATUS_USAGE, _("%s must end in .html or .csv"), path);
 	journal_keep_alarms(call->site->journal);
-if (!call_time_flag(call, "since", &source.history.since) ||
+	if (!call_time_flag(call, "since", &source.history.since) ||
 	    !compare_snapshots(call, &differences))
 		return STATUS_USAGE;
 	if (!no_site && !options_bool(&call->flags, "offline"))

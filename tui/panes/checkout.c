@@ -179,7 +179,10 @@ static enum role instruct_input(struct buffer *out, const struct list_row *row)
 		return ROLE_WARNING;
 	}
 	if (shown->suspects.length)
-		buffer_printf(out, _("Mend the wiring and press %s to test again, or press %s to go on."), console_key_for("checkout-row retest").text, console_key_for("checkout-row fail").text);
+		buffer_printf(
+			out, _("Mend the wiring and press %s to test again, or press %s to go on."),
+			console_key_for("checkout-row retest").text,
+			console_key_for("checkout-row fail").text);
 	else if (shown->already)
 		buffer_printf(
 			out,
@@ -248,7 +251,7 @@ static void draw_test(struct canvas card, const struct list_row *row)
 
 	x = canvas_printf(card, x, 0, ROLE_DIM, "%s ", _("expected"));
 	x = canvas_printf(card, x, 0, ROLE_NORMAL, "%s   ", row->expect.text);
-	x = canvas_printf(card, x, 0, ROLE_DIM, "%s ", _("now"));
+	x = canvas_printf(card, x, 0, ROLE_DIM, "%s ", _("at present"));
 	point_draw(card, x, 0, 0, point_find(row->device, row->point), SHOW_NO_SPOT);
 	int y = draw_debts(card, 1);
 
