@@ -6,12 +6,18 @@
 #include "backend/core/task.h"
 #include "backend/util/text.h"
 
+enum {
+	/* Bounds what a list for the wrong device costs, in queries and in spelling help. */
+	SINGLES_MOST = 64
+};
+
 /* What is asked of one device. */
 struct visit {
 	struct device *device;
 	struct list rows;
 	struct list requests;
 	bool answered;
+	int missing;
 	char *trouble; /* why a request got no answer */
 };
 
@@ -48,20 +54,19 @@ static void on_done(struct request *request)
 	task_wake(run->task);
 }
 
-/* Returns false, with the reason, for names that the device's tables rule out. */
-static bool ask(struct run *run, struct visit *visit, const struct list *names, struct error *err)
+/* Names that the device's tables rule out are not asked for, and so end up missing. */
+static void ask(struct run *run, struct visit *visit, const struct list *names)
 {
 	struct request *request =
-		request_new_get(visit->device, (int)names->count, (char **)names->items, err);
+		request_new_get(visit->device, (int)names->count, (char **)names->items, NULL);
 
 	if (!request)
-		return false;
+		return;
 	request->timeout = MAX(run->deadline - clock_monotonic(), 1);
 	request->data = run;
 	list_add(&visit->requests, request);
 	run->open_requests++;
 	request_submit(request, on_done);
-	return true;
 }
 
 static void ask_together(struct run *run, struct visit *visit)
@@ -78,9 +83,9 @@ static void ask_together(struct run *run, struct visit *visit)
 			live = true;
 	}
 	if (live)
-		ask(run, visit, &(struct list){ 0 }, NULL);
+		ask(run, visit, &(struct list){ 0 });
 	if (names.count)
-		ask(run, visit, &names, NULL);
+		ask(run, visit, &names);
 	list_free(&names, NULL);
 }
 
@@ -91,10 +96,11 @@ static void ask_singly(struct run *run, struct visit *visit)
 		const struct point *point = row_point(row);
 		struct list names = { 0 };
 
-		if (is_read(run, row) || (point && point->serial > run->serial))
+		if (is_read(run, row) || (point && point->serial > run->serial) ||
+		    visit->requests.count == SINGLES_MOST)
 			continue;
 		list_add(&names, row->point);
-		ask(run, visit, &names, NULL);
+		ask(run, visit, &names);
 		list_free(&names, NULL);
 	}
 }
@@ -160,15 +166,16 @@ static void read_devices(struct run *run)
 	list_free(&second, NULL);
 }
 
-static char *explain_missing(const struct visit *visit, const struct list_row *row)
+static char *explain_missing(struct visit *visit, const struct list_row *row)
 {
 	struct nearest nearest = { .typed = row->point };
 	struct error err;
 
 	if (visit->trouble && !visit->answered)
 		return xformat(_("no value: %s"), visit->trouble);
-	LIST_EACH (&visit->device->points, struct point, point)
-		nearest_offer(&nearest, point->name);
+	if (visit->missing++ < SINGLES_MOST)
+		LIST_EACH (&visit->device->points, struct point, point)
+			nearest_offer(&nearest, point->name);
 	nearest_error(&nearest, &err, _("the device gave no point \"%s\""), row->point);
 	return xstrdup(err.text);
 }
@@ -187,7 +194,7 @@ static char *explain_old(const struct visit *visit, const struct point *point)
 
 static void judge(const struct run *run, struct list_row *row)
 {
-	const struct visit *visit = map_get(&run->visit_of, row->device_word);
+	struct visit *visit = map_get(&run->visit_of, row->device_word);
 	const struct point *point = row_point(row);
 	enum result result = RESULT_FAIL;
 	char *detail = NULL;

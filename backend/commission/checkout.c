@@ -114,7 +114,8 @@ static void on_notice(void *context, const struct notice *notice)
 {
 	struct checkout *checkout = context;
 	struct list_row *row = checkout->phase == PHASE_DONE ? NULL : checkout->row;
-	const struct point *own = row && row->device == notice->device ? row_point(row) : NULL;
+	const struct point *own =
+		row && row->device == notice->device ? point_find(row->device, row->point) : NULL;
 	bool blaming = row && !checkout->away && checkout->phase != PHASE_READY;
 
 	if (wiring_observe(&checkout->wiring, notice->point, blaming ? row : NULL) &&
@@ -143,6 +144,9 @@ static void keep_wanting(void *context)
 
 	if (row)
 		device_want(row->device);
+	/* Its name may only now have been matched with the device's spelling. */
+	if (point && !checkout->baseline && checkout->phase == PHASE_WAITING)
+		observe_own(checkout, point);
 	if (row && row->device->link->state != LINK_UP) {
 		checkout->asked = false;
 	} else if (row && !checkout->asked && (!point || point->quality != QUALITY_GOOD)) {

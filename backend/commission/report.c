@@ -244,7 +244,9 @@ static void add_debts(struct report *report, const cJSON *entries)
 
 	cJSON_ArrayForEach (entry, entries)
 		if (is(entry, "state", "open"))
-			report_punch(report, entry, _("Checkout"), _("It was not seen to put back %s."), entry_text(entry, "text"));
+			report_punch(report, entry, _("Checkout"),
+				     _("It was not seen to put back %s."),
+				     entry_text(entry, "text"));
 }
 
 static void value_cell(cJSON *row, const char *heading, const cJSON *item)

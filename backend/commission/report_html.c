@@ -21,7 +21,7 @@ static const char style[] =
 	"th { border-bottom: 1px solid #1a1a1a; white-space: nowrap }\n"
 	"td { white-space: pre-line; overflow-wrap: anywhere; min-width: 7em }\n"
 	"td.wide { min-width: 13em }\n"
-"td.short { white-space: nowrap; min-width: 0 }\n"
+	"td.short { white-space: nowrap; min-width: 0 }\n"
 	".good .result { color: #17632c } .open .result { color: #8a5a00; font-weight: bold }\n"
 	".bad .result { color: #b00020; font-weight: bold } .bad { background: #fdf0f0 }\n"
 	".banner { border: 2px solid #b00020; color: #b00020; font-weight: bold;"
@@ -83,8 +83,9 @@ static void add_cell(struct buffer *out, const cJSON *row, const char *heading)
 	if (result)
 		buffer_add_text(out, "<td class=\"short result\">");
 	else if (described)
- buffer_add_text(out, "<td class=\"wide\">");
-else buffer_add_text(out, strlen(text) <= SHORT_CELL ? "<td class=\"short\">" : "<td>");
+		buffer_add_text(out, "<td class=\"wide\">");
+	else
+		buffer_add_text(out, strlen(text) <= SHORT_CELL ? "<td class=\"short\">" : "<td>");
 	add_text(out, text);
 	cJSON_ArrayForEach (extra, extras) {
 		buffer_add_text(out, "<small>");

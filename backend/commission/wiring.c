@@ -106,7 +106,7 @@ static bool could_swap(const struct wiring *wiring, const struct point *ours,
 	       is_listed(wiring, other);
 }
 
-bool wiring_observe(struct wiring *wiring, const struct point *point, struct list_row *row)
+bool wiring_observe(struct wiring *wiring, const struct point *point, const struct list_row *row)
 {
 	if (!matters(wiring, point))
 		return false;
@@ -119,7 +119,7 @@ bool wiring_observe(struct wiring *wiring, const struct point *point, struct lis
 	}
 	bool discrete = point->value.type == VALUE_TEXT ||
 			(track->was_two_state && is_two_state(&point->value));
-	const struct point *ours = row ? row_point(row) : NULL;
+	const struct point *ours = row ? point_find(row->device, row->point) : NULL;
 
 	track->drifts |= !discrete && track->steady <= STEADY_SAMPLES;
 	track->last = now;

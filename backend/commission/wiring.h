@@ -19,5 +19,5 @@ void wiring_start(struct wiring *wiring, const struct point_list *list, struct s
  * Call it for every value that arrives. True if the point has just moved, and could have done so
  * in place of the row's own. row may be NULL.
  */
-bool wiring_observe(struct wiring *wiring, const struct point *point, struct list_row *row);
+bool wiring_observe(struct wiring *wiring, const struct point *point, const struct list_row *row);
 void wiring_free(struct wiring *wiring);

@@ -122,7 +122,8 @@ def test_a_locked_journal_is_reported_and_catches_up(fieldcon, board, journal):
 
 def test_log_filters_and_exports(fieldcon, board):
     for site in ("A", "B"):
-        fieldcon.write(f"{site}.ini", f"[site]\nname = {site}\n[device p{site}]\nurl = {board.url}\n")
+        fieldcon.write(f"{site}.ini",
+                       f"[site]\nname = {site}\n[device p{site}]\nurl = {board.url}\n")
     fieldcon.run("-y", "-s", "A.ini", "set", "pA", "out.1=on", "out.1.name==1+泵")
     board.tell("fault lying")
     fieldcon.run("-y", "-s", "B.ini", "--timeout", "3", "set", "pB", "out.2=on")
