@@ -95,4 +95,4 @@ def test_marked_tags_get_their_own_cycle_and_a_pause_is_shown(tags):
     box.wait_line("event", text="cycle 5 for 2 tags")
     box.tell("fault paused")
     terminal.command("get box.paused")
-    terminal.see("The box is paused")
+    terminal.see("The box is paused", "stale")

@@ -11,7 +11,9 @@
 
 enum {
 	LABEL_WIDTH = 17,
-	SYSTEM_HEIGHT = 13,
+	HALF_WIDTH = 42,
+	CLOCK_HEIGHT = 5,
+	NETWORK_HEIGHT = NET_FIELDS + 2,
 	CLOCK_IS_RIGHT = 2, /* s */
 	CLOCK_IS_FAR_OFF = 60,
 };
@@ -67,9 +69,9 @@ static void draw_network(struct canvas canvas, struct device *device)
 
 static void draw_system(struct canvas canvas, struct device *device)
 {
-	struct canvas body = focus_scroll(canvas, SYSTEM_HEIGHT);
+	struct canvas body = focus_scroll(canvas, CLOCK_HEIGHT + NETWORK_HEIGHT);
 
-	draw_clock(canvas_take_top(&body, 5), device);
+	draw_clock(canvas_take_top(&body, CLOCK_HEIGHT), device);
 	draw_network(body, device);
 }
 
@@ -87,6 +89,23 @@ static int selected_number(const struct selection *selection, const char *row)
 static bool is_binary(const struct device *device)
 {
 	return device && device->kind == &relay_kind;
+}
+
+/* A large window has room for the board's other tabs under the grid. */
+static void draw_overview(struct canvas canvas, struct device *device)
+{
+	struct canvas spare = relays_draw_channels(canvas, device);
+
+	if (!is_binary(device) || spare.height < 2 * NETWORK_HEIGHT || spare.width < 2 * HALF_WIDTH)
+		return;
+	canvas_take_top(&spare, 1);
+	struct canvas system = canvas_take_top(&spare, NETWORK_HEIGHT + 1);
+
+	draw_network(canvas_take_right(&system, system.width / 2), device);
+	canvas_take_right(&system, 2);
+	draw_clock(system, device);
+	canvas_heading(canvas_take_top(&spare, 1), 0, _("Timers"));
+	relays_draw_timers(spare, device);
 }
 
 static void edit_network(struct device *device, const char *word UNUSED)
@@ -270,7 +289,7 @@ CONSOLE_COMMAND(run_delete_timer, .name = "delete-timer", .usage = "",
 		.help = N_("Delete the selected timer of a relay board"), .group = GROUP_KEYS);
 
 static const struct tab tabs[] = {
-	{ .title = N_("Channels"), .draw = relays_draw_channels },
+	{ .title = N_("Channels"), .draw = draw_overview },
 	{ .title = N_("Timers"),
 	  .draw = relays_draw_timers,
 	  .applies = is_binary,

@@ -10,7 +10,8 @@ struct point *relays_point(struct device *device, enum relay_side side, int numb
 /* The channel's name, or "". */
 const char *relays_name(struct device *device, enum relay_side side, int number) NEVER_NULL;
 
-void relays_draw_channels(struct canvas canvas, struct device *device);
+/* Returns the room that the grid leaves below it. */
+struct canvas relays_draw_channels(struct canvas canvas, struct device *device);
 void relays_draw_rules(struct canvas canvas, struct device *device);
 void relays_draw_timers(struct canvas canvas, struct device *device);
 /* Opens the form for a new timer, or with a row of the listing for that timer. */

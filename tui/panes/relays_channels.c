@@ -71,7 +71,7 @@ static struct grid_plan plan_grid(struct canvas canvas, struct device *device)
 	plan.columns = MAX(MIN(canvas.width / (CELL_FIXED + longest), MOST_COLUMNS), 1);
 	if (plan.columns > 4 && plan.columns < MOST_COLUMNS)
 		plan.columns = 4;
-	while (plan_height(&plan) > canvas.height &&
+	while (plan_height(&plan) >= canvas.height &&
 	       canvas.width / (plan.columns + 1) >= CELL_FIXED + MIN(longest, SHORTEST_NAME))
 		plan.columns++;
 	return plan;
@@ -125,15 +125,16 @@ static void draw_footnote(struct canvas row, struct point *selected)
 		canvas_text(row, x + 2, 0, ROLE_DIM, point_label(selected));
 }
 
-void relays_draw_channels(struct canvas canvas, struct device *device)
+struct canvas relays_draw_channels(struct canvas canvas, struct device *device)
 {
 	if (!count_channels(device, RELAY_OUTPUT)) {
 		canvas_notice(canvas, _("The board has not sent its outputs yet."));
-		return;
+		return canvas_take_bottom(&canvas, 0);
 	}
-	struct canvas footnote = canvas_take_bottom(&canvas, 1);
 	struct grid_plan plan = plan_grid(canvas, device);
-	struct canvas body = focus_scroll(canvas, plan_height(&plan));
+	struct canvas window = canvas_take_top(&canvas, MIN(plan_height(&plan) + 2, canvas.height));
+	struct canvas footnote = canvas_take_bottom(&window, 1);
+	struct canvas body = focus_scroll(window, plan_height(&plan));
 	struct point *output = draw_side(body, device, RELAY_OUTPUT, &plan);
 	struct point *input = NULL;
 
@@ -141,6 +142,7 @@ void relays_draw_channels(struct canvas canvas, struct device *device)
 	if (plan.counts[RELAY_INPUT])
 		input = draw_side(body, device, RELAY_INPUT, &plan);
 	draw_footnote(footnote, output ? output : input);
+	return canvas;
 }
 
 enum {
@@ -154,8 +156,8 @@ static const struct column rule_columns[] = {
 	{ N_("Mode"), 0, 0 },
 	{ N_("Output"), 4, COLUMN_GROW },
 	{ N_("Debounce"), 0, COLUMN_RIGHT },
-	{ N_("Before"), 0, COLUMN_RIGHT },
-	{ N_("After"), 0, COLUMN_RIGHT },
+	{ N_("Pre"), 0, COLUMN_RIGHT },
+	{ N_("Post"), 0, COLUMN_RIGHT },
 	{ 0 },
 };
 
@@ -224,5 +226,5 @@ void relays_draw_rules(struct canvas canvas, struct device *device)
 	if (!mode)
 		return;
 	point_draw(footnote, 0, 0, 0, mode, SHOW_NO_SPOT);
-	canvas_right(footnote, footnote.width, 0, ROLE_DIM, _("times in ms"));
+	canvas_right(footnote, footnote.width, 0, ROLE_DIM, _("debounce and delays in ms"));
 }

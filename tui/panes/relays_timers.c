@@ -73,6 +73,10 @@ void relays_draw_timers(struct canvas canvas, struct device *device)
 	struct canvas detail = canvas_take_bottom(&canvas, canvas.height >= 12 ? 4 : 0);
 
 	listing_draw(canvas, device, &view);
+	if (canvas.height > 3)
+		canvas_printf(canvas, 0, canvas.height - 1, ROLE_DIM,
+			      _("%s add  %s edit  %s delete"), console_key_for("add-timer").text,
+			      console_key_for("edit").text, console_key_for("delete-timer").text);
 	const cJSON *row = table_selected(rows_table(&view));
 
 	if (row)

@@ -136,8 +136,7 @@ static void age_tags(const struct frame *frame)
 	if (!box->paused && !overdue)
 		return;
 	LIST_EACH (&device->points, struct point, point)
-		if (is_tag(point) && point->quality == QUALITY_GOOD &&
-		    frame->time - point->time > 2 * SECOND)
+		if (is_tag(point) && point->quality == QUALITY_GOOD)
 			point_degrade(point, QUALITY_STALE);
 }
 

@@ -199,6 +199,15 @@ void fbox_get(struct request *request)
 		request_answered(request);
 }
 
+/* A tag that is sent only on change would otherwise stay stale after a break. */
+static bool has_old_tags(const struct device *device)
+{
+	LIST_EACH (&device->points, struct point, point)
+		if (point->def == fbox_kind.other_points && point->quality == QUALITY_STALE)
+			return true;
+	return false;
+}
+
 /* A box reports by itself, and is often on a metered link: values are asked for only if late. */
 void fbox_poll(struct request *request)
 {
@@ -210,7 +219,7 @@ void fbox_poll(struct request *request)
 		request_answered(request);
 		return;
 	}
-	if (late && !box->paused)
+	if (!box->paused && (late || has_old_tags(request->device)))
 		fbox_ask(request, FBOX_PUBLISH_NOW, "1");
 	if (fbox_read_status(request, POINT_PAUSED, SHORT_WAIT) &&
 	    fbox_read_status(request, POINT_CYCLE, SHORT_WAIT) &&
