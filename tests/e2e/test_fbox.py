@@ -218,6 +218,7 @@ def test_retained_reboot_is_an_alarm_and_is_left_alone(fieldcon, box):
     box.peer.sync()
     watch = watching(fieldcon, box.broker.url)
     assert SYSTEM + "Reboot" in watch.wait_line("alarm")["text"]
+    watch.wait_line("finding", finding="retained-reboot")
     watch.stop()
     assert box.commands == [("Reboot", "True")]
 

@@ -61,7 +61,7 @@ def test_timer_is_added_changed_and_deleted_in_forms(relays, board):
 
 def test_rules_clock_and_network_have_their_tabs(relays):
     relays.send(TAB + TAB)
-    relays.see(r"Debounce", r"4 +disabled +4")
+    relays.see("Bounce", r"4 +disabled +4")
     relays.send(TAB)
     relays.see("2013-08-29T07:30:00", "behind", "192.168.1.249")
 
@@ -96,3 +96,27 @@ def test_marked_tags_get_their_own_cycle_and_a_pause_is_shown(tags):
     box.tell("fault paused")
     terminal.command("get box.paused")
     terminal.see("The box is paused", "stale")
+
+
+def test_pulse_that_loses_its_board_is_an_alarm_until_the_output_is_off(relays, board):
+    relays.command("do panel pulse 9 3600")
+    relays.see("pulse 9 3600")
+    relays.send("y")
+    relays.see("9 ●")
+    board.hook = lambda request: "drop"
+    board.server.drop()
+    relays.send("9")
+    relays.see("out.9 may have been left on")
+    board.hook = lambda request: None
+    wait_for(lambda: not board.outputs & 0x100)
+    assert board.writes.count("25 08 00") == 1
+
+
+def test_hang_up_of_the_console_ends_a_pulse(relays, board):
+    relays.command("do panel pulse 9 3600")
+    relays.see("pulse 9 3600")
+    relays.send("y")
+    relays.see("9 ●")
+    relays.hang_up()
+    relays.wait()
+    assert board.writes == ["25 08 00", "26 08 00"]

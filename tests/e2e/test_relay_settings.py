@@ -147,3 +147,18 @@ def test_snapshot_passes_over_what_the_board_lacks(fieldcon, board, bare):
     fieldcon.run("snapshot", "found.json", board.url)
     saved = (fieldcon.home / "found.json").read_text()
     assert "192.168.1.249" in saved and "cycle=day" in saved and "disabled" not in saved
+
+
+@pytest.mark.parametrize("change, finding", [
+    (lambda board: board.timers.append(b"\0\0\x01\x01" + TIMERS[1][4:]), "timer-never-fires"),
+    (lambda board: board.timers.append(b"\x10" + TIMERS[1][1:]), "timer-never-fires"),
+    (lambda board: board.once(0x06, frame(b"\x06\0\0\0", b"\x05\0")), "timers-disturbed"),
+    (lambda board: setattr(board, "clock", bytes([126, 1, 30, 0, 0, 0])), "out-of-range"),
+], ids=["monthly", "output 17", "wrong count", "30 February"])
+def test_mistake_on_the_board_is_a_finding(fieldcon, board, change, finding):
+    change(board)
+    fieldcon.run("--record", "timers.jsonl", "do", board.url, "timers")
+    fieldcon.run("--record", "clock.jsonl", "get", board.url, "clock")
+    names = {line["finding"] for capture in ("timers.jsonl", "clock.jsonl")
+             for line in fieldcon.json("--replay", capture, "watch").of("finding")}
+    assert names - {"clock-drift"} == {finding}

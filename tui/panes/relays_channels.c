@@ -155,7 +155,7 @@ static const struct column rule_columns[] = {
 	{ N_("Input"), 4, COLUMN_GROW },
 	{ N_("Mode"), 0, 0 },
 	{ N_("Output"), 4, COLUMN_GROW },
-	{ N_("Debounce"), 0, COLUMN_RIGHT },
+	{ N_("Bounce"), 0, COLUMN_RIGHT },
 	{ N_("Pre"), 0, COLUMN_RIGHT },
 	{ N_("Post"), 0, COLUMN_RIGHT },
 	{ 0 },

@@ -70,7 +70,7 @@ static struct page read_page(const struct frame *frame)
 static struct stamp query_of(const struct frame *frame)
 {
 	const char *query = strstr((const char *)frame->data, CGI);
-	struct stamp stamp;
+	struct stamp stamp = { "" };
 
 	copy_until(stamp.text, sizeof stamp.text, query ? query + strlen(CGI) : "", " \r\n");
 	return stamp;

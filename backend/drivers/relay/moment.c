@@ -152,7 +152,7 @@ static struct stamp format_from(const uint8_t *time, enum field first, const cha
 	static const char *const separators[] = { "-", "-", "T", ":", ":", "" };
 	enum field last = first <= AT_HOUR && !time[AT_SECOND] ? AT_MINUTE : AT_SECOND;
 	struct buffer text = { 0 };
-	struct stamp stamp;
+	struct stamp stamp = { "" };
 
 	for (enum field field = first; field <= last; field++) {
 		int number = time[field] + (field == AT_YEAR ? 1900 : field == AT_MONTH);
