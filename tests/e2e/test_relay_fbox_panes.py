@@ -106,9 +106,10 @@ def test_pulse_that_loses_its_board_is_an_alarm_until_the_output_is_off(relays, 
     board.hook = lambda request: "drop"
     board.server.drop()
     relays.send("9")
-    relays.see("out.9 may have been left on")
+    relays.see("output-left-on +out.9")
     board.hook = lambda request: None
-    wait_for(lambda: not board.outputs & 0x100)
+    relays.gone("active.*output-left-on")
+    assert not board.outputs & 0x100
     assert board.writes.count("25 08 00") == 1
 
 

@@ -129,6 +129,7 @@ static bool switch_off(struct pulse *pulse)
 	int64_t limit = now(pulse) +
 			(request->site->monitoring ? CONSOLE_ENDING : request_time_left(request));
 
+	request_progress(request, -1, _("switching %s off"), pulse->point);
 	do {
 		int64_t round_end = now(pulse) + ENDING_ROUND;
 

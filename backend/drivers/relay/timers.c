@@ -48,6 +48,9 @@ enum answer relay_read_timers(struct request *request, struct relay_schedule *sc
 	struct relay_schedule earlier = { .count = -1 };
 	struct relay_frame reply;
 
+	/* The outputs come first: they show how slow the board is, and which timers can work. */
+	if (patience == ASK_FIRMLY && !relay_need_channel(request, RELAY_OUTPUT, 1))
+		return ANSWER_NONE;
 	for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
 		enum answer answer = ask_phase(request, RELAY_START, &reply, patience);
 
