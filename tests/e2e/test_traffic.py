@@ -127,7 +127,7 @@ def test_frames_are_narrowed_by_device_finding_and_text(traffic):
     peer.publish(*report("2", Ua=2202))
     screen.see("220.1 V", "! wrong-type", "220.2 V")
     for keys, kept, dropped in (("d", "220.2 V", "220.1 V"), ("!", "! wrong-type", "220.2 V"),
-                                ("/220.1" + ENTER, "220.1 V", "220.2 V")):
+                                ("/2201}" + ENTER, "220.1 V", "220.2 V")):
         screen.send(keys)
         screen.gone(dropped)
         screen.see(kept)

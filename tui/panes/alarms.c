@@ -10,6 +10,7 @@
 enum {
 	HISTORY_ROWS = 1000,
 	DETAIL_ROWS = 3,
+	WIDEST_NAME = 16,
 };
 
 enum alarm_column {
@@ -60,6 +61,13 @@ static struct stamp moment(int64_t wall)
 	return recent ? clock_time_of_day(wall) : clock_local(wall);
 }
 
+/* A built-in name may end in a long subject, which its text repeats in better words. */
+static void add_name(struct buffer *out, const char *name)
+{
+	buffer_add(out, name,
+		   canvas_measure(name) > WIDEST_NAME ? strcspn(name, ".: ") : strlen(name));
+}
+
 static enum role alarm_cell(void *context UNUSED, const void *row, int column, struct buffer *out)
 {
 	const struct alarm *alarm = row;
@@ -72,8 +80,10 @@ static enum role alarm_cell(void *context UNUSED, const void *row, int column, s
 		buffer_add_text(out, alarm->device ? device_label(alarm->device) : "-");
 	else if (column == ALARM_COUNT)
 		buffer_printf(out, "%u", alarm->count);
+	else if (column == ALARM_NAME)
+		add_name(out, alarm->name);
 	else
-		buffer_add_text(out, column == ALARM_NAME ? alarm->name : alarm->text);
+		buffer_add_text(out, alarm->text);
 	return column == ALARM_STATE || alarm->shelved_until ? role_of(alarm) : ROLE_NORMAL;
 }
 
@@ -197,7 +207,9 @@ static bool format_history(const cJSON *row, const char *key, struct buffer *out
 	int64_t wall;
 
 	if (text && !strcmp(key, "time") && clock_parse(text, &wall))
-		buffer_add_text(out, clock_local(wall).text);
+		buffer_add_text(out, moment(wall).text);
+	if (text && !strcmp(key, "alarm"))
+		add_name(out, text);
 	for (size_t i = 0; text && !strcmp(key, "state") && i < COUNT(states); i++)
 		if (!strcmp(text, states[i]))
 			buffer_add_text(out, _(states[i]));

@@ -8,6 +8,7 @@
 #include "tui/widgets/foot.h"
 
 enum {
+	SEARCHED_BYTES = 2048,
 	WIDEST_DEVICE = 24,
 	PREVIEW_FROM = 30, /* rows that leave room for the selected frame under the list */
 };
@@ -18,7 +19,8 @@ enum frame_column {
 	FRAME_DEVICE,
 	FRAME_MEANING,
 	FRAME_DELAY,
-	FRAME_TOPIC
+	FRAME_TOPIC,
+	FRAME_BYTES
 };
 
 static struct {
@@ -100,6 +102,17 @@ static void add_device(struct buffer *out, const char *label)
 	buffer_printf(out, "%s%*s", label, MAX(view.device_width - width, 0), "");
 }
 
+/* Few screens have room for this column, but filters and searches see it. */
+static void add_bytes(struct buffer *out, const struct frame *frame)
+{
+	size_t length = MIN(frame->length, (size_t)SEARCHED_BYTES);
+
+	if (!memchr(frame->data, '\0', length) && utf8_valid(frame->data, frame->length))
+		buffer_add(out, frame->data, length);
+	else
+		hex_format(out, frame->data, MIN(length, (size_t)SEARCHED_BYTES / 8));
+}
+
 static enum role cell(void *context UNUSED, const void *row, int column, struct buffer *out)
 {
 	const struct traffic_entry *entry = row;
@@ -118,6 +131,8 @@ static enum role cell(void *context UNUSED, const void *row, int column, struct 
 		buffer_printf(out, "%d ms", (int)frame->delay);
 	else if (column == FRAME_TOPIC && frame->topic)
 		buffer_add_text(out, frame->topic);
+	else if (column == FRAME_BYTES && !entry->is_change)
+		add_bytes(out, frame);
 	return column == FRAME_DEVICE || column == FRAME_WAY ? ROLE_NORMAL : ROLE_DIM;
 }
 
@@ -161,6 +176,7 @@ static const struct column columns[] = {
 	[FRAME_MEANING] = { N_("Meaning"), 30, COLUMN_GROW },
 	[FRAME_DELAY] = { N_("Delay"), 7, COLUMN_RIGHT },
 	[FRAME_TOPIC] = { N_("Topic"), 40, COLUMN_OPTIONAL },
+	[FRAME_BYTES] = { N_("Bytes"), 60, COLUMN_OPTIONAL },
 	{ 0 },
 };
 
