@@ -17,6 +17,7 @@ struct step {
 
 struct plan {
 	struct list steps;
+	const char *last_point;
 	struct buffer before, after, recovery;
 };
 
@@ -52,6 +53,7 @@ static struct step *plan_add(struct plan *plan, const struct request *request, c
 	step->wanted = wanted;
 	step->wanted.text = step->text;
 	list_add(&plan->steps, step);
+	plan->last_point = step->point;
 	rule_describe(&plan->before, point, present);
 	rule_describe(&plan->after, point, &wanted);
 	return step;
@@ -309,10 +311,10 @@ static bool write_steps(struct request *request, const struct plan *plan)
 
 static bool carry_out(struct request *request, const struct plan *plan)
 {
-	const struct step *only = plan->steps.count == 1 ? plan->steps.items[0] : NULL;
-	bool plain = only && request->type == REQUEST_SET && request->args.count == 1 &&
-		     request_arg(request, only->point);
-	struct change change = { .point = only ? only->point : NULL,
+	const char *point = plan->steps.count == 1 ? plan->last_point : NULL;
+	/* For a lone assignment the guard's own wording is the shorter one. */
+	bool plain = point && request->args.count == 1 && request_arg(request, point);
+	struct change change = { .point = point,
 				 .before = plain ? NULL : plan->before.data,
 				 .after = plain ? NULL : plan->after.data,
 				 .recovery = plan->recovery.data };
