@@ -5,7 +5,7 @@ JOBS ?= $(shell nproc)
 # Debian's Python packages belong to Debian's interpreter, which may not be the first on PATH.
 PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 
-CFLAGS ?= -O2 -g
+CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 PACKAGES := ncursesw libmosquitto libcjson readline openssl sqlite3 zlib inih
 # Every formatted string is bounded on purpose, so truncation is no warning.

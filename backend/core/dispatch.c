@@ -16,6 +16,7 @@ enum {
 /* A broker hands our own publishes back, and they must not pass for another client's. */
 struct echo {
 	uint64_t hash;
+	size_t length;
 	int64_t time;
 };
 
@@ -39,11 +40,10 @@ static bool is_echo(struct link *link, const struct frame *frame)
 {
 	if (!link->echoes.count || frame->retained)
 		return false;
-	uint64_t hash = frame_hash(frame->topic, frame->data, frame->length);
-
 	expire_echoes(link, loop_now(link->site->loop));
 	LIST_EACH (&link->echoes, struct echo, echo) {
-		if (echo->hash == hash) {
+		if (echo->length == frame->length &&
+		    echo->hash == frame_hash(frame->topic, frame->data, frame->length)) {
 			list_remove(&link->echoes, echo);
 			free(echo);
 			return true;
@@ -251,7 +251,8 @@ bool link_send(struct link *link, const char *topic, const void *data, size_t le
 	    !link->transport->send(link, topic, data, length))
 		return false;
 	if (topic) {
-		struct echo echo = { frame_hash(topic, data, length), loop_now(link->site->loop) };
+		struct echo echo = { frame_hash(topic, data, length), length,
+				     loop_now(link->site->loop) };
 
 		expire_echoes(main, echo.time);
 		list_add(&main->echoes, xmemdup(&echo, sizeof echo));

@@ -98,6 +98,7 @@ void site_free(struct site *site)
 {
 	if (!site)
 		return;
+	list_free(&site->point_listeners, free);
 	list_free(&site->listeners, free);
 	site_close(site);
 	alarms_drop(site, NULL);
@@ -138,32 +139,49 @@ void site_rewind(struct site *site)
 	site->replay_ended = false;
 }
 
-void site_listen(struct site *site, unsigned types, void (*call)(void *, const struct notice *),
-		 void *context)
+static void add_listener(struct list *listeners, struct listener fresh)
 {
-	const struct listener fresh = { types, call, context };
-
-	LIST_EACH (&site->listeners, struct listener, listener) {
+	LIST_EACH (listeners, struct listener, listener) {
 		if (!listener->types) {
 			*listener = fresh;
 			return;
 		}
 	}
-	list_add(&site->listeners, xmemdup(&fresh, sizeof fresh));
+	list_add(listeners, xmemdup(&fresh, sizeof fresh));
+}
+
+/* Values outnumber all other notices by far, so their few listeners have a list of their own. */
+void site_listen(struct site *site, unsigned types, void (*call)(void *, const struct notice *),
+		 void *context)
+{
+	if (types & NOTICE_POINT)
+		add_listener(&site->point_listeners, (struct listener){ types, call, context });
+	if (types & ~NOTICE_POINT)
+		add_listener(&site->listeners, (struct listener){ types, call, context });
 }
 
 /* The slot stays, because a notice may be walking the list. */
-void site_unlisten(struct site *site, void (*call)(void *, const struct notice *), void *context)
+static void drop_listener(struct list *listeners, void (*call)(void *, const struct notice *),
+			  const void *context)
 {
-	LIST_EACH (&site->listeners, struct listener, listener)
+	LIST_EACH (listeners, struct listener, listener)
 		if (listener->call == call && listener->context == context)
 			listener->types = 0;
 }
 
+void site_unlisten(struct site *site, void (*call)(void *, const struct notice *), void *context)
+{
+	drop_listener(&site->point_listeners, call, context);
+	drop_listener(&site->listeners, call, context);
+}
+
 void site_notify(struct site *site, const struct notice *notice)
 {
-	for (size_t i = 0; i < site->listeners.count; i++) {
-		const struct listener *listener = site->listeners.items[i];
+	const struct list *listeners =
+		notice->type == NOTICE_POINT ? &site->point_listeners : &site->listeners;
+
+	for (size_t i = 0; i < listeners->count; i++) {
+		const struct listener *listener = listeners->items[i];
 
 		if (listener->types & notice->type)
 			listener->call(listener->context, notice);

@@ -65,7 +65,7 @@ struct site {
 	struct trends *trends;
 
 	/* The core's own. */
-	struct list listeners, removed_links, removed_devices, closing_sides;
+	struct list listeners, point_listeners, removed_links, removed_devices, closing_sides;
 	size_t point_count;
 	int64_t next_ask;
 	bool closing;
