@@ -34,12 +34,10 @@ static void expire(void *context)
 
 		if (point->quality != QUALITY_GOOD)
 			continue;
-		if (time > oldest_fresh) {
+		if (time > oldest_fresh)
 			next = MIN(next, time);
-			continue;
-		}
-		point_degrade(point, QUALITY_STALE);
-		point->lapsed = point->def->flags & POINT_ON_CHANGE;
+		else
+			point_degrade(point, QUALITY_STALE);
 	}
 	if (device->heard > oldest_fresh)
 		next = MIN(next, device->heard);
@@ -65,13 +63,9 @@ void ageing_heard(struct device *device, int64_t now)
 	device->heard = now;
 	device->silent = false;
 	ageing_expect(device, now);
-	if (!news)
-		return;
-	/* The link was up all along, so no change was missed. */
-	LIST_EACH (&device->points, struct point, point)
-		if (point->lapsed)
-			point_degrade(point, QUALITY_GOOD);
-	device_touch(device);
+	/* Its stale points stay so, since a change during the silence may have been missed. */
+	if (news)
+		device_touch(device);
 }
 
 /* After a break nothing is good until it is received again. Retained values were never current. */

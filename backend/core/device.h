@@ -44,7 +44,7 @@ struct device {
 	size_t next_point;
 	struct timer ageing, polling, answering;
 	int64_t stale_after, wanted_until, polled, asked;
-	int unanswered;
+	int unanswered, awaited;
 	bool ready, greeted, poll_running, reports, silent;
 };
 

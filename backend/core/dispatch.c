@@ -84,13 +84,15 @@ static void no_answer(void *context)
 static void note_live(struct device *device, struct frame *frame)
 {
 	if (frame->role == FRAME_QUERY || frame->role == FRAME_COMMAND) {
+		device->awaited =
+			frame->time - device->asked < ANSWER_WITHIN ? device->awaited + 1 : 1;
 		device->asked = frame->time;
 		if (!device->unanswered++)
 			timer_start(&device->answering, device->site->loop, ANSWER_WITHIN,
 				    no_answer, device);
 	} else if (frame->role == FRAME_REPLY) {
-		frame->delay = device->asked ? frame->time - device->asked : -1;
-		device->asked = 0;
+		frame->delay = device->asked && device->awaited ? frame->time - device->asked : -1;
+		device->awaited -= device->awaited > 0;
 		device->unanswered = 0;
 		timer_stop(&device->answering);
 	}

@@ -142,7 +142,6 @@ void point_store(struct point *point, const struct sample *sample)
 	point->changed = never || !value_equal(&point->value, &sample->value);
 	keep_value(point, &sample->value);
 	point->quality = quality;
-	point->lapsed = false;
 	point->time = now - MAX(sample->age, 0);
 	point->device_time = sample->device_time;
 	point->serial = ++site->serial;
@@ -167,7 +166,6 @@ void point_degrade(struct point *point, enum quality quality)
 {
 	if (!point || point->quality == QUALITY_NONE)
 		return;
-	point->lapsed = false;
 	if (point->quality == quality)
 		return;
 	point->quality = quality;
@@ -250,7 +248,6 @@ void point_forget(struct point *point)
 		free((char *)point->value.text);
 	point->value = value_none();
 	point->quality = QUALITY_NONE;
-	point->lapsed = false;
 	point->device_time = 0;
 }
 

@@ -48,7 +48,6 @@ struct point {
 	struct value value;
 	enum quality quality : 8;
 	unsigned watch : 24;	 /* rule.c's own; 0 until the rules have seen it */
-	bool lapsed;		 /* stale only because its device fell silent */
 	bool changed;		 /* the last update brought a different value, or the first */
 	int64_t time;		 /* loop time at which the sample was taken */
 	int64_t device_time;	 /* wall time by the device's clock, or 0 */

@@ -90,6 +90,8 @@ TEST(a_value_sent_on_change_is_as_fresh_as_its_device)
 	assert_int_equal(quality_after(10 * MINUTE, "door"), QUALITY_GOOD);
 	assert_int_equal(quality_after(5 * MINUTE, "door"), QUALITY_STALE);
 	bench_publish(link, "probe/1", "level");
+	assert_int_equal(quality_after(0, "door"), QUALITY_STALE);
+	bench_publish(link, "probe/1", "door");
 	assert_int_equal(quality_after(0, "door"), QUALITY_GOOD);
 }
 
