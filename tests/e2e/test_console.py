@@ -167,6 +167,14 @@ def test_password_is_asked_for_without_echo(console, sim):
     assert b"s3cret" not in screen.raw
 
 
+def test_question_scrolls_to_its_warning_on_the_smallest_screen(panel):
+    panel.resize(40, 10)
+    panel.command("do reboot")
+    panel.see("panel: reboot", "Type panel", r"lines 1-\d of")
+    panel.send(DOWN)
+    panel.see(r"lines 2-\d of", "│ ▲ ")
+
+
 def test_lock_blocks_writes_until_unlock(panel, board):
     panel.command("lock")
     panel.see("LOCKED")
@@ -253,6 +261,11 @@ def test_history_is_saved_privately_without_secrets_and_searched(console, fieldc
     screen.see("Nothing is connected")
     screen.send(":" + UP)
     screen.see("^ :quit")
+    screen.send("xx" + UP)
+    screen.see("^ :theme light")
+    close(screen, ":theme")
+    screen.send(":" + UP)
+    screen.see("^ :quit *$")
     close(screen, ":quit")
     screen.send(":" + CTRL_R + "lig")
     screen.see("search.*theme light")

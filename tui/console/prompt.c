@@ -258,11 +258,13 @@ static const struct hint *hints(struct overlay *overlay UNUSED)
 
 static void release(struct overlay *overlay UNUSED)
 {
-	/* Ends a search or a half-typed sequence, and puts an edited history entry back. */
+	/* readline undoes edits to history entries only when a line ends, so one is thrown away. */
 	rl_callback_sigcleanup();
 	if (!prompt.entered) {
-		rl_free_line_state();
 		rl_clear_message();
+		rl_end_of_history(1, 0);
+		feed("\r");
+		free(prompt.line);
 	}
 	rl_callback_handler_remove();
 	list_free(&prompt.offers, free);

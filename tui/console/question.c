@@ -46,20 +46,26 @@ static char *instruction(const struct dialog *dialog)
 	return xstrdup(_("Go ahead? [y/N]"));
 }
 
-static void draw_text(struct dialog *dialog, struct canvas area)
+/* The warning stays in view while it leaves room for the writes; else it scrolls with them. */
+static void draw_text(struct dialog *dialog, struct canvas area, const char *warning, int air)
 {
+	struct canvas frame = dialog->overlay.frame;
+	int warning_height = *warning ? height_of(warning, area.width) + air : 0;
 	int height = height_of(dialog->question.text, area.width);
+	bool pinned = warning_height + MIN(height, 3) <= area.height;
 
-	if (height > area.height) {
-		struct canvas more = canvas_take_bottom(&area, 1);
+	if (pinned)
+		canvas_wrap(canvas_take_bottom(&area, warning_height), air, ROLE_WARNING, warning);
+	else
+		height += warning_height;
+	dialog->scroll = MIN(dialog->scroll, MAX(height - area.height, 0));
+	int y = canvas_wrap(area, -dialog->scroll, ROLE_TITLE, dialog->question.text);
 
-		dialog->scroll = MIN(dialog->scroll, height - area.height);
-		canvas_printf(more, 0, 0, ROLE_KEY, _("↑↓ lines %d-%d of %d"), dialog->scroll + 1,
-			      dialog->scroll + area.height, height);
-	} else {
-		dialog->scroll = 0;
-	}
-	canvas_wrap(area, -dialog->scroll, ROLE_TITLE, dialog->question.text);
+	if (!pinned)
+		canvas_wrap(area, y, ROLE_WARNING, warning);
+	if (height > area.height)
+		canvas_printf(frame, 2, frame.height - 1, ROLE_KEY, _("↑↓ lines %d-%d of %d"),
+			      dialog->scroll + 1, dialog->scroll + area.height, height);
 }
 
 static void draw_answer(const struct dialog *dialog, struct canvas line)
@@ -98,11 +104,7 @@ static void draw(struct overlay *overlay, struct canvas body, struct canvas line
 		draw_answer(dialog, canvas_take_bottom(&inside, 1));
 	canvas_wrap(canvas_take_bottom(&inside, ask_height), 0, ROLE_NORMAL, ask);
 	canvas_take_bottom(&inside, air);
-	if (warning)
-		canvas_wrap(
-			canvas_take_bottom(&inside, MIN(warning_height + air, inside.height - 1)),
-			air, ROLE_WARNING, warning);
-	draw_text(dialog, inside);
+	draw_text(dialog, inside, warning ? warning : "", air);
 	dialog->drawn = true;
 	free(warning);
 	free(ask);

@@ -140,7 +140,7 @@ static int draw_pane_entry(struct canvas row, int x, const struct pane_state *st
 
 	if (pane->digit) {
 		x = canvas_printf(row, x, 0, ROLE_KEY, "%c", pane->digit);
-		x = canvas_text(row, x, 0, ROLE_ALARM, alarmed ? GLYPH_ALARM : " ");
+		x = alarmed ? canvas_text(row, x, 0, ROLE_ALARM, GLYPH_ALARM) : x + 1;
 	}
 	x = canvas_text(row, x, 0, alarmed ? ROLE_ALARM : ROLE_DIM, title);
 	if (shown) {

@@ -167,6 +167,9 @@ static void draw_cell(const struct column *column, struct canvas cell, enum role
 	} else {
 		canvas_text(cell, 0, 0, role, text);
 	}
+	/* The cut may have taken the word that says the value is old. */
+	if (role == ROLE_STALE && canvas_measure(text) > cell.width)
+		canvas_text(cell, cell.width - 1, 0, role, "?");
 }
 
 static struct canvas take_cell(struct canvas *line, int width)

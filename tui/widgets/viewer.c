@@ -1,5 +1,6 @@
 #include "tui/widgets/viewer.h"
 
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -22,6 +23,7 @@ struct viewer {
 	char *text; /* with rows, a note under them, or NULL */
 	bool is_page;
 	struct list lines;
+	int natural; /* the width of its longest line before wrapping; 0 for a page */
 	int wrapped_at, term_width, widest;
 };
 
@@ -93,7 +95,7 @@ static void wrap(struct viewer *viewer, int width)
 
 	list_free(&viewer->lines, line_free);
 	viewer->wrapped_at = width;
-	viewer->term_width = widest_term(copy, width * 3 / 10);
+	viewer->term_width = widest_term(copy, width / 10 * 3);
 	viewer->widest = 0;
 	if (viewer->is_page)
 		for (char *rest = copy; rest && *rest;)
@@ -134,6 +136,12 @@ static void draw_text(struct viewer *viewer, struct canvas body)
 	struct overlay *overlay = &viewer->overlay;
 	struct table *table = overlay->table;
 
+	/* Text laid out for the whole screen pushes the side borders off it, and keeps its lines.
+	 */
+	if (viewer->natural > body.width - 4 && viewer->natural <= body.width) {
+		body.x -= 2;
+		body.width += 4;
+	}
 	if (viewer->wrapped_at != MIN(body.width - 4, 120))
 		wrap(viewer, MIN(body.width - 4, 120));
 	table_settle(table, viewer);
@@ -310,6 +318,10 @@ static void open_text(const char *title, const char *text, bool is_page)
 
 	viewer->text = xstrdup(text);
 	viewer->is_page = is_page;
+	if (!is_page) {
+		wrap(viewer, INT_MAX);
+		viewer->natural = viewer->widest;
+	}
 	viewer->overlay.table = table_new(&text_table);
 	viewer->overlay.table->context = viewer;
 	overlay_open(&viewer->overlay);
