@@ -205,13 +205,22 @@ void expect_free(struct expect *expect)
 	expect->text = NULL;
 }
 
+/* The Chinese console shows on and off as 开 and 关, so a list may well say the same. */
+static bool read_switch(const char *text, bool *on)
+{
+	*on = !strcmp(text, "开");
+	return *on || !strcmp(text, "关") || text_to_bool(text, on);
+}
+
 bool expect_suits(const struct expect *expect, const struct point_def *def, struct error *err)
 {
 	struct value value;
+	bool on;
 
 	if (!def || expect->type != EXPECT_WORD || def->spec.type != SPEC_BOOL)
 		return true;
-	return spec_parse(&def->spec, "expect", expect->text, &value, err);
+	return read_switch(expect->text, &on) ||
+	       spec_parse(&def->spec, "expect", expect->text, &value, err);
 }
 
 /* Nobody types m³/h or ℃ the same way twice. */
@@ -267,7 +276,7 @@ static bool text_met(const struct expect *expect, const struct value *value)
 	double number;
 
 	if (!met && expect->type == EXPECT_WORD)
-		met = text_to_bool(expect->text, &ours) && text_to_bool(text, &theirs) &&
+		met = read_switch(expect->text, &ours) && text_to_bool(text, &theirs) &&
 		      ours == theirs;
 	else if (!met && value->has_raw)
 		met = expect->type == EXPECT_NUMBER && !*expect->unit && value->raw == expect->low;
@@ -286,6 +295,6 @@ bool expect_met(const struct expect *expect, const struct value *value, const ch
 	if (value->type == VALUE_TEXT)
 		return text_met(expect, value);
 	if (expect->type == EXPECT_WORD)
-		return text_to_bool(expect->text, &on) && value->number == on;
+		return read_switch(expect->text, &on) && value->number == on;
 	return expect_unit_fits(expect, unit) && holds(expect, value->number);
 }

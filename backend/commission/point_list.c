@@ -120,7 +120,7 @@ struct point_list *point_list_load(const char *path, struct error *err)
 static bool loosely_equal(const char *narrow, const char *other)
 {
 	/* This runs for every point of a device, and full-width forms all start with one byte. */
-	if (!other || !strchr(other, '\xef'))
+	if (!other || !strchr(other, 0xef))
 		return other && !strcasecmp(narrow, other);
 	char *theirs = csv_narrow(other);
 	bool equal = !strcasecmp(narrow, theirs);

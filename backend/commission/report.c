@@ -238,12 +238,34 @@ static void add_alarms(struct report *report, const struct report_source *source
 	groups_free(&groups);
 }
 
-static void add_debts(struct report *report, const cJSON *entries)
+/* Whether the engineer has since put every value back with a command of their own. */
+static bool is_paid(const cJSON *debt, const cJSON *commands)
+{
+	const cJSON *value;
+	const cJSON *command;
+
+	cJSON_ArrayForEach (value, json_get(debt, "values")) {
+		bool back = false;
+
+		cJSON_ArrayForEach (command, commands)
+			if (cJSON_IsString(value) && value->string &&
+			    is(command, "point", value->string) &&
+			    is(command, "device", entry_text(debt, "device")) &&
+			    strcmp(entry_text(command, "time"), entry_text(debt, "time")) > 0)
+				back = is(command, "outcome", "confirmed") &&
+				       is(command, "after", value->valuestring);
+		if (!back)
+			return false;
+	}
+	return true;
+}
+
+static void add_debts(struct report *report, const cJSON *entries, const cJSON *commands)
 {
 	const cJSON *entry;
 
 	cJSON_ArrayForEach (entry, entries)
-		if (is(entry, "state", "open"))
+		if (is(entry, "state", "open") && !is_paid(entry, commands))
 			report_punch(report, entry, _("Checkout"),
 				     _("It was not seen to put back %s."),
 				     entry_text(entry, "text"));
@@ -343,7 +365,7 @@ bool report_gather(struct report *report, const struct report_source *source, st
 		good = entries[i];
 	}
 	report_add_checks(report, entries[LISTS], entries[CHECKS], source->list);
-	add_debts(report, entries[DEBTS]);
+	add_debts(report, entries[DEBTS], entries[COMMANDS]);
 	add_commands(report, entries[COMMANDS]);
 	add_alarms(report, source, entries[ALARMS]);
 	add_devices(report, source, entries[DEVICES]);

@@ -267,7 +267,7 @@ static void add_fields(cJSON *row, const char *text)
 {
 	cJSON *fields = text ? json_parse(text, strlen(text), NULL) : NULL;
 
-	while (cJSON_IsObject(fields) && fields->child) {
+	while (fields && cJSON_IsObject(fields) && fields->child) {
 		cJSON *field = cJSON_DetachItemViaPointer(fields, fields->child);
 		char *key = xstrdup(strcmp(field->string, "time") ? field->string : "device_time");
 

@@ -164,6 +164,20 @@ def test_what_only_an_action_moves_is_put_back_too(fieldcon, sim, checkout, devi
     assert value(fieldcon, device, point) == found
 
 
+def test_an_output_left_moved_is_open_until_it_is_put_back_by_hand(fieldcon, board, checkout):
+    def page():
+        fieldcon.run("-s", "site.ini", "report", "report.html")
+        return (fieldcon.home / "report.html").read_text()
+    terminal = checkout("panel,out.5,on,Lamp,on\n", "--yes")
+    terminal.see("to run")
+    terminal.send(ENTER)
+    terminal.see("Did the right thing move")
+    assert b"panel out.5 is on (found off)" in terminal.stop().raw
+    assert "not seen to put back out.5=off" in page()
+    fieldcon.run("-s", "site.ini", "-y", "set", "panel", "out.5=off")
+    assert "not seen to put back" not in page()
+
+
 def test_a_pulse_is_recorded_with_the_value_that_it_reached(fieldcon, board, checkout):
     terminal = checkout("panel,out.1,on,Horn,pulse 1 0.2\n", "--yes")
     terminal.see("to run")

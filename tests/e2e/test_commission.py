@@ -296,7 +296,7 @@ def test_text_stays_text_in_both_forms_and_in_chinese(fieldcon, board):
     page = report(fieldcon)
     assert not page.tags & {"script", "img", "i", "link", "a"}
     assert page.body("Checks")[0][2] == "<script>alert(1)</script><i>: <img src=x>"
-    assert fieldcon.run("--lang", "zh", "report", "report.csv").status == 0
+    assert run(fieldcon, "--lang", "zh", "report", "report.csv").status == 0
     assert (fieldcon.home / "report.csv").read_bytes().startswith(b"\xef\xbb\xbf")
     with open(fieldcon.home / "report.csv", encoding="utf-8-sig") as file:
         [row] = [row for row in csv.DictReader(file) if row["点位"] == "in.2"]

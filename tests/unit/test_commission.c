@@ -59,6 +59,8 @@ TEST(words_match_in_any_case_and_nothing_matches_no_value)
 	static const struct word states[] = { { 2, "running", NULL }, { 0 } };
 
 	assert_true(meets("ON", value_bool(true), ""));
+	assert_true(meets("开", value_bool(true), ""));
+	assert_false(meets("关", value_bool(true), ""));
 	assert_true(meets("FALSE", value_bool(false), ""));
 	assert_true(meets("1", value_bool(true), ""));
 	assert_true(meets("Running", value_word(states, 2), ""));

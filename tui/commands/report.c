@@ -95,6 +95,18 @@ static char *last_site(struct call *call)
 	return name;
 }
 
+/* --json keeps the program's own output in English, but the report is for people. */
+static void speak_as_asked(const struct call *call)
+{
+	const char *language = options_given(&call->flags, "lang");
+	struct app plain = { .flags.table = global_flags };
+
+	if (language)
+		options_set(&plain.flags, option_find(global_flags, "lang"), language, NULL);
+	app_set_language(&plain);
+	options_free(&plain.flags);
+}
+
 static int write_report(struct call *call, const struct report_source *source)
 {
 	char *path = typed_path(call->argv[0]);
@@ -160,7 +172,12 @@ static int run(struct call *call)
 	}
 	source.list = list;
 	source.differences = differences;
+	if (call_is_json(call))
+		speak_as_asked(call);
 	int status = write_report(call, &source);
+
+	if (call_is_json(call))
+		app_set_language(call->app);
 
 	list_free(&visits, request_free);
 	cJSON_Delete(differences);
