@@ -246,11 +246,12 @@ static void draw_tiles(struct canvas body)
 	for (struct stack *stack = stacks; stack < stacks + columns; stack++) {
 		if (!stack->count)
 			continue;
-		struct canvas column = canvas_take_left(&body, body.width / used--);
+		struct canvas column = canvas_take_left(&body, body.width / MAX(used, 1));
 		int spare = spare_rows(stack, column.height);
 		bool has_news = stack == roomiest && column.height >= TALL && spare >= 5;
 		struct canvas news = canvas_take_bottom(&column, has_news ? spare : 0);
 
+		used--;
 		draw_stack(stack, column, boxed, columns == 1);
 		if (has_news)
 			status_draw_recent(canvas_box(news, ROLE_BORDER, _("Messages")));
