@@ -8,9 +8,9 @@ PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 PACKAGES := ncursesw libmosquitto libcjson readline openssl sqlite3 zlib inih
-# Every formatted string is bounded on purpose, so truncation is no warning.
+# Formatted strings are bounded on purpose, and tables leave out what is zero: neither is a warning.
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
-	-Wformat-security -Wno-format-truncation -Wno-unknown-warning-option
+	-Wformat-security -Wno-format-truncation -Wno-missing-field-initializers
 DEFINES := -std=c11 -D_GNU_SOURCE -DNCURSES_WIDECHAR -DFIELDCON_VERSION='"$(VERSION)"' -I.
 LDLIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm -pthread
 
