@@ -1,11 +1,12 @@
 """Measures how long the simulated robot takes to stop on each way out of jog mode.
 
-    FIELDCON=build/fieldcon python3 tests/bench/jog_stop.py [RUNS [WAY...]]
+    FIELDCON=$PWD/build/fieldcon python3 tests/bench/jog_stop.py [RUNS [WAY...]]
 """
 import contextlib
 import datetime
 import pathlib
 import random
+import signal
 import statistics
 import sys
 import tempfile
@@ -36,6 +37,8 @@ def measure(way):
             # The broker looks at keepalives only now and then, so each run meets another phase.
             time.sleep(random.uniform(0, 2 * KEEPALIVE))
         began, stopped = take(jog, way)
+        # Without its cable it would go on repeating the stop.
+        jog.terminal.signal(signal.SIGKILL)
         return datetime.datetime.fromisoformat(
             stopped["time"].replace("Z", "+00:00")).timestamp() - began
 

@@ -87,3 +87,5 @@ def test_a_job_is_picked_from_a_list_and_gets_a_progress_bar(show, tabs, row, to
     terminal.see("confirmed")
     terminal.command("tab Overview")
     terminal.see(f"Job 3920-2: in progress 0/{total}")
+    terminal.resize(160, 50)
+    terminal.see("Sensors", "噪声传感器 +checking")

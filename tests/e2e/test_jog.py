@@ -18,7 +18,8 @@ def station(sim):
 
 
 @pytest.fixture
-def jog(station, console, closing):
+def jog(closing, station, console):
+    """`closing` comes first, so that the cable outlives the console."""
     return Jog(station, console, closing)
 
 

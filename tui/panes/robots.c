@@ -82,11 +82,16 @@ static const struct rows_view targets_view = {
 	.format = format_row,
 };
 
+void robots_draw_units(struct canvas canvas, struct device *device)
+{
+	listing_draw(canvas, device, &progress_view);
+}
+
 static void draw_progress(struct canvas canvas, struct device *device)
 {
 	if (robots_draw_job(canvas_row(canvas, 0), device))
 		canvas_take_top(&canvas, 1);
-	listing_draw(canvas, device, &progress_view);
+	robots_draw_units(canvas, device);
 }
 
 static struct ident count_of(const cJSON *verdict, const char *key)

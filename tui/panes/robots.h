@@ -6,6 +6,9 @@
 
 #define ROBOTS_OVERVIEW N_("Overview")
 
+/* robots.c */
+void robots_draw_units(struct canvas canvas, struct device *device);
+
 /* robots_overview.c */
 void robots_draw_overview(struct canvas canvas, struct device *device);
 /* Draws the job's progress bar on the first row, and returns whether the robot reports a job. */

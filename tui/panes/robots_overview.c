@@ -7,6 +7,7 @@
 
 enum {
 	SENSOR_WIDTH = 44,
+	TALL = 14,	  /* rows in which the job's units fit below the sensors */
 	RAIL_STEP = 5000, /* mm. The protocol does not give the rail's length, so the scale grows */
 	MAST_STEP = 500,
 };
@@ -166,5 +167,10 @@ void robots_draw_overview(struct canvas canvas, struct device *device)
 	else
 		canvas_take_top(&canvas, 1);
 	canvas_heading(canvas_take_top(&canvas, 1), 0, _("Sensors"));
-	draw_sensors(canvas, device);
+	if (canvas.height < TALL || !robot_row(device, "progress")) {
+		draw_sensors(canvas, device);
+		return;
+	}
+	draw_sensors(canvas_take_top(&canvas, TALL / 2), device);
+	robots_draw_units(canvas, device);
 }

@@ -121,7 +121,7 @@ const struct word *robot_reply_codes(int did)
 struct phrase code_label(const struct word *words, int code)
 {
 	const struct word *word = word_by_number(words, code);
-	struct phrase phrase;
+	struct phrase phrase = { "" };
 
 	if (word)
 		text_copy(phrase.text, sizeof phrase.text, _(word->label));
@@ -142,7 +142,7 @@ const char *word_label(const struct word *words, const char *word)
 struct phrase code_word(const struct word *words, const cJSON *item)
 {
 	const struct word *word = NULL;
-	struct phrase phrase;
+	struct phrase phrase = { "" };
 	int code;
 
 	if (json_integer(item, &code))

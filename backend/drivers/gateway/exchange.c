@@ -150,7 +150,7 @@ static struct phrase shown(const struct control *control, const struct value *va
 {
 	const struct word *word = NULL;
 	struct buffer text = { 0 };
-	struct phrase phrase;
+	struct phrase phrase = { "" };
 
 	if (control->words && value->type == VALUE_NUMBER &&
 	    (value->number == 0 || fabs(value->number) == 1))

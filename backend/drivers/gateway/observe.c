@@ -55,7 +55,7 @@ void gateway_set_period(struct device *device, int64_t period)
 
 struct phrase gateway_drift_phrase(int64_t drift)
 {
-	struct phrase phrase;
+	struct phrase phrase = { "" };
 
 	if (llabs(drift) < 2 * SECOND)
 		text_copy(phrase.text, sizeof phrase.text, _("on time"));

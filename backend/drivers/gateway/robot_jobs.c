@@ -11,7 +11,7 @@
 struct ident robot_device_id(const struct device *device)
 {
 	const char *text = device->id + strlen("robot:");
-	struct ident id;
+	struct ident id = { "" };
 
 	text_copy(id.text, MIN(sizeof id.text, strcspn(text, "/") + 1), text);
 	return id;
