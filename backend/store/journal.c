@@ -318,7 +318,8 @@ static void on_notice(void *context, const struct notice *notice)
 	if (notice->type == NOTICE_OUTCOME && notice->request->journal_id)
 		record_outcome(journal, notice->request);
 	else if (notice->type == NOTICE_ALARM &&
-		 (journal->site->monitoring || journal->keeps_alarms))
+		 (journal->site->monitoring || journal->keeps_alarms ||
+		  (notice->device && device_writing(notice->device, NULL))))
 		record_alarm(journal, notice);
 	else if (notice->type == NOTICE_EVENT && !strcmp(notice->what, "door-record"))
 		record_door(journal, notice);
