@@ -1,5 +1,6 @@
 """Fixtures. Each ends what it started, and a sanitizer's report fails the test."""
 import contextlib
+import socket
 
 import pytest
 
@@ -20,6 +21,16 @@ def fieldcon(tmp_path):
     """run(*args), json(*args) and spawn(*args), in the working folder `home`."""
     with contextlib.closing(Fieldcon(tmp_path)) as program:
         yield program
+
+
+@pytest.fixture
+def refusing(closing):
+    """Holds a port without listening on it, and returns its number."""
+    def hold(host="127.0.0.1", port=0):
+        holder = closing(socket.socket())
+        holder.bind((host, port))
+        return holder.getsockname()[1]
+    return hold
 
 
 @pytest.fixture

@@ -50,8 +50,8 @@ def test_options_stand_before_or_after_the_command(fieldcon, sim):
         assert result.lines[0]["type"] == "link" and result.lines[0]["time"].endswith("Z")
 
 
-def test_get_tells_no_link_from_no_answer_and_from_no_such_point(fieldcon, server, sim):
-    assert fieldcon.run("get", "relay://127.0.0.1:1").status == 3
+def test_get_tells_no_link_from_no_answer_and_from_no_such_point(fieldcon, server, sim, refusing):
+    assert fieldcon.run("get", f"relay://127.0.0.1:{refusing()}").status == 3
     assert fieldcon.run("get", f"relay://{server().address}", "--timeout", "2").status == 4
     assert fieldcon.run("get", sim("relay", "outputs=8").url, "out.9").status == 2
 

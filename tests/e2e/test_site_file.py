@@ -7,6 +7,17 @@ FIXTURE = ROOT / "tests/fixtures/v1/site.ini"
 SECRET = {"SITE_PASSWORD": "hunter2"}
 
 
+@pytest.fixture
+def url(refusing):
+    return f"relay://127.0.0.1:{refusing()}"
+
+
+@pytest.fixture
+def sample(url):
+    """The fixture's text, with its links on a port that the test holds."""
+    return FIXTURE.read_text().replace("127.0.0.1:1", url.split("//")[1])
+
+
 def known(fieldcon, path):
     result = fieldcon.json("-s", path, "devices", env=SECRET)
     assert result.status == 0, result
@@ -17,14 +28,14 @@ def settings(text):
     return {line for line in text.splitlines() if line and not line.startswith(";")}
 
 
-def test_the_first_format_opens_and_saves_whole(fieldcon, console):
-    screen = console("-s", FIXTURE, env=SECRET)
+def test_the_first_format_opens_and_saves_whole(fieldcon, console, sample, url):
+    screen = console("-s", fieldcon.write("site.ini", sample), env=SECRET)
     screen.see("East station")
     screen.command("save-site copy")
     screen.see("copy.ini")
     saved = (fieldcon.home / "config/fieldcon/sites/copy.ini").read_text()
-    assert settings(saved) == settings(FIXTURE.read_text())
-    assert known(fieldcon, "copy") == {"panel": "relay://127.0.0.1:1", "东区泵站": "pump:XTWSCLC/JS"}
+    assert settings(saved) == settings(sample)
+    assert known(fieldcon, "copy") == {"panel": url, "东区泵站": "pump:XTWSCLC/JS"}
 
 
 @pytest.mark.parametrize("encode", [
@@ -37,14 +48,14 @@ def test_the_first_format_opens_and_saves_whole(fieldcon, console):
     lambda text: text.replace("[device", "[Device").replace("poll = 2", "poll=2 ; s").encode(),
     lambda text: text.translate(str.maketrans("=[]:", "＝【】：")).replace("8.5", "8,5").encode(),
 ])
-def test_what_office_programs_do_to_a_file_changes_nothing(fieldcon, encode):
-    path = fieldcon.write("site.ini", encode(FIXTURE.read_text()))
-    assert known(fieldcon, path) == {"panel": "relay://127.0.0.1:1", "东区泵站": "pump:XTWSCLC/JS"}
+def test_what_office_programs_do_to_a_file_changes_nothing(fieldcon, encode, sample, url):
+    path = fieldcon.write("site.ini", encode(sample))
+    assert known(fieldcon, path) == {"panel": url, "东区泵站": "pump:XTWSCLC/JS"}
 
 
-def test_a_long_name_is_not_cut(fieldcon):
-    name = "东区" * 20
-    path = fieldcon.write("site.ini", f"[device {name}]\nurl = relay://127.0.0.1:1\n")
+@pytest.mark.parametrize("name", ["东区" * 20, "crew \U0001F469\u200D\U0001F527"])
+def test_a_long_or_unusual_name_is_kept_whole(fieldcon, name, url):
+    path = fieldcon.write("site.ini", f"[device {name}]\nurl = {url}\n")
     assert list(known(fieldcon, path)) == [name]
 
 
@@ -81,8 +92,9 @@ def test_a_workbook_and_a_huge_file_are_refused(fieldcon):
     assert "larger than the limit" in fieldcon.run("-s", "/dev/zero", "devices").err
 
 
-def test_a_password_in_a_url_is_never_printed(fieldcon):
-    for url in ("mqtt://ops:hunter2@127.0.0.1:1", "mqtt://ops:hunter2@127.0.0.1:x",
-                "mqtt://ops:hunter2", "mqtt://127.0.0.1:1?password=hunter2"):
+def test_a_password_in_a_url_is_never_printed(fieldcon, refusing):
+    host = f"127.0.0.1:{refusing()}"
+    for url in (f"mqtt://ops:hunter2@{host}", "mqtt://ops:hunter2@127.0.0.1:x",
+                "mqtt://ops:hunter2", f"mqtt://{host}?password=hunter2"):
         result = fieldcon.json("-c", url, "get", "pump:A/B")
         assert result.status in (2, 3) and "hunter2" not in result.out + result.err
