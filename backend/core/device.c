@@ -163,6 +163,11 @@ bool link_admits(struct link *link, const char *id)
 	LIST_EACH (link_patterns(link), char, pattern)
 		if (!fnmatch(pattern, id, 0))
 			return true;
+	const struct kind *kind = kind_of_id(id);
+
+	LIST_EACH (link_patterns(link), char, pattern)
+		if (kind && kind->is_behind && kind->is_behind(link, id, pattern))
+			return true;
 	return false;
 }
 

@@ -39,6 +39,7 @@ enum action_flag {
 	ACTION_NO_TURN = 1 << 0,  /* runs beside the device's other requests */
 	ACTION_MUST_END = 1 << 1, /* starts something that it ends on every way out */
 	ACTION_HIDDEN = 1 << 2,	  /* for a pane's own use: in no menu, and not for `do` */
+	ACTION_LOCAL = 1 << 3,	  /* a query that sends nothing, so it needs no link */
 };
 
 /* A table of them ends with a NULL name. */
@@ -70,6 +71,8 @@ struct kind {
 	size_t state_size;		     /* device->state is zeroed memory of this size */
 	void (*init)(struct device *device); /* its options are known by then */
 	void (*release)(struct device *device);
+	/* Whether an `only` pattern admits the id through the device that it is behind. */
+	bool (*is_behind)(struct link *link, const char *id, const char *pattern);
 	/* The link went down: forget whatever was half-way. */
 	void (*lost)(struct device *device);
 	/* Just before an orderly close of a link that is up; may call link_send(). */

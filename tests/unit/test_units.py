@@ -9,7 +9,7 @@ import pytest
 HERE = Path(__file__).parent
 BINARY = Path(os.environ.get("FIELDCON", HERE.parents[1] / "build/san/fieldcon"))
 CASES = [(source.stem, name) for source in sorted(HERE.glob("test_*.c"))
-         for name in re.findall(r"cmocka_unit_test\w*\(\s*(\w+)", source.read_text())]
+         for name in re.findall(r"^TEST\(\s*(\w+)", source.read_text(), re.M)]
 RUNS = {}
 
 
@@ -21,4 +21,5 @@ def test_unit(program, name):
             errors="replace", stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     run = RUNS[program]
     assert f"OK ] {name}\n" in run.stdout, run.stdout[-4000:]
+    assert {(program, ran) for ran in re.findall(r"RUN +\] (\w+)", run.stdout)} <= set(CASES)
     assert "Sanitizer" not in run.stdout and run.returncode >= 0, run.stdout[-4000:]
