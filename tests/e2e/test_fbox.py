@@ -160,6 +160,53 @@ def test_silent_box_is_unreachable_before_a_write_and_unknown_after(box):
     assert "fbox_prefix" in result.out
 
 
+@pytest.mark.parametrize("before, after, outcome, text", [
+    ("75", "123456792.000000", "confirmed", "123456792"),
+    ("123456792", "123456792", "mismatch", "still reads"),
+    ("75", None, "unknown", "no value"),
+], ids=["rounded to a float", "not moved", "bad"])
+def test_read_back_tells_a_rounded_value_from_an_unwritten_one(box, before, after, outcome, text):
+    box.lying, box.tags = True, [["total", before]]
+    box.peer.on(SYSTEM + "WriteData", lambda _: setattr(box, "tags", [["total", after]]))
+    result = box.run("set", "total=123456789", "--timeout", 4)
+    assert result.outcomes == [outcome] and text in result.out, result
+
+
+def changes_only(box):
+    box.send("MonitorData", {"Data": [{"name": "#1c", "value": "1"}]})
+
+
+def test_box_that_sends_only_changes_shows_every_tag_and_again_after_a_pause(console, box):
+    screen = console(box.broker.url)
+    screen.see("links 1/1")
+    changes_only(box)
+    screen.send("6")
+    screen.see(r"flow rate +2\.5 ")
+    for action, shown in (("pause", r"flow rate +2\.5.*stale"), ("resume", "resume: confirmed")):
+        screen.command(f"do {action}")
+        screen.see(r"\[y/N\]")
+        screen.send("y")
+        screen.see(shown)
+    screen.gone("stale")
+
+
+def test_tag_sent_only_on_change_is_asked_for_after_a_silence(fieldcon, box):
+    watch = fieldcon.spawn("--json", "-c", box.broker.url + "?poll=3&stale_after=1", "watch", BOX)
+    watch.wait_line("point", point="flow rate", quality="stale")
+    box.tags[2][1] = "9"
+    changes_only(box)
+    watch.wait_line("point", point="flow rate", value=9, quality="good")
+
+
+def test_another_clients_command_makes_the_boxs_own_point_stale(fieldcon, box):
+    watch = watching(fieldcon, box.broker.url)
+    box.send("Status", {"Pause": "Enable", "MDataPubCycle": 10})
+    box.send("Pause", "Disable")
+    box.send("MDataPubCycle", "60")
+    for point in ("box.paused", "box.cycle"):
+        watch.wait_line("point", point=point, quality="stale")
+
+
 def test_get_says_that_the_box_is_paused(box):
     box.status["Pause"] = "Enable"
     result = box.run("get")

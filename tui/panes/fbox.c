@@ -18,7 +18,7 @@ static const struct points_view tags_view = {
 
 static bool is_paused(struct device *device)
 {
-	const struct point *paused = point_find(device, "box.paused");
+	const struct point *paused = point_good(device, "box.paused");
 
 	return paused && paused->value.number != 0;
 }

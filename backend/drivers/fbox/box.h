@@ -29,6 +29,7 @@ struct box {
 	bool flat; /* its data came as one flat object */
 	bool paused;
 	bool data_asked; /* so the next data is a reply */
+	bool answered;	 /* it has sent all its values, and not only those that changed */
 	struct arrivals data, tag_lists, topic_lists;
 	int64_t data_gap;   /* between its last two rounds of data */
 	int64_t data_round; /* loop time at which the last round began */

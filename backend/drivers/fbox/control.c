@@ -37,9 +37,14 @@ static void read_back(struct request *request, const struct status_change *chang
 		if (!fbox_read_status(request, change->point, LONGEST_PAUSE))
 			continue;
 		seen = true;
-		if (point->value.number == change->wanted.number)
-			request_end(request, OUTCOME_CONFIRMED, "%s=%s", change->point,
-				    value_stamp(&point->value).text);
+		if (point->value.number != change->wanted.number)
+			continue;
+		/* The pause left every tag stale, and the box may send only those that change. */
+		if (change->topic == FBOX_PAUSE && !point->value.number &&
+		    request->site->monitoring)
+			fbox_ask(request, FBOX_PUBLISH_NOW, "1");
+		request_end(request, OUTCOME_CONFIRMED, "%s=%s", change->point,
+			    value_stamp(&point->value).text);
 	}
 	if (seen && request_time_left(request) <= 0)
 		request_end(request, OUTCOME_MISMATCH, _("the box still reports %s=%s"),

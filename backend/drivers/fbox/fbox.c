@@ -124,6 +124,8 @@ static void summarise(struct device *device, struct buffer *out)
 
 	if (box->paused)
 		buffer_add_text(out, _("paused"));
+	else if (device->points.count - own == 1)
+		buffer_add_text(out, _("1 tag"));
 	else
 		buffer_printf(out, _("%zu tags"), device->points.count - own);
 }

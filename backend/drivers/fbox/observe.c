@@ -120,6 +120,7 @@ static bool observe_data(const struct frame *frame, const cJSON *payload)
 	}
 	learn_period(frame);
 	fbox_arrived(&box->data, frame);
+	box->answered |= box->data_asked && !frame->retained;
 	box->data_asked = false;
 	return true;
 }
@@ -250,11 +251,21 @@ static void observe_command(const struct frame *frame)
 {
 	struct box *box = frame->device->state;
 
-	if (frame->code == FBOX_PUBLISH_NOW && !frame->retained)
-		box->data_asked = true;
 	if (frame->code == FBOX_REBOOT && frame->retained)
 		finding_raise(frame->device, &finding_retained_reboot,
 			      _("a message is retained on %s"), frame->topic);
+	if (frame->retained)
+		return;
+	box->data_asked |= frame->code == FBOX_PUBLISH_NOW;
+	/* The box does not answer these, so what it said before is no longer known to hold. */
+	if (frame->code == FBOX_PAUSE) {
+		box->paused = false;
+		device_set_period(frame->device,
+				  box->cycle ? box->cycle * SECOND : frame->device->period);
+		point_degrade(point_good(frame->device, POINT_PAUSED), QUALITY_STALE);
+	} else if (frame->code == FBOX_CYCLE) {
+		point_degrade(point_good(frame->device, POINT_CYCLE), QUALITY_STALE);
+	}
 }
 
 void fbox_receive(const struct frame *frame)

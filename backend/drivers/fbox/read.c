@@ -199,30 +199,32 @@ void fbox_get(struct request *request)
 		request_answered(request);
 }
 
-/* A tag that is sent only on change would otherwise stay stale after a break. */
-static bool has_old_tags(const struct device *device)
-{
-	LIST_EACH (&device->points, struct point, point)
-		if (point->def == fbox_kind.other_points && point->quality == QUALITY_STALE)
-			return true;
-	return false;
-}
-
-/* A box reports by itself, and is often on a metered link: values are asked for only if late. */
-void fbox_poll(struct request *request)
+/* A tag that is sent only on change would otherwise stay unseen, or stale after a break. */
+static bool lacks_values(const struct request *request)
 {
 	const struct box *box = fbox_of(request);
 	int64_t period = (box->cycle ? box->cycle : FBOX_DEFAULT_CYCLE) * SECOND;
-	bool late = !box->data.count || now(request) - box->data.last > 2 * period;
+
+	LIST_EACH (&request->device->points, struct point, point)
+		if (point->def == fbox_kind.other_points && point->quality == QUALITY_STALE)
+			return true;
+	return !box->answered || now(request) - box->data.last > 2 * period;
+}
+
+/* A box reports by itself, and is often on a metered link: values are asked for only if need be. */
+void fbox_poll(struct request *request)
+{
+	const struct box *box = fbox_of(request);
 
 	if (fbox_has_own_topics(request->device) || box->flat) {
 		request_answered(request);
 		return;
 	}
-	if (!box->paused && (late || has_old_tags(request->device)))
+	bool answers = fbox_read_status(request, POINT_PAUSED, SHORT_WAIT);
+
+	if (!box->paused && lacks_values(request))
 		fbox_ask(request, FBOX_PUBLISH_NOW, "1");
-	if (fbox_read_status(request, POINT_PAUSED, SHORT_WAIT) &&
-	    fbox_read_status(request, POINT_CYCLE, SHORT_WAIT) &&
+	if (answers && fbox_read_status(request, POINT_CYCLE, SHORT_WAIT) &&
 	    (box->tag_lists.count || fbox_read_tags(request, SHORT_WAIT)))
 		request_answered(request);
 }

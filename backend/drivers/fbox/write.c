@@ -1,4 +1,6 @@
 /* Writing a tag. The box never answers a write, so only the tag's next values can confirm it. */
+#include <float.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -15,6 +17,7 @@ struct tag_write {
 	const char *name;
 	const char *text;     /* as it goes to the box */
 	enum value_type type; /* of the tag's last value */
+	double before;	      /* that value, if it is a number */
 };
 
 bool fbox_tell(struct request *request, enum fbox_topic topic, const char *payload)
@@ -121,6 +124,7 @@ static bool fit_type(struct tag_write *write)
 	bool on;
 
 	write->type = point ? point->value.type : VALUE_NONE;
+	write->before = point ? point->value.number : 0;
 	if (write->type == VALUE_BOOL && !text_to_bool(write->text, &on)) {
 		request_end(write->request, OUTCOME_INVALID,
 			    _("%s is on or off, and cannot be \"%s\""), write->name, write->text);
@@ -182,8 +186,32 @@ static void end_with_value(struct request *request, enum outcome outcome, const 
 	buffer_free(&value);
 }
 
-/* The box needs a few polls of its PLC to see the new value, so it is asked until the time is up.
- */
+/* A float rounds a large whole number. So would an integer seem to, if it had not moved at all. */
+static bool holds(const struct tag_write *write, const struct value *read)
+{
+	double number;
+
+	if (fbox_value_matches(read, write->text))
+		return true;
+	return read->type == VALUE_NUMBER && read->number != write->before &&
+	       text_to_number(write->text, &number) && fabs(number) < FLT_MAX &&
+	       read->number == (float)number;
+}
+
+static void end_unconfirmed(struct request *request, const struct point *point)
+{
+	if (point && point->value.type != VALUE_NONE)
+		end_with_value(request, OUTCOME_MISMATCH, point);
+	else if (point)
+		request_end(request, OUTCOME_UNKNOWN,
+			    _("the box gives no value for %s; check its link to the PLC"),
+			    point->name);
+	else if (fbox_of(request)->paused)
+		request_end(request, OUTCOME_UNKNOWN,
+			    _("the box is paused and sends no values; run the action resume"));
+}
+
+/* The box needs a few polls of its PLC to see the value, so it is asked until the time is up. */
 static void read_back(const struct tag_write *write)
 {
 	struct request *request = write->request;
@@ -196,7 +224,7 @@ static void read_back(const struct tag_write *write)
 	while (request_alive(request)) {
 		request_receive(request, MAX(next_ask - loop_now(loop), 0));
 		point = fbox_since(request, write->name, serial);
-		if (point && fbox_value_matches(&point->value, write->text)) {
+		if (point && holds(write, &point->value)) {
 			end_with_value(request, OUTCOME_CONFIRMED, point);
 		} else if (loop_now(loop) >= next_ask) {
 			fbox_ask(request, FBOX_PUBLISH_NOW, "1");
@@ -204,8 +232,8 @@ static void read_back(const struct tag_write *write)
 			next_ask = loop_now(loop) + pause;
 		}
 	}
-	if (point && point->value.type != VALUE_NONE && request_time_left(request) <= 0)
-		end_with_value(request, OUTCOME_MISMATCH, point);
+	if (request_time_left(request) <= 0)
+		end_unconfirmed(request, point);
 }
 
 void fbox_set_tag(struct request *request)
