@@ -106,6 +106,15 @@ def test_a_late_build_that_ignores_a_start_is_a_mismatch(run, broker):
     assert result.outcomes == ["mismatch"] and "Late builds" in result.out, result
 
 
+def test_a_pump_that_runs_anyway_is_not_said_to_be_overridden(run, broker):
+    rtu = MqttRtu(broker, late=True)
+    rtu.obeys = rtu.samples = False
+    rtu.readings["PumpStatus"] = 2
+    rtu.peer.on(rtu.base + "config/set", lambda _: setattr(rtu, "taken", time.time()))
+    result = run("do", rtu.id, "start")
+    assert result.outcomes == ["confirmed"] and "overridden" not in result.out, result
+
+
 def test_restart_sends_its_key_alone_and_never_while_read_only(run, rtu):
     assert run("--read-only", "do", rtu.id, "restart").status == 5
     assert run("do", rtu.id, "restart").outcomes == ["accepted"]
@@ -151,6 +160,22 @@ def test_a_pattern_is_upgraded_in_turn_up_to_the_first_failure(fieldcon, run, br
     assert result.outcomes == ["confirmed", "refused"] and result.status == 1, result
     assert "verification failed" in result.out
     assert [len(each.got("upgrade/update")) for each in rtus] == [1, 1, 0]
+
+
+def test_a_half_finished_pattern_upgrade_can_be_run_again(fieldcon, run, broker):
+    rtus = [MqttRtu(broker, name) for name in "ABC"]
+    rtus[0].config["version"] = rtus[2].config["version"] = "2.0.0"
+    site = fieldcon.write("site.ini", "".join(f"[device {r.name}]\nid = {r.id}\n" for r in rtus))
+    result = run("-s", site, "do", "pump:*", "upgrade", fieldcon.write("a.bin", "x"), URL, "2.0.0")
+    assert result.outcomes == ["confirmed"] * 3 and result.status == 0, result
+    assert ["nothing was sent" in row["detail"] for row in result.of("row")] == [True, False, True]
+    assert [len(each.got("upgrade/update")) for each in rtus] == [0, 1, 0]
+
+
+def test_an_upgrade_does_not_spend_its_ten_minutes_on_a_silent_rtu(fieldcon, run, rtu):
+    rtu.ignored = {"config/get"}
+    result = run("--timeout", "600", "do", rtu.id, "upgrade", fieldcon.write("a.bin", "x"), URL, "2")
+    assert result.outcomes == ["unreachable"] and rtu.got("upgrade/update") == [], result
 
 
 def watching(fieldcon, broker, *flags):

@@ -91,6 +91,21 @@ def test_the_settings_form_sends_only_the_edited_field(station):
     assert [each["data"] for each in rtu.got("config/set")] == [{"CycleSet": "40"}]
 
 
+def test_the_settings_form_stays_open_if_the_periods_conflict(station):
+    rtu, screen = station
+    screen.send("e")
+    screen.see(r"Acquisition period +\[3")
+    screen.send(CLEAR_FIELD + "2" + ENTER)
+    screen.see("must not be shorter", r"Publishing period +\[2 ")
+    assert rtu.got("config/set") == []
+
+
+def test_the_ports_settings_include_the_signal_strength(port):
+    _, screen = port
+    screen.send(TAB * 2)
+    screen.see(r"\[Settings\]", "rssi +Signal strength +21 dB")
+
+
 def select_variable(screen):
     screen.send(TAB * 3)
     screen.see(r"2 +level +0x0020 +1")

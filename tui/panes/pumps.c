@@ -17,8 +17,8 @@ static const struct points_view values_view = {
 };
 
 static const struct points_view settings_view = {
-	.patterns = "config.* clientid [ab]ip [ab]port acquisition cycle sensor[hs]ver productkey "
-		    "devicecode itemid datetime historydatanum",
+	.patterns = "config.* clientid [ab]ip [ab]port acquisition cycle sensor[hs]ver rssi "
+		    "productkey devicecode itemid datetime historydatanum",
 	.empty = N_("The settings have not been read. Press r to ask for them."),
 };
 

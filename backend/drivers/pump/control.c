@@ -69,14 +69,24 @@ static void await_status(struct talk *talk, struct watch *watch, int wanted)
 	}
 }
 
+/* The pump's state does not show who controls it: the level may have had the same effect. */
+static const char *override_remark(const struct request *request)
+{
+	const struct pump *pump = request->device->state;
+	const struct value *override = rule_fresh(request, PUMP_OVERRIDE);
+
+	if (override && override->raw > OVERRIDE_NONE)
+		return _("The level control is overridden until you release it.");
+	return pump->dialect == DIALECT_LATE
+		       ? _("Late builds accept this command and ignore it.")
+		       : _("The override may be in force until you release it.");
+}
+
 static void end_unmoved(struct talk *talk, int status)
 {
 	struct request *request = talk->request;
-	const struct pump *pump = request->device->state;
 	const struct word *word = word_by_number(pump_states, status);
-	const char *remark = pump->dialect == DIALECT_LATE
-				     ? _("Late builds accept this command and ignore it.")
-				     : _("The override may be in force until you release it.");
+	const char *remark = override_remark(request);
 
 	if (status >= 0)
 		request_end(request, OUTCOME_MISMATCH,
@@ -101,10 +111,8 @@ static void confirm_motion(struct talk *talk, struct watch *watch, int wanted)
 	request_give_turn(request, &request->device->turn);
 	await_status(talk, watch, wanted);
 	if (watch->status == wanted)
-		request_end(
-			request, OUTCOME_CONFIRMED,
-			_("PumpStatus is %s. The level control is overridden until you release it."),
-			word_by_number(pump_states, wanted)->word);
+		request_end(request, OUTCOME_CONFIRMED, _("PumpStatus is %s. %s"),
+			    word_by_number(pump_states, wanted)->word, override_remark(request));
 	else if (talk_timed_out(talk))
 		end_unmoved(talk, watch->status);
 }

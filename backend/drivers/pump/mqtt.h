@@ -78,7 +78,9 @@ int64_t talk_after(const struct talk *talk, int64_t ms);
 bool talk_send_query(struct talk *talk, enum topic query, struct message_id *id);
 /* Sends a query, and waits up to `ms` for its answer, which may be an error or have no body. */
 const struct pump_message *talk_ask(struct talk *talk, enum topic query, int64_t ms);
-/* Asks until the request is over. An error for an answer ends it as refused. */
+/* As talk_ask(), but an error for an answer ends the request as refused. */
+bool talk_read_within(struct talk *talk, enum topic query, int64_t ms);
+/* The same, until the request is over. */
 bool talk_read(struct talk *talk, enum topic query);
 /* Takes a message whose heading was made with talk->write. */
 bool talk_write(struct talk *talk, enum topic topic, cJSON *message);

@@ -210,7 +210,7 @@ bool rtu_check_set(struct request *request, struct error *err)
 		    !wanted_table(request, uart, &args, &table, err))
 			return false;
 	}
-	return rule_periods(request, "cycle", "acquisition", false, err);
+	return rule_periods(request, "cycle", "acquisition", err);
 }
 
 static bool read_present(struct request *request)
@@ -240,7 +240,7 @@ static bool make_plan(struct plan *plan, const struct request *request, struct e
 	bool cycle_first = cycle && present && cycle->value.number > present->number;
 	struct modbus_table table;
 
-	if (!rule_periods(request, "cycle", "acquisition", true, err))
+	if (!rule_periods(request, "cycle", "acquisition", err))
 		return false;
 	if (cycle_first)
 		plan_setting(plan, request, cycle);

@@ -54,19 +54,20 @@ const struct value *rule_fresh(const struct request *request, const char *name)
 	return point && point->serial > request->serial ? &point->value : NULL;
 }
 
-static const struct value *period(const struct request *request, const char *name, bool present)
+static const struct value *period(const struct request *request, const char *name)
 {
 	const struct argument *arg = request_arg(request, name);
-	const struct value *value = arg ? &arg->value : present ? rule_fresh(request, name) : NULL;
+	const struct point *point = point_good(request->device, name);
+	const struct value *value = arg ? &arg->value : point ? &point->value : NULL;
 
 	return value && value->type == VALUE_NUMBER ? value : NULL;
 }
 
 bool rule_periods(const struct request *request, const char *cycle, const char *acquisition,
-		  bool present, struct error *err)
+		  struct error *err)
 {
-	const struct value *publishing = period(request, cycle, present);
-	const struct value *sampling = period(request, acquisition, present);
+	const struct value *publishing = period(request, cycle);
+	const struct value *sampling = period(request, acquisition);
 
 	if (!request_arg(request, cycle) && !request_arg(request, acquisition))
 		return true;

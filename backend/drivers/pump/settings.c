@@ -26,7 +26,7 @@ bool pump_check_set(struct request *request, struct error *err)
 	LIST_EACH (&request->args, const struct argument, arg)
 		if (arg->def->code == CODE_ADDRESS && !rule_address(arg->name, arg->text, err))
 			return false;
-	return rule_periods(request, pairs[0][0], pairs[0][1], false, err);
+	return rule_periods(request, pairs[0][0], pairs[0][1], err);
 }
 
 static bool holds(const struct request *request, const struct argument *arg)
@@ -179,7 +179,7 @@ void pump_set(struct request *request)
 	}
 	if (!talk_read(&talk, TOPIC_CONFIG_GET))
 		return;
-	if (!rule_periods(request, pairs[0][0], pairs[0][1], true, &err)) {
+	if (!rule_periods(request, pairs[0][0], pairs[0][1], &err)) {
 		request_end(request, OUTCOME_INVALID, "%s", err.text);
 		return;
 	}

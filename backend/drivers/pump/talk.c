@@ -96,9 +96,9 @@ const struct pump_message *talk_ask(struct talk *talk, enum topic query, int64_t
 	return NULL;
 }
 
-bool talk_read(struct talk *talk, enum topic query)
+bool talk_read_within(struct talk *talk, enum topic query, int64_t ms)
 {
-	const struct pump_message *reply = talk_ask(talk, query, FOREVER);
+	const struct pump_message *reply = talk_ask(talk, query, ms);
 
 	if (!reply)
 		return false;
@@ -106,6 +106,11 @@ bool talk_read(struct talk *talk, enum topic query)
 		return true;
 	refuse(talk, reply->envelope.code);
 	return false;
+}
+
+bool talk_read(struct talk *talk, enum topic query)
+{
+	return talk_read_within(talk, query, FOREVER);
 }
 
 bool talk_write(struct talk *talk, enum topic topic, cJSON *message)

@@ -10,6 +10,9 @@
 #include "backend/util/file.h"
 #include "backend/util/text.h"
 
+/* An upgrade's long time-out is for the download, not for finding that the RTU is away. */
+#define FIRST_WAIT (20 * SECOND)
+
 enum {
 	LATE_MAX_SIZE = 393216,
 	LATE_MAX_URL = 511,
@@ -147,19 +150,39 @@ static const char *running_version(const struct request *request)
 	return value ? value->text : NULL;
 }
 
-static bool may_begin(const struct request *request, const struct firmware *firmware,
-		      struct error *err)
+static bool runs(const struct request *request, const char *version)
 {
 	const char *running = running_version(request);
 
+	return running && !strcmp(running, version);
+}
+
+/* Among several RTUs, one that is up to date must not keep the others from their upgrade. */
+static bool pass_over(struct request *request, const char *version)
+{
+	if (!runs(request, version) || !(request->rehearsal || request->confirmed))
+		return false;
+	if (request->rehearsal)
+		guard_pass(request,
+			   &(struct change){ .after = _("skipped: it runs this version") });
+	else
+		request_end(request, OUTCOME_CONFIRMED,
+			    _("Skipped: the RTU already runs version %s, so nothing was sent."),
+			    version);
+	return true;
+}
+
+static bool may_begin(const struct request *request, const struct firmware *firmware,
+		      struct error *err)
+{
 	LIST_EACH (&request->device->requests, const struct request, other)
 		if (other != request && other->action == request->action && other->written)
 			return fail(err, ERR_USAGE,
 				    _("An upgrade of this RTU is already under way"));
-	if (running && !strcmp(running, firmware->version))
+	if (runs(request, firmware->version))
 		return fail(err, ERR_RANGE,
 			    _("The RTU already runs version %s, and takes only a new one"),
-			    running);
+			    firmware->version);
 	return fits_build(request->device, firmware, err);
 }
 
@@ -188,11 +211,9 @@ static bool note(struct talk *talk, struct progress *progress, const struct pump
 	const char *id = message->envelope.id;
 
 	if (message->topic == TOPIC_CONFIG && json_get(message->envelope.body, "version")) {
-		const char *running = running_version(request);
-
-		if (running && !strcmp(running, progress->version))
+		if (runs(request, progress->version))
 			request_end(request, OUTCOME_CONFIRMED, _("The RTU runs version %s."),
-				    running);
+				    progress->version);
 		progress->old_answers += progress->step == STEP_RUNNING;
 	}
 	/* A restart makes the RTU forget the id, so a step may come without one. */
@@ -257,7 +278,8 @@ void pump_run_upgrade(struct request *request)
 	struct image image = image_of(request);
 
 	task_offload(measure, &image);
-	if (image.good && !talk_read(&talk, TOPIC_CONFIG_GET))
+	if (image.good && (!talk_read_within(&talk, TOPIC_CONFIG_GET, FIRST_WAIT) ||
+			   pass_over(request, image.firmware.version)))
 		return;
 	if (!image.good || !may_begin(request, &image.firmware, &image.err)) {
 		request_end(request, OUTCOME_INVALID, "%s", image.err.text);
