@@ -8,8 +8,9 @@ import pytest
 
 HERE = Path(__file__).parent
 BINARY = Path(os.environ.get("FIELDCON", HERE.parents[1] / "build/san/fieldcon"))
+DEFINITION = re.compile(r"^(?:TEST\(\s*|static void\s+(?=\w+\([^)]*void \*\*state))(\w+)", re.M)
 CASES = [(source.stem, name) for source in sorted(HERE.glob("test_*.c"))
-         for name in re.findall(r"^TEST\(\s*(\w+)", source.read_text(), re.M)]
+         for name in re.findall(DEFINITION, source.read_text())]
 RUNS = {}
 
 
