@@ -175,6 +175,11 @@ def test_trend_has_extremes_a_cursor_zoom_and_gaps(history):
     history.see("last 2 min", "min 1.5  max 1.5")
 
 
+def test_trend_axis_has_round_numbers_around_the_values(history):
+    history.command("trend pump:P/1 CurrentLiquidLevel")
+    history.see("min 1.5  max 8.7 m", *(f" {metres}┤" for metres in range(0, 11, 2)))
+
+
 def test_trend_overlays_four_points_and_no_more(history):
     history.command("trend pump:P/1 Ua Ub Uc")
     history.command("overlay PumpStatus")

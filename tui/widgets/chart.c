@@ -11,7 +11,12 @@ enum {
 	TICK_SPACING = 18,
 	DOTS_ACROSS = 2, /* of one braille character */
 	DOTS_DOWN = 4,
+	MOST_TICKS = 10,
+	LEAST_ROUND_ROWS = 4,
 };
+
+/* Forgives the rounding in 0.3 / 0.1. */
+#define SLACK 1e-9
 
 struct range {
 	bool any;
@@ -25,6 +30,8 @@ struct trace {
 	enum role role;
 	const char *sign; /* tells the lines apart without colour */
 	struct range own, scale;
+	double tick; /* the step between two numbers on the axis */
+	int tick_rows;
 };
 
 struct plot {
@@ -166,13 +173,50 @@ static void mark_trace(struct canvas area, const struct trace *trace)
 	canvas_text(area, x, row / DOTS_DOWN, trace->role, trace->sign);
 }
 
-/* A number with as many decimals as the scale needs, and short enough for the axis. */
-static struct stamp axis_number(const struct range *scale, double value)
+/* The least of 1, 2 and 5 times a power of ten of which `most` steps cover the range. */
+static double round_step(const struct range *range, int most)
+{
+	static const int factors[] = { 1, 2, 5, 10, 20, 50 };
+	double power = pow(10, floor(log10((range->high - range->low) / most)));
+
+	for (size_t i = 0; i < COUNT(factors); i++) {
+		double step = factors[i] * power;
+
+		if (ceil(range->high / step - SLACK) - floor(range->low / step + SLACK) <= most)
+			return step;
+	}
+	return NAN;
+}
+
+/* Widens the scale so that round numbers fall on whole rows, where there is room for that. */
+static void fit_scale(struct trace *trace, int last_row)
+{
+	struct range *scale = &trace->scale;
+	double step = last_row >= LEAST_ROUND_ROWS
+			      ? round_step(scale, MIN(last_row / 2, MOST_TICKS))
+			      : NAN;
+	double first = floor(scale->low / step + SLACK);
+	double steps = ceil(scale->high / step - SLACK) - first;
+
+	trace->tick_rows = MAX(last_row, 1);
+	trace->tick = scale->high - scale->low;
+	if (!(steps >= 1 && steps <= last_row))
+		return;
+	trace->tick_rows = last_row / (int)steps;
+	trace->tick = step;
+	scale->low = first * step;
+	scale->high = scale->low + step * last_row / trace->tick_rows;
+}
+
+/* A number with as many decimals as the ticks need, and short enough for the axis. */
+static struct stamp axis_number(const struct trace *trace, double value, bool round)
 {
 	struct stamp stamp;
-	double decimals = ceil(1.5 - log10(scale->high / 2 - scale->low / 2));
+	double decimals = ceil((round ? -SLACK : 1) - log10(trace->tick));
 	int shown = decimals > 0 ? (int)MIN(decimals, 6) : 0;
 
+	if (isfinite(trace->tick) && fabs(value) < trace->tick * SLACK)
+		value = 0;
 	if (snprintf(stamp.text, sizeof stamp.text, "%.*f", shown, value) >= AXIS_WIDTH)
 		snprintf(stamp.text, sizeof stamp.text, "%.2g", value);
 	return stamp;
@@ -182,22 +226,20 @@ static void draw_axis(struct canvas band, const struct trace *trace, bool right)
 {
 	int rule = right ? band.width - AXIS_WIDTH : AXIS_WIDTH - 1;
 	int last = band.height - 1;
-	int ticks = MAX(last / 3, 1);
 
 	for (int y = 0; y <= last; y++)
 		canvas_text(band, rule, y, ROLE_BORDER, "│");
-	for (int tick = 0; trace->own.any && last > 0 && tick <= ticks; tick++) {
-		int y = tick * last / ticks;
-		double fraction = (double)y / last;
-		struct stamp number =
-			axis_number(&trace->scale, trace->scale.high * (1 - fraction) +
-							   trace->scale.low * fraction);
+	for (int up = 0; trace->own.any && last > 0 && up <= last; up += trace->tick_rows) {
+		double fraction = (double)up / last;
+		struct stamp number = axis_number(
+			trace, trace->scale.low * (1 - fraction) + trace->scale.high * fraction,
+			last >= LEAST_ROUND_ROWS);
 
-		canvas_text(band, rule, y, ROLE_BORDER, right ? "├" : "┤");
+		canvas_text(band, rule, last - up, ROLE_BORDER, right ? "├" : "┤");
 		if (right)
-			canvas_text(band, rule + 1, y, trace->role, number.text);
+			canvas_text(band, rule + 1, last - up, trace->role, number.text);
 		else
-			canvas_right(band, rule, y, trace->role, number.text);
+			canvas_right(band, rule, last - up, trace->role, number.text);
 	}
 }
 
@@ -207,16 +249,17 @@ static struct canvas area_of(const struct plot *plot, struct canvas band)
 }
 
 /* The first scale has the left axis and the second the right; the legend serves the others. */
-static void draw_curves(const struct plot *plot, struct canvas band)
+static void draw_curves(struct plot *plot, struct canvas band)
 {
 	const struct trace *left = NULL;
 	const struct trace *right = NULL;
 
 	for (size_t i = 0; i < plot->chart->count; i++) {
-		const struct trace *trace = &plot->traces[i];
+		struct trace *trace = &plot->traces[i];
 
 		if (trace->line->stepped)
 			continue;
+		fit_scale(trace, band.height - 1);
 		if (!left)
 			draw_axis(band, left = trace, false);
 		else if (!right && !share_scale(left, trace))
@@ -258,7 +301,7 @@ static void draw_lane(const struct plot *plot, struct canvas lane, const struct 
 		canvas_text(lane, AXIS_WIDTH + plot->columns + 1, 0, trace->role, trace->sign);
 }
 
-static void draw_lines(const struct plot *plot, struct canvas body)
+static void draw_lines(struct plot *plot, struct canvas body)
 {
 	int stepped = 0;
 
