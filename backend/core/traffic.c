@@ -6,8 +6,17 @@
 #include "backend/util/text.h"
 
 enum {
-	MOST_NOTES = 4,	  /* on one frame */
-	NOTE_LENGTH = 400 /* bytes of a note's text */
+	MOST_NOTES = 4,	   /* on one frame */
+	NOTE_LENGTH = 400, /* bytes of a note's text */
+	INVENTORY_BYTES = 8 << 20,
+};
+
+static const char *const inventory_listings[] = { "points", "robots" };
+
+struct inventory {
+	const struct listing *listing;
+	const cJSON *rows;	     /* only compared, to tell when the listing is new */
+	struct traffic_entry *entry; /* the frame that gave it; NULL past INVENTORY_BYTES */
 };
 
 struct traffic {
@@ -17,6 +26,8 @@ struct traffic {
 	uint64_t head;
 	uint64_t positions[TRAFFIC_ENTRIES]; /* by id */
 	uint64_t first, next;		     /* ids */
+	struct list inventories;
+	size_t inventory_bytes;
 };
 
 static struct traffic_entry *entry_of(const struct traffic *traffic, uint64_t id)
@@ -128,6 +139,52 @@ static void add_note(struct traffic *traffic, uint64_t serial, const struct find
 	text_copy((*end)->text, size, finding->text);
 }
 
+static struct inventory *open_inventory(struct traffic *traffic, const struct listing *listing)
+{
+	LIST_EACH (&traffic->inventories, struct inventory, known)
+		if (known->listing == listing)
+			return known;
+
+	struct inventory *inventory = xcalloc(1, sizeof *inventory);
+
+	inventory->listing = listing;
+	list_add(&traffic->inventories, inventory);
+	return inventory;
+}
+
+static void keep_inventory(struct traffic *traffic, const struct listing *listing)
+{
+	const struct frame *frame = traffic->site->frame;
+	struct inventory *inventory = listing && frame ? open_inventory(traffic, listing) : NULL;
+
+	if (!inventory || inventory->rows == listing->rows)
+		return;
+	inventory->rows = listing->rows;
+	if (inventory->entry)
+		traffic->inventory_bytes -= entry_size(&inventory->entry->frame);
+	traffic_entry_free(inventory->entry);
+	inventory->entry = NULL;
+	if (!frame->topic || traffic->inventory_bytes + entry_size(frame) > INVENTORY_BYTES)
+		return;
+	traffic->inventory_bytes += entry_size(frame);
+	inventory->entry = traffic_entry_copy(&(struct traffic_entry){ .frame = *frame });
+}
+
+static void inventory_free(void *item)
+{
+	struct inventory *inventory = item;
+
+	traffic_entry_free(inventory->entry);
+	free(inventory);
+}
+
+static void forget(struct traffic *traffic)
+{
+	traffic->first = traffic->next;
+	traffic->inventory_bytes = 0;
+	list_free(&traffic->inventories, inventory_free);
+}
+
 static void on_notice(void *context, const struct notice *notice)
 {
 	struct traffic *traffic = context;
@@ -139,7 +196,11 @@ static void on_notice(void *context, const struct notice *notice)
 	else if (notice->type == NOTICE_LINK && !notice->link->main)
 		add_change(traffic, notice->link);
 	else if (notice->type == NOTICE_REWIND)
-		traffic->first = traffic->next;
+		forget(traffic);
+	else if (notice->type == NOTICE_DEVICE)
+		for (size_t i = 0; i < COUNT(inventory_listings); i++)
+			keep_inventory(traffic,
+				       device_listing(notice->device, inventory_listings[i]));
 }
 
 void traffic_start(struct site *site)
@@ -150,8 +211,9 @@ void traffic_start(struct site *site)
 	traffic->ring = xcalloc(1, TRAFFIC_BYTES);
 	traffic->first = traffic->next = 1;
 	site->traffic = traffic;
-	site_listen(site, NOTICE_FRAME | NOTICE_FINDING | NOTICE_LINK | NOTICE_REWIND, on_notice,
-		    traffic);
+	site_listen(site,
+		    NOTICE_FRAME | NOTICE_FINDING | NOTICE_LINK | NOTICE_DEVICE | NOTICE_REWIND,
+		    on_notice, traffic);
 }
 
 void traffic_stop(struct site *site)
@@ -159,6 +221,7 @@ void traffic_stop(struct site *site)
 	if (!site->traffic)
 		return;
 	site_unlisten(site, on_notice, site->traffic);
+	forget(site->traffic);
 	free(site->traffic->ring);
 	free(site->traffic);
 	site->traffic = NULL;
@@ -170,6 +233,15 @@ void traffic_list(const struct site *site, struct list *entries)
 
 	for (uint64_t id = traffic ? traffic->first : 0; traffic && id < traffic->next; id++)
 		list_add(entries, entry_of(traffic, id));
+}
+
+void traffic_inventories(const struct site *site, struct list *entries)
+{
+	if (!site->traffic)
+		return;
+	LIST_EACH (&site->traffic->inventories, struct inventory, inventory)
+		if (inventory->entry && !inventory->entry->frame.link->device->gone)
+			list_add(entries, inventory->entry);
 }
 
 struct traffic_entry *traffic_entry_copy(const struct traffic_entry *entry)

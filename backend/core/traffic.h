@@ -33,6 +33,11 @@ void traffic_stop(struct site *site);
 
 /* Adds the entries, oldest first. They are valid until the site's next frame or change. */
 void traffic_list(const struct site *site, struct list *entries);
+/*
+ * Adds the frames in which devices on a broker last listed their points and their robots, however
+ * long ago. Such a list is sent once, and later frames cannot be read in full without it.
+ */
+void traffic_inventories(const struct site *site, struct list *entries);
 /* A copy that outlives the ring. Its free function takes void * to suit list_free(). */
 struct traffic_entry *traffic_entry_copy(const struct traffic_entry *entry) NEVER_NULL;
 void traffic_entry_free(void *copy);

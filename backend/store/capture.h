@@ -5,6 +5,8 @@
 
 #include "backend/core/site.h"
 
+#define CAPTURE_SIGNATURE "{\"type\":\"capture\""
+
 enum {
 	CAPTURE_VERSION = 1,
 	CAPTURE_LINE_LIMIT =
@@ -21,11 +23,14 @@ struct capture_writer {
 	int64_t origin;	   /* loop time of the header */
 	struct list links; /* those described so far; a link's number is its place, from 1 */
 	size_t declarations;
+	int part; /* counts the headers written */
 };
 
 /* Appends the header and what the site consists of. `time` and `wall` are those of the start. */
 void capture_begin(struct capture_writer *writer, int64_t time, int64_t wall);
 void capture_add_frame(struct capture_writer *writer, const struct frame *frame);
+/* Repeats the traffic's inventories that came before the frame of that serial, as retained. */
+void capture_add_inventories(struct capture_writer *writer, uint64_t serial, int64_t wall);
 void capture_add_state(struct capture_writer *writer, struct link *link, enum link_state state,
 		       const char *reason, int64_t time, int64_t wall);
 /* Marks the present moment, so that a replay runs on through a silence at the end. */
@@ -36,6 +41,9 @@ void capture_writer_free(struct capture_writer *writer);
 size_t capture_from_traffic(struct site *site, struct buffer *out);
 /* False, with an error, if something is there that is neither empty nor a capture. */
 bool capture_may_replace(const char *path, struct error *err);
+
+/* Seconds by which local time is ahead of UTC at that moment. */
+int capture_utc_offset(int64_t wall);
 
 enum record_type {
 	RECORD_HEADER,

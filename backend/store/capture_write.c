@@ -1,12 +1,13 @@
 #include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <time.h>
 
 #include "backend/core/traffic.h"
 #include "backend/store/capture.h"
 #include "backend/util/text.h"
 
-static const char signature[] = "{\"type\":\"capture\"";
+static const char signature[] = CAPTURE_SIGNATURE;
 
 /* Frames are many, so their lines are put together by hand. */
 static void add_string(struct buffer *out, const char *text, size_t length)
@@ -151,6 +152,13 @@ static void add_rule(struct capture_writer *writer, const struct alarm_rule *rul
 	close_line(writer);
 }
 
+int capture_utc_offset(int64_t wall)
+{
+	struct tm parts;
+
+	return localtime_r(&(time_t){ wall / SECOND }, &parts) ? (int)parts.tm_gmtoff : 0;
+}
+
 void capture_begin(struct capture_writer *writer, int64_t time, int64_t wall)
 {
 	struct buffer *out = &writer->out;
@@ -161,6 +169,9 @@ void capture_begin(struct capture_writer *writer, int64_t time, int64_t wall)
 	buffer_printf(out, "%s,\"version\":%d", signature, CAPTURE_VERSION);
 	add_member(out, "time", clock_utc(wall).text);
 	add_member(out, "program", "fieldcon " FIELDCON_VERSION);
+	add_number(out, "utc_offset", capture_utc_offset(wall));
+	if (++writer->part > 1)
+		add_number(out, "part", writer->part);
 	add_member(out, "site", writer->site->name);
 	if (writer->site->simulated)
 		buffer_add_text(out, ",\"simulated\":true");
@@ -193,7 +204,7 @@ static void add_payload(struct buffer *out, const uint8_t *data, size_t length)
 	buffer_add_byte(out, '"');
 }
 
-void capture_add_frame(struct capture_writer *writer, const struct frame *frame)
+static void add_frame(struct capture_writer *writer, const struct frame *frame)
 {
 	struct link *link = frame->link->main ? frame->link->main : frame->link;
 	size_t number = link_number(writer, link, frame->time, frame->wall);
@@ -208,7 +219,33 @@ void capture_add_frame(struct capture_writer *writer, const struct frame *frame)
 	if (frame->oversize)
 		add_number(out, "oversize", (double)frame->oversize);
 	add_payload(out, frame->data, frame->length);
+}
+
+void capture_add_frame(struct capture_writer *writer, const struct frame *frame)
+{
+	add_frame(writer, frame);
 	close_line(writer);
+}
+
+/* As retained, a frame proves nothing about the present, and makes no value good. */
+void capture_add_inventories(struct capture_writer *writer, uint64_t serial, int64_t wall)
+{
+	struct list entries = { 0 };
+
+	traffic_inventories(writer->site, &entries);
+	LIST_EACH (&entries, const struct traffic_entry, entry) {
+		struct frame frame = entry->frame;
+
+		if (frame.serial >= serial)
+			continue;
+		frame.retained = true;
+		frame.time = writer->origin;
+		frame.wall = wall;
+		add_frame(writer, &frame);
+		add_member(&writer->out, "received", clock_utc(entry->frame.wall).text);
+		close_line(writer);
+	}
+	list_free(&entries, NULL);
 }
 
 void capture_add_state(struct capture_writer *writer, struct link *link, enum link_state state,
@@ -235,6 +272,20 @@ void capture_writer_free(struct capture_writer *writer)
 	list_free(&writer->links, NULL);
 }
 
+/* A reply whose request the ring has lost would replay as one that nobody asked for. */
+static void drop_orphans(const struct site *site, struct list *entries)
+{
+	LIST_EACH (&site->links, struct link, link) {
+		struct traffic_entry *first = NULL;
+
+		for (size_t i = 0; !link_is_broker(link) && !first && i < entries->count; i++)
+			if (((struct traffic_entry *)entries->items[i])->frame.link == link)
+				first = entries->items[i];
+		if (first && first->frame.role == FRAME_REPLY)
+			list_remove(entries, first);
+	}
+}
+
 /* The ring may have lost the moment at which a link came up, but a frame proves that it did. */
 static void add_first_states(struct capture_writer *writer, const struct list *entries,
 			     const struct frame *first)
@@ -256,6 +307,14 @@ static void add_first_states(struct capture_writer *writer, const struct list *e
 	list_free(&seen, NULL);
 }
 
+static uint64_t first_serial(const struct list *entries)
+{
+	LIST_EACH (entries, const struct traffic_entry, entry)
+		if (!entry->is_change)
+			return entry->frame.serial;
+	return UINT64_MAX;
+}
+
 size_t capture_from_traffic(struct site *site, struct buffer *out)
 {
 	struct capture_writer writer = { .site = site };
@@ -264,10 +323,12 @@ size_t capture_from_traffic(struct site *site, struct buffer *out)
 	size_t frames = 0;
 
 	traffic_list(site, &entries);
+	drop_orphans(site, &entries);
 	if (entries.count)
 		first = ((struct traffic_entry *)entries.items[0])->frame;
 	capture_begin(&writer, first.time, first.wall);
 	add_first_states(&writer, &entries, &first);
+	capture_add_inventories(&writer, first_serial(&entries), first.wall);
 	LIST_EACH (&entries, const struct traffic_entry, entry) {
 		const struct frame *frame = &entry->frame;
 

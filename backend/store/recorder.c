@@ -17,6 +17,7 @@ struct recorder {
 	struct spool *spool;
 	char *path;
 	size_t size, written; /* of one file */
+	size_t opening;	      /* bytes at its start, which every file repeats */
 	unsigned long frames;
 	struct timer flushing;
 	int64_t flushed; /* loop time at which there last was something to write */
@@ -48,6 +49,8 @@ static void begin_file(struct recorder *recorder)
 	LIST_EACH (&site->links, struct link, link)
 		if (link->state != LINK_IDLE)
 			add_state(recorder, link);
+	capture_add_inventories(&recorder->writer, UINT64_MAX, loop_wall(site->loop));
+	recorder->opening = recorder->writer.out.length;
 }
 
 static void flush(struct recorder *recorder, bool rotate)
@@ -59,12 +62,30 @@ static void flush(struct recorder *recorder, bool rotate)
 		begin_file(recorder);
 }
 
+/* Whether a new file, begun before this notice, would part a reply from its request. */
+static bool mid_exchange(const struct site *site, const struct frame *frame)
+{
+	LIST_EACH (&site->links, struct link, link)
+		if (!link_is_broker(link) &&
+		    (frame && frame->link == link ? !frame->outgoing : link->device->unanswered))
+			return true;
+	return false;
+}
+
+static bool is_full(const struct recorder *recorder, const struct frame *frame)
+{
+	size_t used = recorder->written + recorder->writer.out.length - recorder->opening;
+
+	return used >= recorder->size && (used >= recorder->size + recorder->size / 8 ||
+					  !mid_exchange(recorder->writer.site, frame));
+}
+
 static void on_notice(void *context, const struct notice *notice)
 {
 	struct recorder *recorder = context;
 	const struct buffer *out = &recorder->writer.out;
 
-	if (recorder->written + out->length >= recorder->size)
+	if (is_full(recorder, notice->frame))
 		flush(recorder, true);
 	else if (out->length >= PIECE_SIZE)
 		flush(recorder, false);

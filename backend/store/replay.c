@@ -24,6 +24,7 @@ struct replay {
 	int64_t position;
 	int64_t base; /* the position of the latest header: rotated files may be joined */
 	int64_t start, finish;
+	int utc_offset;
 	unsigned long reported; /* the last line in trouble, so that a rewind repeats none */
 	replay_trouble *trouble;
 	void *context;
@@ -282,11 +283,36 @@ bool replay_advance(struct replay *replay, int64_t position)
 	return true;
 }
 
+/* Whoever replays only the newest file must not take it for the whole night. */
+static void report_earlier_parts(struct replay *replay)
+{
+	struct error err;
+	int part;
+
+	if (!json_integer(json_get(replay->next.json, "part"), &part) || part < 2)
+		return;
+	error_set(&err, ERR_FILE,
+		  _("this is part %d of a recording; to replay all of it, join the files with "
+		    "cat, the highest number first"),
+		  part);
+	report(replay, false, &err);
+}
+
 void replay_prepare(struct replay *replay)
 {
+	report_earlier_parts(replay);
 	while (replay->has_next && !next_has_moment(replay))
 		play_next(replay);
 	site_settle(replay->site);
+}
+
+static const char *foreign_cause(const char *line)
+{
+	if (text_starts(line, "\x1F\x8B") || text_starts(line, "PK\x03\x04"))
+		return _("the file is compressed; unpack it first");
+	if (text_starts(line, "\xFF\xFE") || text_starts(line, "\xFE\xFF"))
+		return _("the file was saved as UTF-16; save it as UTF-8");
+	return _("this is not the header of a capture; --record writes one");
 }
 
 static bool read_header(struct replay *replay, struct error *err)
@@ -296,9 +322,10 @@ static bool read_header(struct replay *replay, struct error *err)
 	replay->has_next = result == CAPTURE_RECORD && replay->next.type == RECORD_HEADER;
 	if (replay->has_next)
 		return true;
-	if (result != CAPTURE_FAILED)
-		error_set(err, ERR_FILE,
-			  _("this is not the header of a capture; --record writes one"));
+	/* A header that is merely damaged keeps its own cause. */
+	if (result != CAPTURE_FAILED &&
+	    (result != CAPTURE_DAMAGED || !text_starts(replay->reader.text, CAPTURE_SIGNATURE)))
+		error_set(err, ERR_FILE, "%s", foreign_cause(replay->reader.text));
 	return fail_within(err, _("%s, line %lu"), replay->path, replay->reader.line);
 }
 
@@ -345,6 +372,9 @@ struct replay *replay_open(struct site *site, const char *path, replay_trouble *
 		return NULL;
 	}
 	replay->start = replay->next.wall;
+	if (!json_integer(json_get(replay->next.json, "utc_offset"), &replay->utc_offset) ||
+	    llabs(replay->utc_offset) * SECOND >= DAY)
+		replay->utc_offset = capture_utc_offset(replay->start);
 	site->loop = loop_new_virtual(replay->start);
 	site->replaying = true;
 	return replay;
@@ -382,6 +412,11 @@ int64_t replay_position(const struct replay *replay)
 int64_t replay_start(const struct replay *replay)
 {
 	return replay->start;
+}
+
+int replay_utc_offset(const struct replay *replay)
+{
+	return replay->utc_offset;
 }
 
 int64_t replay_finish(const struct replay *replay)

@@ -33,3 +33,5 @@ int64_t replay_next(const struct replay *replay);
 /* The wall times of the first line and of the last; the latter is 0 if unknown. */
 int64_t replay_start(const struct replay *replay);
 int64_t replay_finish(const struct replay *replay);
+/* The time zone of the recording, as capture_utc_offset() gave it; else this machine's. */
+int replay_utc_offset(const struct replay *replay);

@@ -33,35 +33,52 @@ struct spool {
 	bool closing;
 };
 
+static char *numbered(const char *path, int number)
+{
+	return number ? xformat("%s.%d", path, number) : xstrdup(path);
+}
+
+static int first_vacant(const char *path)
+{
+	for (int number = 1;; number++) {
+		char *name = numbered(path, number);
+		bool vacant = access(name, F_OK);
+
+		free(name);
+		if (vacant)
+			return number;
+	}
+}
+
+/* Returns an errno, as the next two do. */
 static int rotate_away(const char *path)
 {
-	char *names[SPOOL_KEPT + 1] = { xstrdup(path) };
-	int vacant = 0;
+	struct stat status;
 	int failure = 0;
 
-	do {
-		vacant++;
-		names[vacant] = xformat("%s.%d", path, vacant);
-	} while (vacant < SPOOL_KEPT && !access(names[vacant], F_OK));
-	for (int i = vacant; i > 0 && !failure; i--)
-		if (rename(names[i - 1], names[i]))
-			failure = errno;
-	for (int i = 0; i <= vacant; i++)
-		free(names[i]);
+	if (stat(path, &status) || !S_ISREG(status.st_mode) || !status.st_size)
+		return 0;
+	for (int number = first_vacant(path); number > 0 && !failure; number--) {
+		char *from = numbered(path, number - 1);
+		char *to = numbered(path, number);
+
+		failure = rename(from, to) ? errno : 0;
+		free(from);
+		free(to);
+	}
 	return failure;
 }
 
-/* Returns an errno, as the next two do. A device or a pipe is written as it is. */
+/* A device or a pipe is written as it is. */
 static int open_fresh(struct spool *spool)
 {
 	struct stat status;
-	bool exists = !stat(spool->path, &status);
-	bool regular = !exists || S_ISREG(status.st_mode);
+	bool regular = stat(spool->path, &status) || S_ISREG(status.st_mode);
 
 	if (spool->fd >= 0 && !regular)
 		return 0;
 
-	int failure = exists && regular && status.st_size ? rotate_away(spool->path) : 0;
+	int failure = rotate_away(spool->path);
 
 	if (failure)
 		return failure;
@@ -140,13 +157,16 @@ static int start_thread(struct spool *spool)
 	return failure;
 }
 
-static bool report(const struct spool *spool, int failure, struct error *err)
+static bool report(const char *path, int failure, struct error *err)
 {
 	if (failure == ENOBUFS)
-		return fail(err, ERR_FILE, _("%s: the disk is too slow for this traffic"),
-			    spool->path);
-	return !failure ||
-	       fail(err, ERR_FILE, _("Cannot write %s: %s"), spool->path, strerror(failure));
+		return fail(err, ERR_FILE, _("%s: the disk is too slow for this traffic"), path);
+	return !failure || fail(err, ERR_FILE, _("Cannot write %s: %s"), path, strerror(failure));
+}
+
+bool spool_make_room(const char *path, struct error *err)
+{
+	return report(path, rotate_away(path), err);
 }
 
 static void release(struct spool *spool)
@@ -167,7 +187,7 @@ struct spool *spool_open(const char *path, struct error *err)
 	spool->fd = -1;
 	pthread_mutex_init(&spool->lock, NULL);
 	pthread_cond_init(&spool->changed, NULL);
-	if (report(spool, open_fresh(spool), err) && report(spool, start_thread(spool), err))
+	if (report(path, open_fresh(spool), err) && report(path, start_thread(spool), err))
 		return spool;
 	release(spool);
 	return NULL;
@@ -199,7 +219,7 @@ bool spool_check(struct spool *spool, struct error *err)
 	int failure = spool->failure;
 
 	pthread_mutex_unlock(&spool->lock);
-	return report(spool, failure, err);
+	return report(spool->path, failure, err);
 }
 
 bool spool_close(struct spool *spool, struct error *err)

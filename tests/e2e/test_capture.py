@@ -1,4 +1,5 @@
 """Recording, and replaying what was recorded."""
+import gzip
 import json
 import pathlib
 import resource
@@ -7,7 +8,9 @@ import signal
 import pytest
 
 from captures import Capture, report, stamp
+from gateway_peer import Gateway
 from harness import wait_for
+from wlink_card import Card
 
 FIXTURE = pathlib.Path(__file__).parent.parent / "fixtures/v1/capture.jsonl"
 
@@ -25,6 +28,12 @@ def payloads(path):
 def readings(result):
     return [(line["device"], line["point"], line["value"]) for line in result.of("point")
             if line["quality"] == "good"]
+
+
+def parts(fieldcon):
+    """The files of a recording, oldest first."""
+    return sorted(fieldcon.home.glob("a.jsonl*"), key=lambda path: (len(path.name), path.name),
+                  reverse=True)
 
 
 def recording(fieldcon, broker, *args, **popen):
@@ -88,7 +97,7 @@ def test_rotated_files_replay_alone_and_joined(fieldcon, broker):
         peer.publish(*report(Ua=volts))
     watch.wait_line("point", value=202.9)
     watch.stop()
-    files = sorted(fieldcon.home.glob("a.jsonl*"), reverse=True)
+    files = parts(fieldcon)
     expected = [volts / 10 for volts in range(2000, 2030)]
     assert len(files) > 2 and all(file.stat().st_size < 3000 for file in files)
     assert [value for file in files
@@ -96,7 +105,89 @@ def test_rotated_files_replay_alone_and_joined(fieldcon, broker):
     whole = fieldcon.write("whole.jsonl", "".join(file.read_text() for file in files))
     joined = fieldcon.json("--replay", whole, "watch")
     assert [value for _, _, value in readings(joined)] == expected
-    assert len(joined.of("link")) == 1
+    assert len(joined.of("link")) == 1 and not joined.err
+    newest = fieldcon.run("--replay", path, "watch")
+    assert newest.status == 0 and f"part {len(files)} of a recording" in newest.err
+
+
+def test_rotation_deletes_nothing(fieldcon, broker):
+    watch, peer, _ = recording(fieldcon, broker, "--record-size", "0.001")
+    sent = [b"%03d" % number * 100 for number in range(60)]
+    for payload in sent:
+        peer.publish(report()[0], payload)
+    peer.publish(*report(Ua=2200))
+    watch.wait_line("point", value=220)
+    watch.stop()
+    assert len(parts(fieldcon)) > 15
+    assert [each for file in parts(fieldcon) for each in payloads(file)][:-1] == sent
+
+
+def test_rotation_keeps_a_reply_with_its_request(fieldcon, server):
+    watch = fieldcon.spawn("--json", "--record", "a.jsonl", "--record-size", "0.004", "watch",
+                           Card(server).url + "?poll=0.1")
+    wait_for(lambda: len(parts(fieldcon)) > 3, "four files")
+    watch.stop()
+    for file in parts(fieldcon)[:3]:
+        replay = fieldcon.json("--replay", file, "watch")
+        assert replay.values["battery.charge"] == 100 and not replay.of("finding")
+
+
+def door_and_robot(fieldcon, path):
+    """What a replay makes of a door's change, and of a robot that was listed before it began."""
+    return [(line["device"], line["value"], line["quality"])
+            for line in fieldcon.json("--replay", path, "watch").of("point")
+            if not line["device"].startswith(("gw:", "pump:"))]
+
+
+LATE_START = [("robot:5001/5", "10kV 广天开关站", "retained"), ("door:GW/5", "open", "good")]
+
+
+def test_rotated_file_knows_the_doors_and_robots_of_the_first(fieldcon, broker):
+    gateway = Gateway(broker)
+    watch, _, path = recording(fieldcon, broker, "--record-size", "0.002")
+    gateway.say(3, DATA=[["4", "1", "0"]])
+    watch.wait_line("point", point="name")
+    for _ in range(2):
+        gateway.peer.publish(report()[0], "x" * 3000)
+    gateway.say(3, DATA=[["5", "0", "0"]])
+    watch.wait_line("point", point="state", value="open")
+    watch.stop()
+    assert door_and_robot(fieldcon, path) == LATE_START
+    assert "hunter" not in path.read_text()
+
+
+def test_capture_begun_late_knows_the_doors_and_robots(fieldcon, broker, console):
+    gateway, screen = Gateway(broker), console(broker.url + "?poll=0")
+    screen.see("links 1/1")
+    screen.send("0")
+    gateway.say(3, DATA=[["4", "1", "0"]])
+    screen.see("list of robots: 1")
+    # Enough to push the lists out of the traffic's 4 MiB.
+    for _ in range(5):
+        gateway.peer.publish(report()[0], "x" * 1000000)
+    gateway.peer.publish(*report(Ua=2201))
+    screen.see("220.1 V")
+    screen.command("record later.jsonl")
+    screen.see("REC")
+    gateway.say(3, DATA=[["5", "0", "0"]])
+    screen.see("point.5=0")
+    screen.command("record off")
+    screen.see("Recorded")
+    screen.command("save-traffic ring.jsonl")
+    screen.see("Saved")
+    assert door_and_robot(fieldcon, "later.jsonl") == LATE_START
+    assert door_and_robot(fieldcon, "ring.jsonl") == LATE_START
+
+
+def test_replay_in_another_time_zone_finds_no_drift(fieldcon, broker):
+    china = {"TZ": "CST-8"}
+    fieldcon.spawn("--json", "sim", "fbox", f"broker={broker.url}", "cycle=1", env=china)
+    live = fieldcon.spawn("--json", "-c", broker.url, "--record", "a.jsonl", "watch", env=china)
+    first = live.wait_line("point", lambda line: "device_time" in line)
+    assert not live.stop().of("finding")
+    replay = fieldcon.json("--replay", "a.jsonl", "watch", env={"TZ": "EST5"})
+    assert not replay.of("finding")
+    assert replay.of("point", point=first["point"])[0]["device_time"] == first["device_time"]
 
 
 def test_recording_keeps_an_earlier_capture_and_refuses_another_file(fieldcon, broker):
@@ -139,8 +230,10 @@ def test_damaged_line_is_named_and_the_rest_replays(fieldcon, line):
 
 @pytest.mark.parametrize("text, cause", [
     ('{"type":"capture","version":2}\n', "newer"), ("", "not the header"),
-    ("device,point\n", "not the header"), ("x" * (5 << 20), "longer than")],
-    ids=["newer", "empty", "foreign", "endless"])
+    ("device,point\n", "not the header"), ("x" * (5 << 20), "longer than"),
+    (gzip.compress(Capture().text.encode()), "unpack"), (Capture().text.encode("utf-16"), "UTF-16"),
+    ('{"type":"capture","version":1}\n', '"time" is missing')],
+    ids=["newer", "empty", "foreign", "endless", "compressed", "utf-16", "damaged"])
 def test_file_that_cannot_be_replayed_is_refused(fieldcon, text, cause):
     result = fieldcon.run("--replay", fieldcon.write("a.jsonl", text), "watch")
     assert (result.status, result.out) == (2, "") and "line 1" in result.err and cause in result.err
@@ -207,9 +300,13 @@ def test_console_records_and_saves_what_scrolled_by(fieldcon, broker, console):
     screen.see("REC")
     peer.publish(*report(Ua=2202))
     screen.see("220.2 V")
+    screen.command("save-traffic later.jsonl")
+    screen.see("already")
     screen.command("record off")
     screen.see("Recorded 1 frames")
+    fieldcon.write("all.jsonl", Capture().text)
     screen.command("save-traffic all.jsonl")
     screen.see("Saved 2 frames")
+    assert (fieldcon.home / "all.jsonl.1").read_text() == Capture().text
     for name, values in (("later.jsonl", [220.2]), ("all.jsonl", [220.1, 220.2])):
         assert [each[2] for each in readings(fieldcon.json("--replay", name, "watch"))] == values

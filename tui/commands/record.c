@@ -5,6 +5,7 @@
 #include "backend/core/task.h"
 #include "backend/store/capture.h"
 #include "backend/store/recorder.h"
+#include "backend/store/spool.h"
 #include "backend/util/file.h"
 #include "tui/console/console.h"
 
@@ -135,6 +136,7 @@ static void save(void *context)
 	struct saving *saving = context;
 
 	saving->saved = capture_may_replace(saving->path, &saving->error) &&
+			spool_make_room(saving->path, &saving->error) &&
 			file_replace(saving->path, saving->text.data, saving->text.length, 0600,
 				     &saving->error);
 }
@@ -142,6 +144,14 @@ static void save(void *context)
 static int run_save_traffic(struct call *call)
 {
 	struct saving saving = { .path = file_resolve(call->argv[0], NULL) };
+
+	if (recorder_running(recorder) && !strcmp(saving.path, recorder_path(recorder))) {
+		free(saving.path);
+		return call_fail(call, STATUS_USAGE,
+				 _("Recording to %s already; :record off stops"),
+				 recorder_path(recorder));
+	}
+
 	size_t frames = capture_from_traffic(call->site, &saving.text);
 
 	task_offload(save, &saving);

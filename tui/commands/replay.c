@@ -3,7 +3,9 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
+#include "backend/store/capture.h"
 #include "backend/store/replay.h"
 #include "tui/console/console.h"
 
@@ -90,6 +92,23 @@ static void wake(void *context UNUSED)
 	timer_start(&player.timer, player.app->loop, 0, tick, NULL);
 }
 
+/* Devices state their local time, so in another zone every clock would seem to have drifted. */
+static void adopt_zone(const struct replay *replay)
+{
+	int offset = replay_utc_offset(replay);
+
+	if (offset == capture_utc_offset(replay_start(replay)))
+		return;
+
+	/* TZ counts westwards. */
+	char *zone = xformat("SITE%c%d:%02d", offset > 0 ? '-' : '+', abs(offset) / 3600,
+			     abs(offset) / 60 % 60);
+
+	setenv("TZ", zone, 1);
+	tzset();
+	free(zone);
+}
+
 static bool prepare(struct app *app, struct error *err)
 {
 	const char *path = options_given(&app->flags, "replay");
@@ -101,6 +120,8 @@ static bool prepare(struct app *app, struct error *err)
 			    _("A replay cannot be recorded; :save-traffic saves a part of one"));
 	player = (struct player){ .app = app, .speed = 1 };
 	player.replay = replay_open(app->site, path, on_trouble, NULL, err);
+	if (player.replay)
+		adopt_zone(player.replay);
 	return player.replay;
 }
 
