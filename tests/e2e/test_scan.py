@@ -1,6 +1,5 @@
 """`scan`. A broadcast is sent only inside a network namespace that the test makes."""
 import json
-import os
 import socket
 import subprocess
 import sys
@@ -66,13 +65,12 @@ def test_bad_address_is_bad_usage(fieldcon, address):
 
 
 def test_console_connects_from_the_results(console, closing):
-    # A report gives no port, so the device needs port 8200 on a loopback address of its own.
-    host = "127.82.%d.%d" % divmod(os.getpid() % 65000 + 1, 256)
-    listener = closing(socket.create_server((host, 8200)))
+    listener = closing(socket.create_server(("127.0.0.1", 0)))
+    port = listener.getsockname()[1]
     listener.settimeout(PATIENCE)
     terminal = console()
     terminal.see("fieldcon")
-    terminal.command(f"scan {Responder(host).address} --uid {UPS['uid']}")
+    terminal.command(f"scan {Responder().address} --uid {UPS['uid']} --port {port}")
     terminal.see("Connect to a device", "IDC ups")
     terminal.send("\r")
     assert closing(listener.accept()[0]).recv(100) == b'{"connect":1}'

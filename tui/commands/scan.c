@@ -110,6 +110,9 @@ static int run(struct call *call)
 	char *address = call->argc ? xstrdup(call->argv[0]) : NULL;
 	struct search search = { .loop = call->app->loop,
 				 .port = WLINK_SEARCH_PORT,
+				 .device_port = options_given(&call->flags, "port")
+							? (int)options_number(&call->flags, "port")
+							: 0,
 				 .uid = options_given(&call->flags, "uid"),
 				 .type = options_given(&call->flags, "type"),
 				 .changed = wake,
@@ -134,6 +137,10 @@ static int run(struct call *call)
 static const struct option_def flags[] = {
 	{ .name = "uid", .help = N_("Find only the device with this uid"), .hint = "UID" },
 	{ .name = "type", .help = N_("Find only devices of this type"), .hint = "TYPE" },
+	{ .name = "port",
+	  .help = N_("The TCP port to connect to, where it is not 8200"),
+	  .spec = { .type = SPEC_INTEGER, .min = 1, .max = UINT16_MAX },
+	  .hint = "PORT" },
 	{ 0 },
 };
 

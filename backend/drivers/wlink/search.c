@@ -97,6 +97,12 @@ static void received(void *context, const char *from, const char *data, size_t l
 		cJSON_Delete(row);
 		return;
 	}
+	if (search->device_port) {
+		char *url = xformat("%s:%d", json_string(row, "url"), search->device_port);
+
+		cJSON_ReplaceItemInObjectCaseSensitive(row, "url", cJSON_CreateString(url));
+		free(url);
+	}
 	cJSON_AddItemToArray(search->rows, row);
 	search->count++;
 	search->changed(search->context);

@@ -13,6 +13,7 @@ struct search {
 	struct loop *loop;
 	const char *host; /* NULL to broadcast */
 	int port;
+	int device_port; /* for the rows' URLs, since a report gives none; 0 for the usual one */
 	const char *uid, *type; /* either may be NULL */
 	/* Called for each new device, and on failure. */
 	void (*changed)(void *context);
