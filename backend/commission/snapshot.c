@@ -72,7 +72,8 @@ static void add_points(cJSON *entry, const struct point_def *def, const struct r
 		else
 			cJSON_AddItemToArray(unread, cJSON_CreateString(point->name));
 	}
-	if (!any && def != request->device->kind->other_points && belongs(def, def->name))
+	if (!any && !(def->flags & request->lacks) && def != request->device->kind->other_points &&
+	    belongs(def, def->name))
 		cJSON_AddItemToArray(unread, cJSON_CreateString(def->name));
 }
 

@@ -123,12 +123,21 @@ static int64_t back_off(struct link *link)
 	return delay - delay * chance / 1024;
 }
 
+static bool awaits_password(const struct link *link)
+{
+	LIST_EACH (&link->device->requests, const struct request, request)
+		if (request->type == REQUEST_LOGIN && request->asking)
+			return true;
+	return false;
+}
+
+/* A new connection would ask for the password a second time, so logged_in() starts that one. */
 static void close_and_retry(void *context)
 {
 	struct link *link = context;
 
 	detach(link, false);
-	if (!link->halted && !link->main)
+	if (!link->halted && !link->main && !awaits_password(link))
 		timer_start(&link->retry, link->site->loop, back_off(link), attempt, link);
 }
 
@@ -150,14 +159,21 @@ void link_failed(struct link *link, enum link_step step, const char *format, ...
 static void logged_in(struct request *request)
 {
 	struct link *link = request->device->link;
+	bool open = link->state == LINK_LOGIN;
+	bool hung_up = link->state == LINK_DOWN && !link->attached && !timer_running(&link->retry);
 
-	if (link->state == LINK_LOGIN && link->generation == request->generation) {
-		if (outcome_status(request->outcome) == 0) {
+	if (link->generation == request->generation && (open || hung_up)) {
+		link->refused = request->outcome == OUTCOME_REFUSED;
+		link->halted = link->refused || request->outcome == OUTCOME_INVALID;
+		if (open && outcome_status(request->outcome) == 0) {
 			link->step = STEP_ANSWER;
 			link_set_state(link, LINK_UP, NULL);
-		} else {
-			link->refused = link->halted = request->outcome == OUTCOME_REFUSED;
+		} else if (open) {
 			link_failed(link, STEP_LOGIN, "%s", request->detail);
+		} else if (link->halted) {
+			link_set_state(link, LINK_DOWN, request->detail);
+		} else {
+			timer_start(&link->retry, link->site->loop, 0, attempt, link);
 		}
 	}
 	request_free(request);

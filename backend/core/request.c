@@ -87,17 +87,31 @@ void request_cancel(struct request *request)
 	task_wake(request->task);
 }
 
-/* An ending goes before whatever else waits. */
-bool request_take_turn(struct request *request, struct turn *turn)
+/* It has started something that it must end on time. */
+static bool is_urgent(const struct request *request)
+{
+	return request->ending ||
+	       (request->written && request->action && request->action->flags & ACTION_MUST_END);
+}
+
+/* One that goes `ahead` waits behind the urgent ones only. */
+static void queue_for(struct turn *turn, struct request *request, bool ahead)
+{
+	size_t at = turn->waiting.count;
+
+	list_add(&turn->waiting, request);
+	for (void **items = turn->waiting.items; ahead && at && !is_urgent(items[at - 1]); at--) {
+		items[at] = items[at - 1];
+		items[at - 1] = request;
+	}
+}
+
+static bool take_turn(struct request *request, struct turn *turn, bool ahead)
 {
 	if (turn->holder == request)
 		return true;
 	if (turn->holder) {
-		list_add(&turn->waiting, request);
-		if (request->ending) {
-			turn->waiting.items[turn->waiting.count - 1] = turn->waiting.items[0];
-			turn->waiting.items[0] = request;
-		}
+		queue_for(turn, request, ahead);
 		while (turn->holder != request && request_alive(request))
 			task_wait(request_time_left(request));
 		list_remove(&turn->waiting, request);
@@ -111,6 +125,11 @@ bool request_take_turn(struct request *request, struct turn *turn)
 	return request_alive(request);
 }
 
+bool request_take_turn(struct request *request, struct turn *turn)
+{
+	return take_turn(request, turn, is_urgent(request));
+}
+
 void request_give_turn(struct request *request, struct turn *turn)
 {
 	if (turn->holder != request)
@@ -119,6 +138,22 @@ void request_give_turn(struct request *request, struct turn *turn)
 	turn->holder = turn->waiting.count ? turn->waiting.items[0] : NULL;
 	if (turn->holder)
 		task_wake(turn->holder->task);
+}
+
+bool request_is_in_the_way(const struct request *request)
+{
+	const struct turn *turn = &request->device->turn;
+
+	return turn->holder == request && !is_urgent(request) && turn->waiting.count &&
+	       is_urgent(turn->waiting.items[0]);
+}
+
+void request_make_way(struct request *request)
+{
+	if (!request_is_in_the_way(request))
+		return;
+	request_give_turn(request, &request->device->turn);
+	take_turn(request, &request->device->turn, true);
 }
 
 static struct list give_turns(struct request *request)
@@ -224,8 +259,12 @@ bool request_write_on(struct request *request, struct link *link, const char *to
 {
 	bool alive = link->main && request->ending ? may_go_on(request) : request_alive(request);
 
-	if (!request->passed || !alive || (request->rebound && !request->ending) ||
-	    !link_send(link, topic, data, length))
+	if (!request->passed || !alive || (request->rebound && !request->ending))
+		return false;
+	/* The console may have been locked while the journal or a last look held the write up. */
+	if (!request->written && !request->ending && !guard_admit(request))
+		return false;
+	if (!link_send(link, topic, data, length))
 		return false;
 	if (!request->written)
 		request->written = loop_now(request->site->loop);
@@ -302,7 +341,8 @@ static bool reach(struct request *request)
 		link_start(link);
 	while (request->type != REQUEST_LOGIN && patient && may_go_on(request) &&
 	       link->state != LINK_UP && link->state != LINK_IDLE &&
-	       (link->state != LINK_DOWN || (link->step == STEP_LOGIN && !link->refused)))
+	       (link->state != LINK_DOWN ||
+		(link->step == STEP_LOGIN && !link->refused && !link->halted)))
 		task_wait(request_time_left(request));
 	if (link->state != (request->type == REQUEST_LOGIN ? LINK_LOGIN : LINK_UP))
 		return false;

@@ -71,6 +71,7 @@ struct request {
 	enum outcome outcome;
 	char *detail;
 	cJSON *rows;
+	unsigned lacks;	 /* a get found that the device has no points with these flags */
 	double progress; /* 0 to 1, or below 0 for none */
 	char *progress_text;
 	uint64_t serial; /* site->serial at its start: points with a greater one are fresh */
@@ -145,6 +146,10 @@ void request_begin_ending(struct request *request, int64_t ms);
 /* The core takes device->turn for a conversation, and gives every turn back at the end. */
 bool request_take_turn(struct request *request, struct turn *turn);
 void request_give_turn(struct request *request, struct turn *turn);
+/* Whether it holds device->turn while a running pulse waits for that. */
+bool request_is_in_the_way(const struct request *request);
+/* Between two exchanges: lets such a pulse talk, and goes on before any other request does. */
+void request_make_way(struct request *request);
 
 /* The first outcome stands. An empty detail is fine. */
 void request_end(struct request *request, enum outcome outcome, const char *format, ...)

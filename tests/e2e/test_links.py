@@ -142,16 +142,6 @@ def test_unknown_name_fails_the_lookup_and_skips_the_rest(fieldcon, names):
     assert "missing.test is not known" in failure(result)[1]
 
 
-@pytest.fixture
-def refusing(closing):
-    """Holds a port without listening on it, and returns its number."""
-    def hold(host="127.0.0.1", port=0):
-        holder = closing(socket.socket())
-        holder.bind((host, port))
-        return holder.getsockname()[1]
-    return hold
-
-
 def test_each_address_of_a_name_is_tried(fieldcon, server, broker, tls_broker, pki, refusing):
     ports = [refusing("127.0.0.2", each.port) for each in (Card(server).server, broker,
                                                            tls_broker())]

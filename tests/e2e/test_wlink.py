@@ -120,6 +120,32 @@ def test_missing_password_is_asked_for_without_echo(console, server):
     assert terminal.wait().status == 0 and b"hunter2" not in terminal.raw
 
 
+@pytest.mark.parametrize("keys, status", [("hunter2\r", 0), ("wrong\r", 1)])
+def test_card_that_hangs_up_while_the_user_types_is_asked_about_once(console, server, keys, status):
+    card = Card(server, "hunter2")
+    terminal = console("get", card.url, "ups.load")
+    terminal.see("Password for")
+    card.server.drop()
+    # Nothing shows that a reconnect did not happen, so this outlasts the first back-off.
+    time.sleep(1)
+    terminal.send(keys)
+    assert (terminal.wait().status, terminal.raw.count(b"Password for")) == (status, 1)
+    assert [each.get("pass") for each in card.requests if "connect" in each] == [None, keys.strip()]
+
+
+def test_unset_password_variable_is_reported_without_a_wait(fieldcon, card):
+    result = fieldcon.run("get", card.url + "?password_env=UNSET", "--timeout", 3600)
+    assert result.status == 3 and "UNSET" in result.err and len(card.server.connections) == 1
+
+
+def test_snapshot_misses_versions_only_on_a_ups(fieldcon, server, card):
+    card.items["RTD"] = "noReady"
+    fieldcon.run("snapshot", "s.json", Card(server, kind="heater@ayi9.com").url, card.url)
+    heater, ups = json.loads((fieldcon.home / "s.json").read_text())["devices"]
+    assert (heater["settings"], heater["unread"]) == ({"name": "ONE"}, [])
+    assert "ups.model" in ups["unread"] and "lost its UPS" in ups["error"]
+
+
 def test_user_replaces_the_identity(fieldcon, card):
     fieldcon.run("get", card.url.replace("//", "//myname@"))
     assert card.requests[0] == {"connect": "myname"}

@@ -111,19 +111,6 @@ static const cJSON *read_named(struct request *request, const char *name)
 	return item ? &absent : NULL;
 }
 
-static bool read_scope(struct request *request)
-{
-	struct wlink *wlink = request->device->state;
-
-	if (request->scope == SCOPE_LIVE)
-		return read_live(request);
-	if (!read_item(request, "info") || !read_item(request, "name"))
-		return false;
-	if (wlink->type != TYPE_OTHER && !read_item(request, "RTD"))
-		return false;
-	return request->scope == SCOPE_SETTINGS || read_live(request);
-}
-
 static bool read_source(struct request *request, enum ups_source source)
 {
 	const struct wlink *wlink = request->device->state;
@@ -139,6 +126,20 @@ static bool read_source(struct request *request, enum ups_source source)
 	if (ups_is_lost(item))
 		end_without_ups(request, OUTCOME_UNKNOWN, item);
 	return item != NULL;
+}
+
+static bool read_scope(struct request *request)
+{
+	const struct wlink *wlink = request->device->state;
+
+	if (request->scope == SCOPE_LIVE)
+		return read_live(request);
+	if (!read_item(request, "info") || !read_item(request, "name") ||
+	    !read_source(request, FROM_RTD))
+		return false;
+	if (wlink->type == TYPE_OTHER)
+		request->lacks = POINT_VERSION;
+	return request->scope == SCOPE_SETTINGS || read_live(request);
 }
 
 static bool read_own(struct request *request, const char *name)

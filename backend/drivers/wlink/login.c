@@ -175,7 +175,7 @@ void wlink_login(struct request *request)
 	struct error err = { 0 };
 
 	if (!link_password(login.link, &login.password, &err))
-		request_end(request, OUTCOME_UNREACHABLE, "%s", err.text);
+		request_end(request, OUTCOME_INVALID, "%s", err.text);
 	else if (converse(&login))
 		conclude(&login);
 	else if (request_time_left(request) <= 0)
