@@ -6,6 +6,18 @@
 #include "backend/core/internal.h"
 #include "backend/util/text.h"
 
+/* A second link to the same address is no way round the option. */
+static bool is_read_only(const struct device *device)
+{
+	LIST_EACH (&device->site->links, const struct link, link)
+		if (!link_is_broker(link) && link->port == device->link->port &&
+		    link->scheme == device->link->scheme &&
+		    !strcmp(link->host, device->link->host) &&
+		    options_bool(&link->device->options, "read_only"))
+			return true;
+	return options_bool(&device->options, "read_only");
+}
+
 static const char *forbids(const struct device *device, bool is_stop)
 {
 	const struct guard *guard = &device->site->guard;
@@ -16,7 +28,7 @@ static const char *forbids(const struct device *device, bool is_stop)
 		return _("the console was started with --passive");
 	if (guard->read_only)
 		return _("the console was started with --read-only");
-	if (options_bool(&device->options, "read_only"))
+	if (is_read_only(device))
 		return _("the device has read_only set");
 	return guard->locked && !is_stop ? _("the console is locked; :unlock allows writes") : NULL;
 }
@@ -63,10 +75,12 @@ bool guard_admit(struct request *request)
 	return !reason;
 }
 
-static void shift_deadlines(const struct list *requests, struct site *site, int64_t ms)
+/* A request may have ended since `began`, and a newer one have got its address. */
+static void shift_deadlines(const struct list *requests, struct site *site, int64_t began,
+			    int64_t ms)
 {
 	LIST_EACH (requests, struct request, request)
-		if (list_has(&site->requests, request))
+		if (list_has(&site->requests, request) && request->started <= began)
 			request_extend(request, ms);
 }
 
@@ -81,12 +95,12 @@ char *guard_secret(struct request *request, const char *prompt, bool twice)
 	LIST_EACH (&site->requests, struct request, other)
 		if (other->device->link == request->device->link && !other->passed)
 			list_add(&held, other);
-	shift_deadlines(&held, site, DAY);
+	shift_deadlines(&held, site, began, DAY);
 	request->asking = true;
 	char *secret = site->guard.asker.secret(site->guard.asker.context, prompt, twice);
 
 	request->asking = false;
-	shift_deadlines(&held, site, loop_now(site->loop) - began - DAY);
+	shift_deadlines(&held, site, began, loop_now(site->loop) - began - DAY);
 	requests_wake(request->device->link);
 	list_free(&held, NULL);
 	return secret;

@@ -1,5 +1,10 @@
 """The rules for moving equipment, from the shell."""
+import threading
+
 import pytest
+
+from harness import PATIENCE, wait_for
+from harness.relay_board import Board
 
 
 @pytest.fixture
@@ -26,6 +31,41 @@ def test_read_only_holds_for_one_device(fieldcon, sim, board):
     assert fieldcon.run("-y", "-s", site, "set", "*", "out.2=on").status == 5
     assert fieldcon.json("-s", site, "get", "b").values["out.2"] is False
     assert switched(board) == []
+
+
+def test_read_only_holds_under_a_second_name(fieldcon, board):
+    site = fieldcon.write("site.ini", f"[device a]\nurl={board.url}\nread_only=on\n")
+    result = fieldcon.json("-y", "-s", site, "-c", f"b={board.url}", "set", "b", "out.1=on")
+    assert (result.outcomes, switched(board)) == (["blocked"], [])
+
+
+def test_lock_stops_a_write_that_was_confirmed_and_has_not_left(console, server):
+    board, locked = Board(server), threading.Event()
+    terminal = console("--timeout", "3600", "-c", f"panel={board.url}")
+    terminal.see("links 1/1")
+    terminal.command("do panel toggle 9")
+    terminal.see("now off, then on")
+    # A toggle looks at the outputs once more before it writes.
+    board.hook = lambda request: None if locked.wait(PATIENCE) else b""
+    terminal.send("y")
+    terminal.gone("now off, then on")
+    terminal.command("lock")
+    terminal.see("Locked")
+    locked.set()
+    terminal.see("blocked")
+    assert board.writes == []
+
+
+def test_a_pulse_ends_though_the_console_is_locked(console, server):
+    board = Board(server)
+    terminal = console("-y", "-c", f"panel={board.url}")
+    terminal.see("links 1/1")
+    terminal.command("do panel pulse 9 3600")
+    wait_for(lambda: board.writes)
+    terminal.command("lock")
+    terminal.see("LOCKED")
+    board.server.drop()
+    wait_for(lambda: board.writes == ["25 08 00", "26 08 00"])
 
 
 @pytest.mark.parametrize("answer, status", [("y\r", 0), ("\r", 5), ("n\r", 5), ("\x03", 5)])

@@ -66,7 +66,8 @@ def test_unasked_state_is_not_taken_for_the_reply(fieldcon, board):
     ("set clock=2026-02-30T00:00:00", "1900..2155"), ("do timer-delete 3", "1..2"),
     ("do timer-add output=17 cycle=day start=07:00 end=08:00", "1..16"),
     ("do timer-edit 1 start=25:00", "23:59:59"),
-    ("do raw 05 00 00 00 16 00 00 20 00", "00..1F"),
+    ("set net.ip=127.0.0.1", "not 127"), ("set net.gateway=255.255.255.255", "1..223"),
+    ("do raw 05 00 00 00 16 00 00 20 00", "00..1F"), ("do raw 05 00 00 00 16 00 00", "00..1F"),
 ])
 def test_bad_input_names_the_range_and_writes_nothing(fieldcon, board, words, allowed):
     command, *arguments = words.split()
@@ -155,6 +156,28 @@ def test_end_of_a_pulse_is_repeated_until_it_is_seen(fieldcon, board):
     assert (board.writes, board.outputs) == (["25 08 00", "26 08 00", "26 08 00"], 0x0F)
 
 
+def test_question_without_an_answer_does_not_hold_up_the_end_of_a_pulse(console, board):
+    board.hook = lambda request: b"" if request[0] == 0x22 else None
+    terminal = console("-y", "--timeout", "3600", "-c", f"panel={board.url}")
+    terminal.see("links 1/1")
+    terminal.command("do panel pulse 9 3")
+    wait_for(lambda: board.writes)
+    terminal.command("get panel net.ip")
+    wait_for(lambda: board.writes == ["25 08 00", "26 08 00"])
+
+
+@pytest.mark.parametrize("words, outputs", [("set out.9=on", 0x10F), ("do pulse 9 1", 0x0F)])
+def test_reply_that_stops_after_its_header_is_no_refusal(fieldcon, board, words, outputs):
+    def obey_and_stall(request):
+        if request[0] == 0x25:
+            board.outputs |= 0x100
+            return bytes.fromhex("25 00 00 00 00 05 00")
+    board.hook = obey_and_stall
+    command, *arguments = words.split()
+    result = fieldcon.json("-y", command, board.url, *arguments)
+    assert result.outcomes != ["refused"] and board.outputs == outputs, result
+
+
 def test_pulse_that_cannot_end_says_how_to_end_it(fieldcon, board):
     pulse = fieldcon.spawn("--json", "-y", "do", board.url, "pulse", 9, 3600)
     wait_for(lambda: board.outputs & 0x100)
@@ -220,3 +243,21 @@ def test_http_result_is_the_status_text_and_the_read_back(fieldcon, server, stat
     assert fieldcon.json("-y", "set", url, "out.3=on").outcomes == [outcome]
     assert [request.split()[1] for request in peer.received if b"ID=" in request] == [
         b"/cgi-bin/io_request.cgi?ID=3&Command=On"]
+
+
+@pytest.mark.parametrize("words, commands", [
+    ("set out.1=on", [b"On"]), ("do pulse 1 0.1", [b"On", b"Off"])])
+def test_http_command_without_a_page_is_not_waited_for(fieldcon, server, words, commands):
+    received = []
+
+    def page(_, request):
+        if b"Command=" in request:
+            received.append(request.split()[1].split(b"=")[-1])
+            return None
+        digits = b"8" if b"quary" in request else b"%d" % (received[-1:] == [b"On"]) + b"0" * 15
+        body = b"status=request ok,io=" + digits
+        return b"HTTP/1.0 200 OK\r\nContent-Length: %d\r\n\r\n%s" % (len(body), body)
+    command, *arguments = words.split()
+    result = fieldcon.json("-y", "--timeout", 3600, command,
+                           f"relay+http://{server(page).address}", *arguments)
+    assert received == commands and (command == "do" or result.outcomes == ["confirmed"]), result

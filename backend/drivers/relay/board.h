@@ -98,6 +98,10 @@ enum answer relay_ask(struct request *request, struct relay_frame *frame, enum p
 enum answer relay_tell(struct request *request, struct relay_frame *frame, int64_t wait);
 /* Waits for the reply to a frame that was sent some other way. */
 enum answer relay_await(struct request *request, struct relay_frame *frame, int64_t wait);
+/* As request_receive(), but it gives up on a silent board for the sake of a running pulse. */
+const void *relay_listen(struct request *request, int64_t ms);
+/* Notes how long a reading of the outputs took, from the loop time `began`. */
+void relay_time_round_trip(struct request *request, int64_t began);
 /* How long to wait for one reply from this board. */
 int64_t relay_wait(const struct request *request);
 /* Asks firmly, and ends the request as refused if the board says no. */

@@ -19,11 +19,30 @@ int64_t relay_wait(const struct request *request)
 	return REPLY_WAIT + 3 * relay_board(request)->round_trip;
 }
 
+void relay_time_round_trip(struct request *request, int64_t began)
+{
+	relay_board(request)->round_trip = MIN(loop_now(request->site->loop) - began, REPLY_WAIT);
+}
+
+const void *relay_listen(struct request *request, int64_t ms)
+{
+	const void *message;
+
+	do {
+		int64_t slice = MIN(ms, relay_wait(request));
+
+		message = request_receive(request, slice);
+		ms -= slice;
+	} while (!message && ms > 0 && request_alive(request) && !request_is_in_the_way(request));
+	return message;
+}
+
 static bool send_frame(struct request *request, struct relay_frame *frame, bool write)
 {
 	struct board *board = relay_board(request);
 	struct buffer bytes = { 0 };
 
+	request_make_way(request);
 	board->index = board->index % UINT16_MAX + 1;
 	frame->index = board->index;
 	relay_encode(&bytes, frame);
@@ -77,7 +96,7 @@ static enum answer await_reply(struct request *request, struct relay_frame *fram
 	enum match best = MATCH_NO;
 
 	while (best != MATCH_YES &&
-	       (reply = request_receive(request, MAX(until - loop_now(loop), 0)))) {
+	       (reply = relay_listen(request, MAX(until - loop_now(loop), 0)))) {
 		enum match match = match_reply(board, &asked, first_index, reply);
 
 		if (match == MATCH_NO)
@@ -110,7 +129,7 @@ enum answer relay_ask(struct request *request, struct relay_frame *frame, enum p
 		enum answer answer = await_reply(request, frame, first_index, relay_wait(request));
 
 		if (answer != ANSWER_NONE && frame->command == RELAY_READ_OUTPUTS)
-			board->round_trip = MIN(loop_now(request->site->loop) - began, REPLY_WAIT);
+			relay_time_round_trip(request, began);
 		if (answer != ANSWER_NONE || patience == ASK_ONCE)
 			return answer;
 	}
@@ -186,13 +205,19 @@ static struct relay_frame switching_frame(const struct switching *switching)
 static struct receipt write_outputs(struct request *request, const struct switching *switching,
 				    int64_t wait)
 {
+	const struct board *board = relay_board(request);
+	uint32_t before = board->outputs;
 	struct relay_frame frame = switching_frame(switching);
 	enum answer answer = relay_tell(request, &frame, wait);
 
+	/* A reply whose payload comes late looks like a refusal, so the outputs decide. */
+	if (answer == ANSWER_NO && read_outputs(request, ASK_FIRMLY) == ANSWER_YES &&
+	    (board->outputs ^ before) & switching->mask)
+		return (struct receipt){ .answer = ANSWER_YES, .has_state = true };
 	return (struct receipt){
 		.answer = answer,
 		.has_state = answer == ANSWER_YES && relay_command(frame.command)->state,
-		.doubtful = !frame.success && relay_board(request)->reports_success,
+		.doubtful = !frame.success && board->reports_success,
 	};
 }
 

@@ -135,26 +135,44 @@ void relay_http_describe(const struct frame *frame, struct meaning *meaning)
 	buffer_free(&safe);
 }
 
-/* A page does not say which request it answers, so there is no giving up on one early. */
-static const struct page *fetch(struct request *request, const char *query, bool write)
+/* Each request closes the connection of the one before, so a late page is never mistaken. */
+static const struct page *fetch(struct request *request, const char *query, bool write,
+				int64_t wait)
 {
 	const struct link *link = request->device->link;
 	bool bracketed = strchr(link->host, ':');
 	char *text =
 		xformat("GET " CGI "%s HTTP/1.0\r\nHost: %s%s%s:%d\r\nConnection: close\r\n\r\n",
 			query, bracketed ? "[" : "", link->host, bracketed ? "]" : "", link->port);
+
+	request_make_way(request);
 	bool sent = (write ? request_write : request_ask)(request, NULL, text, strlen(text));
 
 	free(text);
-	return sent ? request_receive(request, FOREVER) : NULL;
+	return sent ? relay_listen(request, wait) : NULL;
 }
 
-static enum answer read_outputs(struct request *request, enum patience patience UNUSED)
+static const struct page *ask(struct request *request, const char *query, enum patience patience)
+{
+	int64_t wait = patience == ASK_FIRMLY ? FOREVER : relay_wait(request);
+	const struct page *page;
+
+	do {
+		int64_t began = loop_now(request->site->loop);
+
+		if ((page = fetch(request, query, false, wait)))
+			relay_time_round_trip(request, began);
+	} while (!page && patience == ASK_FIRMLY && request_is_in_the_way(request) &&
+		 request_alive(request));
+	return page;
+}
+
+static enum answer read_outputs(struct request *request, enum patience patience)
 {
 	if (!relay_board(request)->counts[RELAY_OUTPUT] &&
-	    !fetch(request, "quary_infochout=x", false))
+	    !ask(request, "quary_infochout=x", patience))
 		return ANSWER_NONE;
-	const struct page *page = fetch(request, "queryallout=x", false);
+	const struct page *page = ask(request, "queryallout=x", patience);
 
 	if (page && page->type == PAGE_FOREIGN && !request->written)
 		request_end(
@@ -168,7 +186,7 @@ static enum answer read_outputs(struct request *request, enum patience patience 
 
 static struct receipt command(struct request *request, const struct buffer *query)
 {
-	const struct page *page = fetch(request, buffer_text(query), true);
+	const struct page *page = fetch(request, buffer_text(query), true, relay_wait(request));
 
 	if (!page)
 		return (struct receipt){ .answer = ANSWER_NONE };
@@ -179,6 +197,7 @@ static struct receipt command(struct request *request, const struct buffer *quer
 				 .doubtful = page->type == PAGE_FOREIGN };
 }
 
+/* The wait is never cut short, since the next request would break this one off. */
 static struct receipt write_outputs(struct request *request, const struct switching *switching,
 				    int64_t wait UNUSED)
 {

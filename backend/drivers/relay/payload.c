@@ -138,10 +138,14 @@ bool relay_net_put(uint8_t net[RELAY_NET_BYTES], enum relay_net_field field,
 			err, ERR_RANGE,
 			_("%s: %s is no subnet mask; give one like 255.255.255.0, of 1..30 bits"),
 			name, value->text);
-	if (field == NET_IP && (!at[0] || at[0] >= 224))
-		return fail(err, ERR_RANGE,
-			    _("%s: %s is no address for a device; its first number must be 1..223"),
-			    name, value->text);
+	/* 0.0.0.0 stands for no gateway, or no DNS server. */
+	bool exempt = field == NET_MASK || (field != NET_IP && hosts == UINT32_MAX);
+
+	if (!exempt && (!at[0] || at[0] == 127 || at[0] >= 224))
+		return fail(
+			err, ERR_RANGE,
+			_("%s: %s is no address for a device; its first number must be 1..223, and not 127"),
+			name, value->text);
 	return true;
 }
 

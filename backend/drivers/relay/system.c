@@ -107,7 +107,7 @@ static bool raw_bytes(const struct request *request, struct buffer *bytes, struc
 	const uint8_t *data = (const uint8_t *)bytes->data;
 
 	if ((data[0] == RELAY_WRITE_NAME || data[0] == RELAY_READ_NAME) &&
-	    data[RELAY_HEADER] >= RELAY_CHANNELS)
+	    (bytes->length == RELAY_HEADER || data[RELAY_HEADER] >= RELAY_CHANNELS))
 		return fail(
 			err, ERR_RANGE,
 			_("a name's index must be 00..1F; a higher one overwrites other settings"));
@@ -164,6 +164,7 @@ static void send_raw(struct request *request, const struct buffer *bytes)
 	struct relay_frame frame;
 
 	relay_decode((const uint8_t *)bytes->data, RELAY_HEADER, &frame);
+	request_make_way(request);
 	if (!request_write(request, NULL, bytes->data, bytes->length))
 		return;
 	bool reboots = frame.command == RELAY_REBOOT;
