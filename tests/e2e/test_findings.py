@@ -26,9 +26,9 @@ def pump(options=None, device="1", stamp=NOW, **values):
 
 
 def pump_settings(count):
-    return message("/sys/P/1/config/set", {
-        "productKey": "P", "deviceId": "1", "OperationDate": str(NOW), "id": "1",
-        "data": dict.fromkeys("abcdefghijkl"[:count], 1)})
+    return pump(Ua=1).publish(0, "/sys/P/1/config/set", json.dumps({
+        "productKey": "P", "deviceId": "1", "id": "1",
+        "data": {f"key{number}": 1 for number in range(count)}}))
 
 
 def repeated_report(acknowledged):
