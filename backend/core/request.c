@@ -421,7 +421,9 @@ static void run(void *context)
 {
 	struct request *request = context;
 
-	if (guard_admit(request) && guard_ask_secrets(request) && reach(request))
+	if (request->action && request->action->flags & ACTION_LOCAL && !request->site->replaying)
+		request->conversation(request);
+	else if (guard_admit(request) && guard_ask_secrets(request) && reach(request))
 		converse(request);
 	end_by_default(request);
 	struct list held = give_turns(request);
