@@ -119,10 +119,11 @@ static bool locate(struct table *table)
 		return true;
 	for (size_t at = 0; at < table->rows.count; at++)
 		if (is_selected(table, at)) {
-			/* The row keeps its place on the screen, and the others move around it. */
+			/* The same row keeps its place on the screen; a new one is scrolled to. */
 			size_t offset = table->cursor - MIN(table->top, table->cursor);
 
-			table->top = at - MIN(offset, at);
+			if (!table->awaited)
+				table->top = at - MIN(offset, at);
 			table->cursor = at;
 			return true;
 		}
