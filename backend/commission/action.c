@@ -6,10 +6,13 @@
 
 #include "backend/util/csv.h"
 
+#define UPS_RUNNING "line|battery|eco|converter"
+#define UPS_STOPPED "standby|bypass|shutdown"
+
 /* Outputs that only an action moves, and the one that brings back what was found. */
 static const struct undoing {
 	const char *kind, *point;
-	const char *found, *now; /* NULL for any */
+	const char *found, *now; /* words separated by |, or NULL for any */
 	const char *action, *argument;
 } undoings[] = {
 	{ "door", "state", "open", NULL, "open", NULL },
@@ -18,15 +21,55 @@ static const struct undoing {
 	{ "wlink", "ups.beeper.status", "enabled", NULL, "beeper", "on" },
 	{ "wlink", "ups.beeper.status", "muted", NULL, "beeper", "off" },
 	{ "wlink", "ups.mode", NULL, "test", "test-stop", NULL },
-	{ "wlink", "ups.mode", "line", "standby", "on", NULL },
-	{ "wlink", "ups.mode", "line", "bypass", "on", NULL },
-	{ "wlink", "ups.mode", "standby", "line", "off", NULL },
-	{ "wlink", "ups.mode", "bypass", "line", "off", NULL },
+	{ "wlink", "ups.mode", UPS_RUNNING, UPS_STOPPED, "on", NULL },
+	{ "wlink", "ups.mode", UPS_STOPPED, UPS_RUNNING, "off", NULL },
+};
+
+/* Actions that move nothing but outputs. Of any other the checkout says that it lasts. */
+static const struct {
+	const char *kind, *actions;
+} undoable[] = {
+	{ "relay|relay-http", "toggle|toggle-mask|pulse|all|only" },
+	{ "pump", "start|stop|release" },
+	{ "fbox", "pause|resume" },
+	{ "door", "open|close" },
+	{ "wlink", "on|off|test|test-start|beeper" },
 };
 
 static bool fits(const char *wanted, const char *text)
 {
-	return !wanted || !strcmp(wanted, text);
+	while (wanted && *wanted) {
+		size_t length = strcspn(wanted, "|");
+
+		if (length == strlen(text) && !strncmp(wanted, text, length))
+			return true;
+		wanted += length + (wanted[length] == '|');
+	}
+	return !wanted;
+}
+
+static bool is_undoable(const struct request *request)
+{
+	for (size_t i = 0; request->action && i < COUNT(undoable); i++)
+		if (fits(undoable[i].kind, request->device->kind->name) &&
+		    fits(undoable[i].actions, request->action->name))
+			return true;
+	return !request->action || !request_is_write(request);
+}
+
+bool row_is_undoable(const struct list_row *row)
+{
+	struct list requests = { 0 };
+	bool undone = row_requests(row, &requests, NULL) && is_undoable(requests.items[0]);
+
+	list_free(&requests, request_free);
+	return undone;
+}
+
+bool sets_hidden_mode(const struct request *request)
+{
+	return request->action && fits("robot", request->device->kind->name) &&
+	       fits("auto", request->action->name);
 }
 
 bool is_output(const struct kind *kind, const struct point_def *def)

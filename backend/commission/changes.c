@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "backend/commission/action.h"
+#include "backend/util/text.h"
 
 /* An output as it was just before a write to its device. */
 struct output_state {
@@ -14,9 +15,16 @@ struct output_state {
 	uint64_t doubted_at;	       /* site->serial */
 };
 
+/* The last command for a mode that cannot be read, and so may differ from how it was found. */
+struct mode {
+	const struct device *device;
+	char command[32];
+};
+
 struct changes {
 	struct site *site;
 	struct list states;
+	struct list modes; /* struct mode */
 };
 
 static char *value_of(const struct point *point)
@@ -60,7 +68,7 @@ static bool is_target(const struct request *request, const struct point *point)
 	       (request->point && !strcmp(request->point, point->name));
 }
 
-/* A tag or a remote control is an output once it is written.  */
+/* A tag or a remote control is an output once it is written. */
 static bool is_moved_by(const struct request *request, const struct point *point)
 {
 	unsigned flags = point->def->flags;
@@ -116,12 +124,32 @@ static void after_write(struct changes *changes, const struct request *request)
 	}
 }
 
+static void note_mode(struct changes *changes, const struct request *request)
+{
+	struct mode *known = NULL;
+
+	LIST_EACH (&changes->modes, struct mode, mode)
+		if (mode->device == request->device)
+			known = mode;
+	if (!known) {
+		known = xcalloc(1, sizeof *known);
+		known->device = request->device;
+		list_add(&changes->modes, known);
+	}
+	text_copy(known->command, sizeof known->command, request->command);
+}
+
 static void on_notice(void *context, const struct notice *notice)
 {
+	const struct request *request = notice->request;
+
 	if (notice->type == NOTICE_WRITE)
-		before_write(context, notice->request);
-	else if (request_is_write(notice->request))
-		after_write(context, notice->request);
+		before_write(context, request);
+	else if (request_is_write(request))
+		after_write(context, request);
+	if (request->written && request->outcome && request->outcome != OUTCOME_REFUSED &&
+	    sets_hidden_mode(request))
+		note_mode(context, request);
 }
 
 struct changes *changes_new(struct site *site)
@@ -158,6 +186,9 @@ void changes_list(const struct changes *changes, struct list *lines)
 		if (line)
 			list_add(lines, line);
 	}
+	LIST_EACH (&changes->modes, struct mode, mode)
+		list_add(lines, xformat(_("%s was told \"%s\"; how it was found cannot be read"),
+					device_label(mode->device), mode->command));
 	LIST_EACH (&changes->site->alarms, struct alarm, alarm)
 		if (alarm->shelved_until)
 			list_add(lines,
@@ -170,5 +201,6 @@ void changes_free(struct changes *changes)
 {
 	site_unlisten(changes->site, on_notice, changes);
 	list_free(&changes->states, state_free);
+	list_free(&changes->modes, free);
 	free(changes);
 }

@@ -105,8 +105,7 @@ static void observe_own(struct checkout *checkout, const struct point *point)
 	checkout->already = met && (checkout->phase == PHASE_READY || !moved);
 	if (met && checkout->phase == PHASE_WAITING && (moved || !needs_trip(row, point)))
 		pass_input(checkout);
-	else if (met && checkout->phase >= PHASE_ACTING && !checkout->seen &&
-		 (moved || checkout->phase == PHASE_JUDGING))
+	else if (met && moved && checkout->phase >= PHASE_ACTING && !checkout->seen)
 		sight(checkout);
 }
 
@@ -117,10 +116,13 @@ static void on_notice(void *context, const struct notice *notice)
 	const struct point *own =
 		row && row->device == notice->device ? point_find(row->device, row->point) : NULL;
 	bool blaming = row && !checkout->away && checkout->phase != PHASE_READY;
+	bool waiting = checkout->phase == PHASE_WAITING;
+	enum blame verdict = wiring_observe(&checkout->wiring, notice->point, blaming ? row : NULL);
 
-	if (wiring_observe(&checkout->wiring, notice->point, blaming ? row : NULL) &&
-	    (checkout->phase == PHASE_WAITING || !(notice->point->def->flags & POINT_OUTPUT)))
+	if (verdict == BLAME_SUSPECT && (waiting || !(notice->point->def->flags & POINT_OUTPUT)))
 		suspect(checkout, notice->point);
+	else if (verdict == BLAME_RETURNED && waiting)
+		checkout->returned = notice->point;
 	if (row && notice->point == own)
 		observe_own(checkout, own);
 }
@@ -164,6 +166,8 @@ static void enter(struct checkout *checkout, struct list_row *row)
 	list_free(&checkout->blamed, NULL);
 	xreplace(&checkout->baseline, NULL);
 	checkout->seen = checkout->already = checkout->asked = false;
+	checkout->returned = NULL;
+	checkout->lasting = row && *row->action && !row_is_undoable(row);
 	checkout->row = row;
 	checkout->phase = !row ? PHASE_DONE : *row->action ? PHASE_READY : PHASE_WAITING;
 	checkout->tell(CHECKOUT_ENTERED, row);
@@ -303,6 +307,9 @@ bool checkout_act(struct checkout *checkout, const struct runner *runner, struct
 	bool written = row_requests(checkout->row, &requests, err) &&
 		       debt_incur(&checkout->debts, &requests, runner, err);
 
+	LIST_EACH (&requests, struct request, request)
+		if (request->outcome)
+			checkout->outcome = request->outcome;
 	list_free(&requests, request_free);
 	checkout->busy = false;
 	if (!written) {
@@ -327,13 +334,29 @@ bool checkout_put_back(struct checkout *checkout, const struct runner *runner, s
 /* The engineer's word counts, but the record says what the console did not see for itself. */
 static char *verdict_detail(const struct checkout *checkout, enum result result)
 {
-	if (result != RESULT_PASS)
-		return checkout->suspects.length && !checkout->seen ? crossed_text(checkout) : NULL;
+	const struct point *returned = checkout->returned;
+
 	if (checkout->seen)
+		return NULL;
+	if (result != RESULT_PASS && checkout->suspects.length)
+		return crossed_text(checkout);
+	if (result == RESULT_FAIL && returned)
+		return xformat(_("%s %s went back meanwhile, which may be a crossed wire."),
+			       device_label(returned->device), returned->name);
+	if (result != RESULT_PASS)
 		return NULL;
 	if (checkout->already)
 		return xstrdup(_("Accepted as it stood; no change was seen."));
 	return xstrdup(_("Passed by the engineer; the expected value was not seen."));
+}
+
+static void describe_action(struct buffer *out, const struct checkout *checkout)
+{
+	if (outcome_status(checkout->outcome))
+		buffer_printf(out, _("The action's outcome was: %s."),
+			      _(outcome_name(checkout->outcome)));
+	if (checkout->lasting && checkout->outcome != OUTCOME_REFUSED)
+		buffer_join(out, " ", _("Not all that its action did was put back."));
 }
 
 static bool may_pass(struct checkout *checkout, struct error *err)
@@ -358,12 +381,18 @@ bool checkout_judge(struct checkout *checkout, enum result result, const struct 
 		return fail(err, ERR_USAGE, _("No row is under test. Select one, and retest it."));
 	if (result == RESULT_PASS && !may_pass(checkout, err))
 		return false;
-	char *detail = verdict_detail(checkout, result);
+	char *verdict = verdict_detail(checkout, result);
+	struct buffer detail = { 0 };
 
+	if (acted)
+		describe_action(&detail, checkout);
+	if (verdict)
+		buffer_join(&detail, " ", verdict);
 	timer_stop(&checkout->blaming);
 	checkout->phase = PHASE_DONE;
-	row_settle(row, result, detail);
-	free(detail);
+	row_settle(row, result, detail.data);
+	buffer_free(&detail);
+	free(verdict);
 	/* By now a pulse is over, so the record holds the value of the moment that counted. */
 	if (checkout->seen) {
 		cJSON_Delete(row->value);

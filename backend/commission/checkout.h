@@ -26,11 +26,14 @@ struct checkout {
 	struct point_list *list;
 	struct list_row *row; /* under test, or NULL */
 	enum phase phase;
-	bool already;		/* it had the expected value before anything was tripped */
-	bool seen;		/* an output's point reached the expected value */
-	bool away;		/* the engineer is doing something else: blame no wire */
-	bool busy;		/* a task is reading or writing; nothing else may be called */
-	struct buffer suspects; /* the points that changed in its place */
+	bool already;		      /* it had the expected value before anything was tripped */
+	bool seen;		      /* an output's point reached the expected value */
+	bool away;		      /* the engineer is doing something else: blame no wire */
+	bool busy;		      /* a task is reading or writing; nothing else may be called */
+	struct buffer suspects;	      /* the points that changed in its place */
+	const struct point *returned; /* the last that only went back, or NULL */
+	bool lasting;		      /* the row's action does something that cannot be put back */
+	enum outcome outcome;	      /* of the action, in PHASE_JUDGING */
 	struct list debts;
 	void (*tell)(enum checkout_event event, struct list_row *row);
 

@@ -108,6 +108,18 @@ static bool is_back(const struct debt *debt, const cJSON *value)
 	return back;
 }
 
+/* What a timer moved beside an action's one point is none of ours to put back. */
+static void drop_bystanders(struct debt *debt, int first, const char *point)
+{
+	cJSON *next;
+
+	for (cJSON *value = cJSON_GetArrayItem(debt->values, first); value; value = next) {
+		next = value->next;
+		if (strcmp(value->string, point))
+			cJSON_Delete(cJSON_DetachItemViaPointer(debt->values, value));
+	}
+}
+
 /* Drops the points that are as they were, from the one at `first` on. */
 static void drop_paid(struct debt *debt, int first, bool all)
 {
@@ -193,6 +205,8 @@ bool debt_incur(struct list *debts, const struct list *requests, const struct ru
 	journal_sync(device->site->journal, JOURNAL_WAIT);
 	runner->write(runner->context, requests);
 	debt = debt_of(debts, device);
+	if (first->action && first->point)
+		drop_bystanders(debt, older, first->point);
 	/* After any other outcome the device may yet move, so everything stays owed. */
 	if (!first->written || (requests->count == 1 && first->outcome == OUTCOME_CONFIRMED))
 		drop_paid(debt, older, !first->written);

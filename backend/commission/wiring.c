@@ -15,6 +15,7 @@ struct track {
 	char key[24];
 	uint64_t rest, last; /* digests of values */
 	bool was_two_state, drifts;
+	bool proven; /* it has moved in a row of its own */
 	int steady, rows_blamed;
 	const struct list_row *blamed_in;
 };
@@ -106,16 +107,17 @@ static bool could_swap(const struct wiring *wiring, const struct point *ours,
 	       is_listed(wiring, other);
 }
 
-bool wiring_observe(struct wiring *wiring, const struct point *point, const struct list_row *row)
+enum blame wiring_observe(struct wiring *wiring, const struct point *point,
+			  const struct list_row *row)
 {
 	if (!matters(wiring, point))
-		return false;
+		return BLAME_NONE;
 	struct track *track = track_of(wiring, point);
 	uint64_t now = digest(&point->value);
 
 	if (now == track->last) {
 		track->steady++;
-		return false;
+		return BLAME_NONE;
 	}
 	bool discrete = point->value.type == VALUE_TEXT ||
 			(track->was_two_state && is_two_state(&point->value));
@@ -124,13 +126,17 @@ bool wiring_observe(struct wiring *wiring, const struct point *point, const stru
 	track->drifts |= !discrete && track->steady <= STEADY_SAMPLES;
 	track->last = now;
 	track->was_two_state = is_two_state(&point->value);
-	/* Going back to rest is the engineer letting go of the last sensor. */
-	if (!ours || ours == point || now == track->rest || (track->drifts && !discrete) ||
+	track->proven |= ours == point;
+	if (!ours || ours == point || (track->drifts && !discrete) ||
 	    !could_swap(wiring, ours, point, discrete))
-		return false;
+		return BLAME_NONE;
+	/* A return is blamed only if no row explains it, and it is just what this one waits for. */
+	if (now == track->rest &&
+	    (track->proven || !expect_met(&row->expect, &point->value, point_unit(point))))
+		return track->rows_blamed < RESTLESS_ROWS ? BLAME_RETURNED : BLAME_NONE;
 	track->rows_blamed += track->blamed_in != row;
 	track->blamed_in = row;
-	return track->rows_blamed <= RESTLESS_ROWS;
+	return track->rows_blamed <= RESTLESS_ROWS ? BLAME_SUSPECT : BLAME_NONE;
 }
 
 void wiring_free(struct wiring *wiring)

@@ -13,11 +13,18 @@ struct wiring {
 	struct list keys;
 };
 
+enum blame {
+	BLAME_NONE,
+	BLAME_RETURNED, /* it went back, as a sensor also does when the engineer lets go of it */
+	BLAME_SUSPECT,
+};
+
 /* Takes every present value as the point's state at rest. The list is bound. */
 void wiring_start(struct wiring *wiring, const struct point_list *list, struct site *site);
 /*
- * Call it for every value that arrives. True if the point has just moved, and could have done so
- * in place of the row's own. row may be NULL.
+ * Call it for every value that arrives. BLAME_NONE unless the point has just moved, and could have
+ * done so in place of the row's own. row may be NULL.
  */
-bool wiring_observe(struct wiring *wiring, const struct point *point, const struct list_row *row);
+enum blame wiring_observe(struct wiring *wiring, const struct point *point,
+			  const struct list_row *row);
 void wiring_free(struct wiring *wiring);

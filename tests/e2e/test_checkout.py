@@ -146,22 +146,83 @@ def test_a_pumps_override_is_put_back_even_after_a_kill(fieldcon, sim, checkout)
     wait_for(lambda: value(fieldcon, "lift", "config.AutoControlSet") == "none")
 
 
+def simulate(fieldcon, sim, device):
+    """Starts a simulator, and writes a site in which `device` is its only name."""
+    kind, identity = {"ups": ("wlink", None), "box": ("fbox", "fbox:300216080083"),
+                      "door": ("gateway", "door:GW001/5"),
+                      "robot": ("gateway", "robot:GW001/1")}[device]
+    unit = sim(kind, "still=on", *["unit_time=600"] * (device == "robot"))
+    fieldcon.write("site.ini", f"[broker b]\nurl = {unit.url}\n[device {device}]\nid = {identity}\n"
+                   if identity else f"[device ups]\nurl = {unit.url}\n")
+    return unit
+
+
 @pytest.mark.parametrize("device, point, moved, action, found", [
     ("ups", "ups.beeper.status", "muted", "beeper off", "enabled"),
+    ("ups", "ups.mode", "test", "test-start", "line"),
+    ("ups", "ups.mode", "standby", "off", "line"),
+    ("ups", "ups.mode", "line", "on", "standby"),
+    ("box", "box.paused", True, "pause", False),
+    ("robot", "status", "inspecting", "start 268", "idle"),
     ("door", "state", "open", "open", "closed")])
-def test_what_only_an_action_moves_is_put_back_too(fieldcon, sim, checkout, device, point, moved,
-                                                   action, found):
-    url = sim("wlink" if device == "ups" else "gateway", "still=on").url
-    fieldcon.write("site.ini", f"[device ups]\nurl = {url}\n" if device == "ups" else
-                   f"[broker b]\nurl = {url}\n[device door]\nid = door:GW001/5\n")
+def test_what_an_action_moves_is_put_back(fieldcon, sim, checkout, device, point, moved, action,
+                                          found):
+    simulate(fieldcon, sim, device)
+    if found == "standby":
+        assert fieldcon.run("-s", "site.ini", "-y", "do", "ups", "off").status == 0
     terminal = checkout(f"{device},{point},{moved},,{action}\n", "--yes")
     terminal.see("to run", r"at present \w")
     terminal.send(ENTER)
-    terminal.see("Did the right thing move", f"{point}={found}")
+    terminal.see("Did the right thing move", f"put back: {device} {point}=")
     assert value(fieldcon, device, point) == moved
     terminal.send("p")
     terminal.see("Every row has a result")
     assert value(fieldcon, device, point) == found
+    assert "Not put back" not in terminal.text
+
+
+def test_an_action_that_cannot_be_put_back_says_so_throughout(fieldcon, sim, checkout):
+    simulate(fieldcon, sim, "robot")
+    terminal = checkout("robot,status,idle,Patrol,auto off\n", "--yes")
+    terminal.see("Not all that it does can be put back", "at present idle")
+    terminal.send(ENTER)
+    terminal.see("undo the rest by hand", "already as")
+    terminal.send("p")
+    [row] = kept(fieldcon, 1)
+    assert "Not all that its action did was put back" in row["detail"]
+    assert "no change was seen" in row["detail"]
+    assert b'robot was told "auto off"' in terminal.stop().raw
+
+
+def test_a_refused_action_is_on_the_record_of_a_row_that_is_passed(fieldcon, board, checkout):
+    board.tell("output 5 on")
+    terminal = checkout("panel,out.5,on,Lamp,out.6=on\n", "--yes")
+    terminal.see("at present on")
+    board.tell("fault refusing")
+    terminal.send(ENTER)
+    terminal.see("Did the right thing move")
+    terminal.send("p")
+    assert "outcome was: refused" in kept(fieldcon, 1)[0]["detail"]
+
+
+def test_what_a_timer_moves_during_a_pulse_is_not_put_back(fieldcon, board, checkout):
+    terminal = checkout("panel,out.1,on,Horn,pulse 1 600\n", "--yes")
+    terminal.see("to run")
+    terminal.send(ENTER)
+    board.wait_line("event", text="output 1 on")
+    board.tell("output 8 on")
+    terminal.send("\x03")
+    terminal.see("Did the right thing move")
+    terminal.send("p")
+    terminal.see("Every row has a result")
+    assert [value(fieldcon, "panel", f"out.{n}") for n in (1, 8)] == [False, True]
+
+
+def test_the_row_just_judged_stays_in_view(board, checkout):
+    terminal = checkout("".join(f"panel,in.{n % 8 + 1},on,Sensor\n" for n in range(30)))
+    terminal.see("Trip the sensor")
+    board.tell("input 1 on")
+    terminal.see("Row 3 · Sensor", r"2  . pass +panel")
 
 
 def test_an_output_left_moved_is_open_until_it_is_put_back_by_hand(fieldcon, board, checkout):

@@ -161,6 +161,31 @@ TEST(another_input_is_blamed_until_the_right_one_comes)
 	finish(&walk);
 }
 
+TEST(a_wrong_input_is_blamed_even_when_it_returns_to_how_it_was_found)
+{
+	struct walk walk = start("in.3,on", "in.5,on", 0x08);
+
+	walk.checkout->away = true;
+	inputs(&walk, 0x00);
+	walk.checkout->away = false;
+	inputs(&walk, 0x08);
+	assert_int_equal(walk.first->result, RESULT_FAIL);
+	assert_non_null(strstr(walk.first->detail, "in.4 changed instead"));
+	finish(&walk);
+}
+
+TEST(a_return_that_may_be_either_is_named_when_the_row_fails)
+{
+	struct walk walk = start("in.1,on", "in.2,off", 0x02);
+
+	inputs(&walk, 0x03);
+	inputs(&walk, 0x02);
+	assert_int_equal(walk.second->result, RESULT_OPEN);
+	assert_true(checkout_judge(walk.checkout, RESULT_FAIL, NULL, NULL));
+	assert_non_null(strstr(walk.second->detail, "in.1 went back"));
+	finish(&walk);
+}
+
 TEST(an_input_that_is_already_as_expected_must_still_move)
 {
 	struct walk walk = start("in.1,on", "in.2,change", 0x03);
@@ -199,6 +224,8 @@ int main(void)
 		cmocka_unit_test(a_broken_or_ambiguous_expectation_is_refused),
 		cmocka_unit_test(letting_go_of_the_last_sensor_is_no_crossed_wire),
 		cmocka_unit_test(another_input_is_blamed_until_the_right_one_comes),
+		cmocka_unit_test(a_wrong_input_is_blamed_even_when_it_returns_to_how_it_was_found),
+		cmocka_unit_test(a_return_that_may_be_either_is_named_when_the_row_fails),
 		cmocka_unit_test(an_input_that_is_already_as_expected_must_still_move),
 		cmocka_unit_test(a_change_behind_a_dead_link_is_no_trip),
 	};

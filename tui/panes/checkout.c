@@ -203,9 +203,11 @@ static enum role instruct(struct buffer *out, const struct list_row *row)
 	if (shown->phase == PHASE_READY) {
 		buffer_printf(
 			out,
-			_("Press %s to run \"%s\". The outputs that it moves are put back afterwards."),
+			shown->lasting
+				? _("Press %s to run \"%s\". Not all that it does can be put back.")
+				: _("Press %s to run \"%s\". The outputs that it moves are put back afterwards."),
 			console_key_for("checkout-row test").text, row->action);
-		return ROLE_TITLE;
+		return shown->lasting ? ROLE_WARNING : ROLE_TITLE;
 	}
 	if (shown->phase != PHASE_JUDGING) {
 		buffer_add_text(out, shown->phase == PHASE_ACTING
@@ -216,9 +218,16 @@ static enum role instruct(struct buffer *out, const struct list_row *row)
 	buffer_printf(out, _("Did the right thing move? Press %s if it did, or %s if not."),
 		      console_key_for("checkout-row pass").text,
 		      console_key_for("checkout-row fail").text);
-	if (!shown->seen)
-		buffer_printf(out, " %s", _("The point has not shown the expected value."));
-	return shown->seen ? ROLE_TITLE : ROLE_WARNING;
+	if (outcome_status(shown->outcome)) {
+		buffer_add_byte(out, ' ');
+		buffer_printf(out, _("The action's outcome was: %s."),
+			      _(outcome_name(shown->outcome)));
+	} else if (!shown->seen) {
+		buffer_join(out, " ",
+			    shown->already ? _("The point was already as expected.")
+					   : _("The point has not shown the expected value."));
+	}
+	return shown->seen && !outcome_status(shown->outcome) ? ROLE_TITLE : ROLE_WARNING;
 }
 
 static int draw_debts(struct canvas card, int y)
@@ -232,12 +241,15 @@ static int draw_debts(struct canvas card, int y)
 	else if (debts.length)
 		buffer_printf(&text, _("▲ Not put back yet (press %s): %s"),
 			      console_key_for("checkout-row put-back").text, debts.data);
-	else if (shown->phase == PHASE_JUDGING)
+	else if (shown->phase == PHASE_JUDGING && !shown->lasting)
 		buffer_add_text(
 			&text,
 			_("No output is seen to have stayed changed, so nothing will be put back."));
 	if (text.length)
 		canvas_text(card, 0, y++, ROLE_WARNING, text.data);
+	if (shown->phase == PHASE_JUDGING && shown->lasting)
+		canvas_text(card, 0, y++, ROLE_WARNING,
+			    _("▲ Not all of this action can be put back; undo the rest by hand."));
 	buffer_free(&debts);
 	buffer_free(&text);
 	return y;
@@ -264,6 +276,13 @@ static void draw_test(struct canvas card, const struct list_row *row)
 	enum role role = instruct(&text, row);
 
 	y = canvas_wrap(card, y, role, text.data);
+	if (shown->returned && !shown->suspects.length) {
+		buffer_clear(&text);
+		buffer_printf(&text,
+			      _("%s %s went back. If this sensor moved it, the wire is crossed."),
+			      device_label(shown->returned->device), shown->returned->name);
+		y = canvas_wrap(card, y, ROLE_NORMAL, text.data);
+	}
 	if (row->note)
 		canvas_text(card, 0, y, ROLE_DIM, row->note);
 	buffer_free(&text);
@@ -322,7 +341,6 @@ static void release(void)
 }
 
 static const struct hint hints[] = {
-
 	{ "checkout-row pass", N_("pass"), NULL }, { "checkout-row fail", N_("fail"), NULL },
 	{ "checkout-row skip", N_("skip"), NULL }, { "checkout-row retest", N_("retest"), NULL },
 	{ "checkout-row note", N_("note"), NULL }, { 0 },
