@@ -192,6 +192,26 @@ static char *explain_old(const struct visit *visit, const struct point *point)
 		       visit->trouble);
 }
 
+/* A row that no value could ever pass is a mistake in the list, and not a fault on the site. */
+static char *explain_mismatch(const struct expect *expect, const struct point *point)
+{
+	struct value value;
+	struct error err;
+
+	if (!expect_unit_fits(expect, point_unit(point)))
+		return xformat(_("the point's unit is %s, not %s"), point_unit(point),
+			       expect->unit);
+	if (expect->type != EXPECT_WORD)
+		return NULL;
+	if (point->value.type == VALUE_NUMBER && *point_unit(point))
+		return xformat(_("\"%s\" is not a range; write it as 218..232, 220±5%% or >=218"),
+			       expect->text);
+	if (point->def->spec.type == SPEC_WORD &&
+	    !spec_parse(&point->def->spec, "expect", expect->text, &value, &err))
+		return xstrdup(err.text);
+	return NULL;
+}
+
 static void judge(const struct run *run, struct list_row *row)
 {
 	struct visit *visit = map_get(&run->visit_of, row->device_word);
@@ -205,13 +225,14 @@ static void judge(const struct run *run, struct list_row *row)
 		detail = explain_old(visit, point);
 	} else if (expect_met(&row->expect, &point->value, point_unit(point))) {
 		result = RESULT_PASS;
+		if (*row->action)
+			detail = xstrdup(_("only read; its action runs only in a checkout"));
 	} else if (row->expect.type == EXPECT_CHANGE || *row->action) {
 		result = RESULT_SKIP;
 		detail = xstrdup(*row->action ? _("its action runs only in a checkout")
 					      : _("a change is tested only in a checkout"));
-	} else if (!expect_unit_fits(&row->expect, point_unit(point))) {
-		detail = xformat(_("the point's unit is %s, not %s"), point_unit(point),
-				 row->expect.unit);
+	} else {
+		detail = explain_mismatch(&row->expect, point);
 	}
 	row_settle(row, result, detail);
 	free(detail);

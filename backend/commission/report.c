@@ -4,6 +4,8 @@
 #include <string.h>
 #include <time.h>
 
+#include "backend/util/text.h"
+
 /* Entries of the journal under keys that the group owns, in order of first arrival. */
 struct group {
 	char *key;
@@ -88,6 +90,11 @@ static void add_device(struct report *report, const cJSON *entry, const struct r
 		     _("It did not answer when this report was made."), visit->detail);
 }
 
+static int by_key(const void *a, const void *b)
+{
+	return text_compare((*(struct group *const *)a)->key, (*(struct group *const *)b)->key);
+}
+
 static void add_devices(struct report *report, const struct report_source *source,
 			const cJSON *entries)
 {
@@ -103,6 +110,7 @@ static void add_devices(struct report *report, const struct report_source *sourc
 		if (cJSON_GetArraySize(json_get(entry, "versions")))
 			group->first = entry;
 	}
+	list_sort(&groups.all, by_key);
 	LIST_EACH (&groups.all, struct group, group)
 		add_device(report, group->first, visit_of(source, group->first));
 	groups_free(&groups);
@@ -171,31 +179,36 @@ static void add_commands(struct report *report, const cJSON *entries)
 	groups_free(&groups);
 }
 
-/* An alarm may have ended while no console was open. Only the device itself can show that. */
-static bool is_over(const struct report_source *source, const cJSON *entry)
+/* An alarm may have ended while no console was open. Returns the device, if it now shows that. */
+static struct device *shown_over(const struct report_source *source, const cJSON *entry)
 {
 	const struct request *visit = visit_of(source, entry);
 	const char *name = entry_text(entry, "alarm");
 
+	if (!is(entry, "origin", journal_origin(source->site)))
+		return NULL;
 	LIST_EACH (&source->site->links, struct link, link)
 		if (link_is_broker(link) && is(entry, "device", device_label(link->device)))
 			return link->state == LINK_UP &&
-			       !alarm_find(source->site, link->device, name);
+					       !alarm_find(source->site, link->device, name)
+				       ? link->device
+				       : NULL;
 	LIST_EACH (&source->site->rules, struct alarm_rule, rule)
 		if (rule->delay && !strcmp(rule->name, name))
-			return false;
+			return NULL;
 	if (!visit || visit->outcome != OUTCOME_ANSWERED)
-		return false;
+		return NULL;
 	const struct alarm *alarm = alarm_find(source->site, visit->device, name);
 
-	return !alarm || !alarm->active;
+	return alarm && alarm->active ? NULL : visit->device;
 }
 
 static void add_alarm(struct report *report, const struct report_source *source,
 		      const struct group *group)
 {
-	bool raised = is(group->last, "state", "raised");
-	bool open = raised && json_get(group->last, "device") && !is_over(source, group->last);
+	bool raised = !is(group->last, "state", "cleared");
+	const struct device *over = raised ? shown_over(source, group->last) : NULL;
+	bool open = raised && json_get(group->last, "device") && !over;
 	cJSON *row = report_row(report, TABLE_ALARMS, open ? TONE_BAD : TONE_PLAIN);
 	char *count = xformat("%d", MAX(group->count, 1));
 
@@ -210,6 +223,9 @@ static void add_alarm(struct report *report, const struct report_source *source,
 		report_punch(report, group->last, entry_text(group->last, "alarm"),
 			     _("The alarm was not seen to clear: %s"),
 			     entry_text(group->last, "text"));
+	if (over)
+		journal_alarm_over(source->site->journal, over, entry_text(group->last, "alarm"),
+				   entry_text(group->last, "text"));
 	free(count);
 }
 
@@ -220,18 +236,19 @@ static void add_alarms(struct report *report, const struct report_source *source
 	const cJSON *entry;
 
 	cJSON_ArrayForEach (entry, entries) {
-		if (!is(entry, "state", "raised") && !is(entry, "state", "cleared"))
+		bool cleared = is(entry, "state", "cleared");
+
+		if (!cleared && !is(entry, "state", "raised") && !is(entry, "state", "standing"))
 			continue;
 		char *key = xformat("%s\n%s\n%s", entry_text(entry, "origin"),
 				    entry_text(entry, "device"), entry_text(entry, "alarm"));
-
 		const struct group *known = map_get(&groups.index, key);
 
-		/* Each run of the program raises a standing alarm anew. */
-		if (known && is(known->last, "state", entry_text(entry, "state")))
+		/* A later run, or a second console, sees the same alarm again. */
+		if (known && is(known->last, "state", "cleared") == cleared)
 			free(key);
 		else
-			group_add(&groups, key, entry)->count += is(entry, "state", "raised");
+			group_add(&groups, key, entry)->count += !cleared;
 	}
 	LIST_EACH (&groups.all, struct group, group)
 		add_alarm(report, source, group);
@@ -316,11 +333,6 @@ static void add_facts(struct report *report, const struct report_source *source)
 		    results[RESULT_FAIL], results[RESULT_SKIP], results[RESULT_OPEN]);
 	json_printf(report->facts, _("Open items"), "%d",
 		    cJSON_GetArraySize(report->tables[TABLE_PUNCH]));
-	if (report->cut)
-		json_printf(
-			report->facts, _("Left out"),
-			_("Entries before the newest %d of a kind; narrow the report with --since."),
-			JOURNAL_READ_MOST);
 	json_printf(report->facts, _("Software"), "fieldcon %s", FIELDCON_VERSION);
 }
 
@@ -333,10 +345,7 @@ static cJSON *read_kind(struct report *report, const struct report_source *sourc
 	filter.newest = kind == JOURNAL_CHECK;
 	if (kind == JOURNAL_DEBT)
 		filter.since = 0;
-	cJSON *entries = journal_read(source->site->journal, &filter, err);
-
-	report->cut |= cJSON_GetArraySize(entries) == JOURNAL_READ_MOST;
-	return entries;
+	return journal_read_counted(source->site->journal, &filter, &report->cut, err);
 }
 
 bool report_gather(struct report *report, const struct report_source *source, struct error *err)
@@ -364,6 +373,12 @@ bool report_gather(struct report *report, const struct report_source *source, st
 		entries[i] = read_kind(report, source, kinds[i], err);
 		good = entries[i];
 	}
+	/* First, and on the punch list: what was left out may have been open. */
+	if (report->cut)
+		report_punch(
+			report, NULL, _("Left out"),
+			_("Entries before the newest %d of a kind; narrow the report with --since."),
+			JOURNAL_READ_MOST);
 	report_add_checks(report, entries[LISTS], entries[CHECKS], source->list);
 	add_debts(report, entries[DEBTS], entries[COMMANDS]);
 	add_commands(report, entries[COMMANDS]);

@@ -7,6 +7,7 @@
 struct picking {
 	struct report *report;
 	struct map results; /* by identity */
+	struct map tests;   /* by identity: the row of the list that was used last */
 	struct map printed; /* identities */
 	struct map points;  /* "DEVICE\nPOINT" of every row of a present list */
 	struct list keys;
@@ -49,7 +50,9 @@ static void add_to_punch_list(struct report *report, const cJSON *test, const cJ
 	struct buffer value = { 0 };
 
 	row_format_value(&value, result);
-	if (result->result == RESULT_FAIL)
+	if (result->result == RESULT_FAIL && cJSON_IsNull(result->value))
+		buffer_printf(&text, _("Failed: expected %s."), entry_text(test, "expect"));
+	else if (result->result == RESULT_FAIL)
 		buffer_printf(&text, _("Failed: expected %s, and saw %s."),
 			      entry_text(test, "expect"), value.data);
 	else if (result->result == RESULT_SKIP)
@@ -118,7 +121,8 @@ static void add_list(struct picking *picking, const cJSON *list)
 		list_add(&picking->keys, key);
 		map_put(&picking->points, key, test);
 		if (!map_get(&picking->printed, identity))
-			add_check(picking->report, test, map_get(&picking->results, identity));
+			add_check(picking->report, map_get(&picking->tests, identity),
+				  map_get(&picking->results, identity));
 		map_put(&picking->printed, identity, test);
 	}
 }
@@ -144,6 +148,7 @@ void report_add_checks(struct report *report, const cJSON *lists, const cJSON *c
 {
 	struct picking picking = { .report = report };
 	cJSON *entry;
+	cJSON *test;
 
 	cJSON_ArrayForEach (entry, checks) {
 		const char *identity = entry_text(entry, "identity");
@@ -154,11 +159,16 @@ void report_add_checks(struct report *report, const cJSON *lists, const cJSON *c
 	}
 	cJSON_ArrayForEach (entry, lists)
 		if (!only_list || is(entry, "list", only_list))
+			cJSON_ArrayForEach (test, json_get(entry, "rows"))
+				map_put(&picking.tests, entry_text(test, "identity"), test);
+	cJSON_ArrayForEach (entry, lists)
+		if (!only_list || is(entry, "list", only_list))
 			add_list(&picking, entry);
 	cJSON_ArrayForEach (entry, checks)
 		if (!only_list)
 			add_former(&picking, entry);
 	map_free(&picking.results);
+	map_free(&picking.tests);
 	map_free(&picking.printed);
 	map_free(&picking.points);
 	list_free(&picking.keys, free);

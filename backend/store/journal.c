@@ -15,6 +15,8 @@ enum {
 	BACKLOG_ALARMS = 10000,
 	BACKLOG_MOST = 20000,
 	RECORD_WAIT = 3000,
+	/* An alarm that comes later than this into a run began under our eyes. */
+	FIRST_LOOK = 15000,
 };
 
 struct journal {
@@ -25,7 +27,7 @@ struct journal {
 	void *context;
 	struct list fetches; /* struct fetch */
 	struct list waiters; /* tasks in journal_sync() */
-	int64_t writes;
+	int64_t writes, opened;
 	unsigned long dropped;
 	bool failing, recovering, closing, keeps_alarms;
 };
@@ -230,6 +232,13 @@ static void add_text(cJSON *fields, const char *key, const char *text)
 	free(safe);
 }
 
+static const char *point_of(const struct request *request)
+{
+	if (request->point || request->type != REQUEST_SET || request->args.count != 1)
+		return request->point;
+	return ((const struct argument *)request->args.items[0])->name;
+}
+
 static void record_write(void *context, struct request *request)
 {
 	struct journal *journal = context;
@@ -239,7 +248,7 @@ static void record_write(void *context, struct request *request)
 				       .name = request->command,
 				       .fields = fields };
 
-	add_text(fields, "point", request->point);
+	add_text(fields, "point", point_of(request));
 	add_text(fields, "before", request->before);
 	add_text(fields, "after", request->after);
 	add_text(fields, "recovery", request->recovery);
@@ -295,18 +304,30 @@ static void record_door(struct journal *journal, const struct notice *notice)
 	cJSON_Delete(fields);
 }
 
-static void record_alarm(struct journal *journal, const struct notice *notice)
+static void record_alarm(struct journal *journal, const struct device *device, const char *name,
+			 const char *state, const char *text)
 {
-	const struct alarm *alarm = notice->alarm;
-	char *subject = xformat("%s\n%s", alarm->device ? alarm->device->id : "", alarm->name);
+	char *subject = xformat("%s\n%s", device ? device->id : "", name);
+	struct journal_entry entry = { .kind = JOURNAL_ALARM,
+				       .device = device,
+				       .name = name,
+				       .state = state,
+				       .text = text,
+				       .subject = subject };
 
-	journal_add(journal, &(struct journal_entry){ .kind = JOURNAL_ALARM,
-						      .device = alarm->device,
-						      .name = alarm->name,
-						      .state = notice->what,
-						      .text = alarm->text,
-						      .subject = subject });
+	if (device && !strcmp(state, "raised") &&
+	    loop_now(journal->site->loop) - journal->opened < FIRST_LOOK)
+		enqueue(journal, &entry, CHANGE_FOUND, subject_key(journal, entry.kind, subject));
+	else
+		journal_add(journal, &entry);
 	free(subject);
+}
+
+void journal_alarm_over(struct journal *journal, const struct device *device, const char *name,
+			const char *text)
+{
+	if (journal && !journal->site->replaying)
+		record_alarm(journal, device, name, "cleared", text);
 }
 
 static void on_notice(void *context, const struct notice *notice)
@@ -320,7 +341,8 @@ static void on_notice(void *context, const struct notice *notice)
 	else if (notice->type == NOTICE_ALARM &&
 		 (journal->site->monitoring || journal->keeps_alarms ||
 		  (notice->device && device_writing(notice->device, NULL))))
-		record_alarm(journal, notice);
+		record_alarm(journal, notice->alarm->device, notice->alarm->name, notice->what,
+			     notice->alarm->text);
 	else if (notice->type == NOTICE_EVENT && !strcmp(notice->what, "door-record"))
 		record_door(journal, notice);
 }
@@ -360,8 +382,7 @@ static struct db_query make_query(const struct journal_filter *filter)
 		.since = filter->since,
 		.until = filter->until,
 		.newest = filter->newest,
-		.limit = filter->limit > 0 ? MIN(filter->limit, JOURNAL_READ_MOST)
-					   : JOURNAL_READ_MOST,
+		.limit = filter->limit > 0 ? filter->limit : JOURNAL_READ_MOST,
 	};
 }
 
@@ -422,6 +443,21 @@ cJSON *journal_read(struct journal *journal, const struct journal_filter *filter
 	return reading.rows;
 }
 
+cJSON *journal_read_counted(struct journal *journal, const struct journal_filter *filter, bool *cut,
+			    struct error *err)
+{
+	struct journal_filter wider = *filter;
+
+	wider.limit = (filter->limit ? filter->limit : JOURNAL_READ_MOST) + 1;
+	cJSON *rows = journal_read(journal, &wider, err);
+
+	if (cJSON_GetArraySize(rows) == wider.limit) {
+		cJSON_DeleteItemFromArray(rows, 0);
+		*cut = true;
+	}
+	return rows;
+}
+
 /* A file that cannot be read is passed over here, and reported when something needs it. */
 static void on_recovered(void *context, cJSON *rows, const struct error *err UNUSED)
 {
@@ -476,6 +512,7 @@ struct journal *journal_open(struct site *site, struct loop *loop, const char *p
 	struct journal *journal = xcalloc(1, sizeof *journal);
 
 	journal->site = site;
+	journal->opened = loop_now(site->loop);
 	journal->path = xstrdup(path);
 	journal->user = user_name();
 	journal->warn = warn;

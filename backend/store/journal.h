@@ -5,7 +5,9 @@
  *
  * A door record is a device event whose `what` is "door-record". One with the same device and
  * fields as an earlier one is a duplicate; a field "key", if there is one, is compared instead.
- * Alarms are kept while the site is monitored. A replay adds no alarms and no records.
+ * Alarms are kept while the site is monitored. One that a new run finds active, and that
+ * was never seen to clear, is "standing" and not raised again. A replay adds no alarms and no
+ * records.
  */
 #pragma once
 
@@ -46,6 +48,9 @@ struct journal_filter {
 /* From a task: an array, oldest first, that includes all that was added before. NULL on failure. */
 cJSON *journal_read(struct journal *journal, const struct journal_filter *filter,
 		    struct error *err);
+/* The same, and it sets *cut if the limit left older entries out. */
+cJSON *journal_read_counted(struct journal *journal, const struct journal_filter *filter, bool *cut,
+			    struct error *err);
 /*
  * The same from anywhere, as for a pane. `done` is called once, later, on the loop (at once for a
  * NULL journal), and takes the rows, which are NULL with an error. Call journal_forget() before
@@ -73,6 +78,9 @@ void journal_add(struct journal *journal, const struct journal_entry *entry);
 bool journal_sync(struct journal *journal, int64_t ms);
 /* Keeps alarms from now on even though the site is not monitored, as for a `check`. */
 void journal_keep_alarms(struct journal *journal);
+/* Records that an alarm of an earlier run has ended while nobody watched. */
+void journal_alarm_over(struct journal *journal, const struct device *device, const char *name,
+			const char *text);
 /* "live", "simulated" or "replayed"; marked with N_(). */
 const char *journal_origin(const struct site *site);
 

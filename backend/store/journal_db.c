@@ -26,6 +26,10 @@ static const char schema[] =
 	"CREATE UNIQUE INDEX by_key ON entries (key) WHERE key IS NOT NULL;"
 	"PRAGMA application_id = 1717792622; PRAGMA user_version = 1;";
 
+/* An index changes no data, so a file gains it without a new version. */
+static const char later_indexes[] =
+	"CREATE INDEX IF NOT EXISTS by_alarm ON entries (subject) WHERE kind = 'alarm'";
+
 /* In the order of enum column, so that one index serves for binding and for reading. */
 #define NAMES \
 	"kind, site, user, origin, link, device, device_id, name, state, text, fields, subject," \
@@ -38,6 +42,13 @@ static const char schema[] =
 static const char *const change_sql[] = {
 	[CHANGE_INSERT] = "INSERT OR IGNORE" INTO,
 	[CHANGE_REPLACE] = "INSERT OR REPLACE" INTO,
+	[CHANGE_FOUND] =
+		"INSERT OR REPLACE INTO entries (" NAMES ") SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8,"
+		" CASE WHEN standing THEN 'standing' ELSE ?9 END, ?10, ?11, ?12,"
+		" CASE WHEN standing THEN ?13 END, ?14, ?15 FROM (SELECT ("
+		"SELECT state = 'raised' FROM entries INDEXED BY by_alarm WHERE kind = 'alarm'"
+		" AND subject = ?12 AND site = ?2 AND origin = ?4"
+		" AND state IN ('raised', 'cleared') ORDER BY id DESC LIMIT 1) AS standing)",
 	[CHANGE_SETTLE] = "UPDATE entries SET state = ?9, text = ?10 WHERE key = ?13",
 };
 
@@ -219,7 +230,7 @@ static bool prepare_file(struct db *db, struct error *err)
 	if (!db->prepared)
 		fchmod(db->lock, 0600);
 	db->prepared = true;
-	return !blank || run(db, schema, err);
+	return (!blank || run(db, schema, err)) && run(db, later_indexes, err);
 }
 
 static bool apply(struct db *db, sqlite3_stmt **statement, const struct db_change *change,

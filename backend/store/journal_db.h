@@ -25,6 +25,7 @@ enum column {
 enum change_type {
 	CHANGE_INSERT,	/* unless its key is there */
 	CHANGE_REPLACE, /* whatever has its key */
+	CHANGE_FOUND,	/* a raised alarm; if it never cleared, it replaces its key as "standing" */
 	CHANGE_SETTLE,	/* gives the entry with its key a state and a text */
 };
 

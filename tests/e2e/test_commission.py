@@ -112,9 +112,34 @@ def test_a_list_of_thousands_of_tags_reaches_the_journal_whole(fieldcon, sim):
 def test_a_starter_list_is_one_that_check_takes(fieldcon, board):
     assert run(fieldcon, "point-list", "list.csv").status == 0
     result = run(fieldcon, "check", "list.csv")
-    assert result.status == 0 and len(result.of("check")) == 16 + 8
+    assert [line["result"] for line in result.of("check")] == ["skip"] * (16 + 8)
     again = run(fieldcon, "point-list", "list.csv")
     assert again.status == 2 and "--force" in again.err
+
+
+def test_a_skip_is_never_taken_for_a_pass(fieldcon, board):
+    header = "device,point,expect,action\npanel,in.1,change,\npanel,out.9,on,on\n"
+    nothing = check(fieldcon, header)
+    assert nothing.status == 1 and "2 of 2 rows were not tested" in nothing.err
+    some = check(fieldcon, header + "panel,out.10,off,off\n")
+    assert some.status == 0 and "2 of 3 rows were not tested" in some.err
+    assert "only read" in some.of("check", result="pass")[0]["detail"]
+
+
+def test_a_row_that_no_value_could_pass_says_why(fieldcon, sim):
+    fieldcon.write("site.ini", f"[device ups]\nurl = {sim('wlink').url}\n")
+    result = check(fieldcon, HEADER + "ups,output.voltage,218 to 232\nups,ups.mode,lien\n")
+    voltage, mode = result.of("check", result="fail")
+    assert "218..232" in voltage["detail"] and "line" in mode["detail"]
+
+
+@pytest.mark.parametrize("command", ["report", "snapshot"])
+def test_a_point_list_is_not_overwritten_by_mistake(fieldcon, board, command):
+    path = fieldcon.write("list.csv", HEADER + "panel,in.1,on\n")
+    result = run(fieldcon, command, "list.csv")
+    assert result.status == 2 and "is a point list" in result.err
+    assert path.read_text() == HEADER + "panel,in.1,on\n"
+    assert [run(fieldcon, command, "other.csv").status for _ in range(2)] == [0, 0]
 
 
 def load(fieldcon, name):
@@ -171,6 +196,7 @@ def test_what_cannot_be_read_is_marked_and_never_replaces_a_snapshot(fieldcon, b
     fieldcon.run("snapshot", "part.json", lacking.url)
     [entry] = load(fieldcon, "part.json")["devices"]
     assert "net.ip" in entry["unread"] and "in.1.mode" in entry["settings"]
+    assert "as unread" in fieldcon.run("restore", "part.json", lacking.url).err
     run(fieldcon, "snapshot", "found.json")
     found = load(fieldcon, "found.json")
     board.stop()
@@ -274,6 +300,28 @@ def test_an_alarm_is_open_until_the_device_shows_that_it_is_over(fieldcon, sim):
     assert len(page.body("Punch list")) == 1
     ups.tell("fault mains-fail off")
     assert report(fieldcon).body("Punch list") == []
+    assert report(fieldcon, "--offline").body("Punch list") == []
+    ups.tell("fault mains-fail")
+    assert [row[-2:] for row in report(fieldcon).body("Alarms")] == [["2", "not cleared"]]
+    assert [row["state"] for row in run(fieldcon, "log").of("row")] == [
+        "raised", "standing", "cleared", "raised"]
+
+
+def test_two_lists_share_a_check_under_its_newest_description(fieldcon, board):
+    fieldcon.write("draft.csv", HEADER + "panel,in.1,off,Draft\n")
+    run(fieldcon, "check", "draft.csv")
+    check(fieldcon, HEADER + "panel,in.1,off,Final\n")
+    assert [row[2] for row in report(fieldcon).body("Checks")] == ["Final"]
+
+
+def test_a_report_lists_devices_by_name_and_settings_by_point(fieldcon, board, sim):
+    pump = sim("pump")
+    fieldcon.write("site.ini", f"[device panel]\nurl = {board.url}\n"
+                   f"[broker b]\nurl = {pump.url}\n[device lift]\nid = {pump.device}\n")
+    run(fieldcon, "-y", "set", "lift", "config.CycleSet=45")
+    page = report(fieldcon)
+    assert [row[0] for row in page.body("Devices and firmware")] == ["lift", "panel"]
+    assert [row[2:5] for row in page.body("Settings changed")] == [["config.CycleSet", "30", "45"]]
 
 
 def test_a_report_holds_one_site_and_its_firmware(fieldcon, board, sim):

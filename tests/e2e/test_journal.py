@@ -140,6 +140,22 @@ def test_log_filters_and_exports(fieldcon, board):
         assert [row["after"] for row in csv.DictReader(file)] == ["'=1+泵"]
 
 
+def test_entries_past_the_limit_of_a_read_are_not_lost_in_silence(fieldcon, board, journal):
+    switch(fieldcon, board, "out.1=on")
+    with contextlib.closing(sqlite3.connect(journal)) as db, db:
+        db.executemany("INSERT INTO entries (kind, site, origin, name, state, time, session)"
+                       " VALUES ('alarm', '', 'live', 'flood', 'cleared', ?, 1)",
+                       [(1000 * n,) for n in range(1, 50002)])
+    export = fieldcon.run("log", "--kind", "alarms", "--csv", "log.csv")
+    assert export.status == 1 and "--until 1970-01-01T00:00:02.000Z" in export.err
+    assert len(logged(fieldcon, "--until", "1970-01-01T00:00:02.000Z")) == 2
+    report = fieldcon.run("report", "report.html")
+    assert report.status == 1 and "--since" in report.err
+    page = (fieldcon.home / "report.html").read_text()
+    assert "Left out" in page and "Nothing is open" not in page
+    assert fieldcon.run("report", "report.html", "--since", "1970-01-01T00:00:02Z").status == 0
+
+
 def test_a_journal_of_version_1_opens_whole(fieldcon):
     shutil.copy(ROOT / "tests/fixtures/v1/journal.db", fieldcon.home / "old.db")
     rows = logged(fieldcon, "--journal", "old.db")

@@ -108,6 +108,25 @@ TEST(a_replay_adds_no_history_and_creates_no_file)
 	assert_int_equal(access(bench->path, F_OK), -1);
 }
 
+TEST(an_alarm_that_never_cleared_stands_unless_it_begins_under_our_eyes)
+{
+	struct bench *bench = *state;
+	struct site *site = bench->link->site;
+	struct device *device = bench->link->device;
+	struct notice again = { .type = NOTICE_ALARM, .device = device, .what = "raised" };
+
+	alarm_raise(site, device, "flood", "water");
+	again.alarm = alarm_find(site, device, "flood");
+	site_notify(site, &again);
+	site_notify(site, &again);
+	assert_int_equal(count(bench, (struct journal_filter){ .state = "raised" }), 1);
+	assert_int_equal(count(bench, (struct journal_filter){ .state = "standing" }), 1);
+	loop_advance(site->loop, MINUTE);
+	site_notify(site, &again);
+	assert_int_equal(
+		count(bench, (struct journal_filter){ .state = "raised", .search = "water" }), 2);
+}
+
 TEST(a_flood_against_a_locked_journal_is_bounded_and_confessed)
 {
 	enum {
@@ -138,6 +157,9 @@ TEST(a_flood_against_a_locked_journal_is_bounded_and_confessed)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test_setup_teardown(
+			an_alarm_that_never_cleared_stands_unless_it_begins_under_our_eyes, set_up,
+			tear_down),
 		cmocka_unit_test_setup_teardown(a_door_record_is_kept_once_and_its_text_stays_text,
 						set_up, tear_down),
 		cmocka_unit_test_setup_teardown(a_replay_adds_no_history_and_creates_no_file,

@@ -85,6 +85,20 @@ static void show_results(struct call *call, const struct point_list *list)
 			 point_list_count(list, RESULT_SKIP), _(journal_origin(call->site)));
 }
 
+/* A skipped row is no failure, but a list that proved nothing at all is no success. */
+static int conclude(struct call *call, const struct point_list *list)
+{
+	size_t skipped = point_list_count(list, RESULT_SKIP);
+	bool good = point_list_count(list, RESULT_PASS) && !point_list_count(list, RESULT_FAIL);
+	int status = good ? STATUS_OK : STATUS_FAILED;
+
+	if (skipped)
+		call_fail(call, status,
+			  _("%zu of %zu rows were not tested; walk them with: checkout %s"),
+			  skipped, list->rows.count, list->name);
+	return status;
+}
+
 static int run_check(struct call *call)
 {
 	struct point_list *list = call_point_list(call, call->argv[0]);
@@ -103,7 +117,7 @@ static int run_check(struct call *call)
 	} else {
 		record_results(call, list);
 		show_results(call, list);
-		status = point_list_count(list, RESULT_FAIL) ? STATUS_FAILED : STATUS_OK;
+		status = conclude(call, list);
 	}
 	point_list_free(list);
 	return status;

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "backend/util/file.h"
 #include "backend/util/text.h"
@@ -26,6 +27,21 @@ struct point_list *call_point_list(struct call *call, const char *word)
 	point_list_free(list);
 	call_error(call, &err);
 	return NULL;
+}
+
+bool call_may_replace(struct call *call, const char *word)
+{
+	char *path = typed_path(word);
+	struct stat status;
+	bool ordinary = !stat(path, &status) && S_ISREG(status.st_mode);
+	struct point_list *list = ordinary ? point_list_load(path, NULL) : NULL;
+	bool may = !list;
+
+	if (!may)
+		call_fail(call, STATUS_USAGE, _("%s is a point list; choose another name"), word);
+	point_list_free(list);
+	free(path);
+	return may;
 }
 
 bool call_devices(struct call *call, int count, char *const *words, struct list *devices)

@@ -172,17 +172,15 @@ static int run(struct call *call)
 	struct journal_filter filter;
 	struct error err;
 	int status = STATUS_OK;
+	bool cut = false;
 
 	if (!make_filter(call, &filter))
 		return STATUS_USAGE;
 	journal_recover(call->site->journal);
-	cJSON *entries = journal_read(call->site->journal, &filter, &err);
+	cJSON *entries = journal_read_counted(call->site->journal, &filter, &cut, &err);
 
 	if (!entries)
 		return call_error(call, &err);
-	bool cut = cJSON_GetArraySize(entries) == filter.limit &&
-		   !options_given(&call->flags, "limit");
-
 	if (csv)
 		status = export_entries(call, entries, csv);
 	else if (!entries->child && !call_is_json(call))
@@ -190,10 +188,12 @@ static int run(struct call *call)
 	else
 		call_table(call, call_is_json(call) ? cJSON_Duplicate(entries, true)
 						    : brief_all(entries));
-	if (cut)
-		call_fail(call, status,
-			  _("These are the newest %d entries; --until reaches older ones."),
-			  filter.limit);
+	/* People get a screenful by design. A script or an export wanted them all. */
+	if (cut && !options_given(&call->flags, "limit"))
+		status = call_fail(
+			call, !status && filter.limit == JOURNAL_READ_MOST ? STATUS_FAILED : status,
+			_("These are only the newest %d entries; --until %s reaches older ones."),
+			filter.limit, json_string(entries->child, "time"));
 	cJSON_Delete(entries);
 	return status;
 }

@@ -126,10 +126,17 @@ static int write_report(struct call *call, const struct report_source *source)
 		call_say(call, _("Wrote %s for %s. Checks: %d; open items: %d."), path, report.site,
 			 cJSON_GetArraySize(report.tables[TABLE_CHECKS]),
 			 cJSON_GetArraySize(report.tables[TABLE_PUNCH]));
+	int status = good ? STATUS_OK : call_error(call, &err);
+
+	if (good && report.cut)
+		status = call_fail(
+			call, STATUS_FAILED,
+			_("the report leaves out entries before the newest %d of a kind; narrow it with --since"),
+			JOURNAL_READ_MOST);
 	report_free(&report);
 	buffer_free(&page);
 	free(path);
-	return good ? STATUS_OK : call_error(call, &err);
+	return status;
 }
 
 static char *chosen_list(const struct call *call)
@@ -157,6 +164,8 @@ static int run(struct call *call)
 	if (!has_extension(path, ".html") && !has_extension(path, ".htm") &&
 	    !has_extension(path, ".csv"))
 		return call_fail(call, STATUS_USAGE, _("%s must end in .html or .csv"), path);
+	if (!call_may_replace(call, path))
+		return STATUS_USAGE;
 	journal_keep_alarms(call->site->journal);
 	if (!call_time_flag(call, "since", &source.history.since) ||
 	    !compare_snapshots(call, &differences))

@@ -102,7 +102,8 @@ static int run_snapshot(struct call *call)
 	struct list all = { 0 };
 	struct list devices = { 0 };
 	int status = STATUS_USAGE;
-	bool found = call_devices(call, call->argc - 1, call->argv + 1, &all);
+	bool found = call_may_replace(call, call->argv[0]) &&
+		     call_devices(call, call->argc - 1, call->argv + 1, &all);
 
 	LIST_EACH (&all, struct device, device)
 		if (kind_has_points(device->kind, POINT_SETTING | POINT_VERSION))
@@ -218,6 +219,12 @@ static int restore(struct call *call, const cJSON *source, const struct list *de
 	if (!cJSON_GetArraySize(json_get(source, "settings")))
 		return call_fail(call, STATUS_USAGE, _("%s holds no setting of %s"), call->argv[0],
 				 json_string(source, "device"));
+	int unread = cJSON_GetArraySize(json_get(source, "unread"));
+
+	if (unread)
+		call_fail(call, STATUS_OK,
+			  _("%s marks %d values of %s as unread, so those are not restored"),
+			  call->argv[0], unread, json_string(source, "device"));
 	cJSON *now = call_snapshot(call, devices, &status);
 
 	if (!status) {

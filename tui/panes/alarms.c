@@ -201,8 +201,8 @@ static void on_notice(void *context, const struct notice *notice)
 
 static bool format_history(const cJSON *row, const char *key, struct buffer *out)
 {
-	static const char *const states[] = { N_("raised"), N_("cleared"), N_("acknowledged"),
-					      N_("shelved"), N_("unshelved") };
+	static const char *const states[] = { N_("raised"),	  N_("standing"), N_("cleared"),
+					      N_("acknowledged"), N_("shelved"),  N_("unshelved") };
 	const char *text = json_string(row, key);
 	int64_t wall;
 
