@@ -35,11 +35,52 @@ static const char *secret_after(const char *word, size_t length)
 	return NULL;
 }
 
-char *history_mask(const char *line)
+/* While it is typed, NAME:1234 may yet turn out to be a user and a password. */
+static bool is_port(const char *name, const char *colon, bool typing)
 {
+	const char *after = colon + 1 + strspn(colon + 1, "0123456789");
+	bool surely_host =
+		*name == '[' || memchr(name, '.', colon - name) || text_starts(name, "localhost:");
+
+	if (after - colon > (ptrdiff_t)strlen(":65535"))
+		return false;
+	if (!*after)
+		return after == colon + 1 || surely_host || !typing;
+	return strchr(" /?\"'\\", *after);
+}
+
+/* A URL's password runs to the word's last @, or to its end where the @ is still to come. */
+static bool mask_urls(struct buffer *out, const char *line, bool typing)
+{
+	bool found = false;
+
+	for (const char *name; (name = strstr(line, "://"));) {
+		name += strlen("://");
+		const char *colon = name + (*name == '[' ? strcspn(name, "] ") : 0);
+		const char *end = name + strcspn(name, " ");
+
+		colon += strcspn(colon, ":@/? ");
+		const char *sign = memrchr(colon, '@', end - colon);
+		bool secret = *colon == ':' && (sign || !is_port(name, colon, typing));
+
+		buffer_add(out, line, colon - line);
+		buffer_add_text(out, secret ? ":***" : "");
+		line = !secret ? colon : sign ? sign : end;
+		found |= secret;
+	}
+	buffer_add_text(out, line);
+	return found;
+}
+
+static char *mask(const char *line, bool typing)
+{
+	struct buffer plain = { 0 };
 	struct buffer masked = { 0 };
-	bool found = secret_mask(&masked, line, strlen(line));
-	const char *text = found ? masked.data : line;
+	bool found = secret_mask(&plain, line, strlen(line));
+
+	found |= mask_urls(&masked, found ? plain.data : line, typing);
+	buffer_free(&plain);
+	const char *text = buffer_text(&masked);
 
 	/* Quoting may carry a secret over spaces, so all that follows it goes too. */
 	for (const char *word = text; *(word += strspn(word, " ")); word += strcspn(word, " ")) {
@@ -52,7 +93,20 @@ char *history_mask(const char *line)
 			return cut;
 		}
 	}
-	return found ? buffer_take(&masked) : NULL;
+	if (found)
+		return buffer_take(&masked);
+	buffer_free(&masked);
+	return NULL;
+}
+
+char *history_mask(const char *line)
+{
+	return mask(line, false);
+}
+
+char *history_mask_unfinished(const char *line)
+{
+	return mask(line, true);
 }
 
 static void trim_file(const char *path)

@@ -229,7 +229,7 @@ static void draw_usage(struct canvas line)
 
 static void draw(struct overlay *overlay UNUSED, struct canvas body, struct canvas line)
 {
-	char *masked = history_mask(rl_line_buffer);
+	char *masked = history_mask_unfinished(rl_line_buffer);
 	const char *lead = searching() && rl_display_prompt ? rl_display_prompt : ":";
 
 	if (prompt.offers.count)
