@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
+#include "backend/core/task.h"
 #include "backend/util/file.h"
 #include "backend/util/limits.h"
 
@@ -73,15 +74,30 @@ static bool keep_old(const char *path, struct error *err)
 	return good;
 }
 
+struct saving {
+	const char *path;
+	struct buffer text;
+	struct error *err;
+	bool saved;
+};
+
+static void save(void *context)
+{
+	struct saving *saving = context;
+	const char *path = saving->path;
+
+	saving->saved =
+		file_make_parents(path, saving->err) && keep_old(path, saving->err) &&
+		file_replace(path, saving->text.data, saving->text.length, 0644, saving->err);
+}
+
 bool site_save(const struct site *site, const char *file, char **path, struct error *err)
 {
-	struct buffer text = { 0 };
-
 	*path = site_path(file);
-	write_site(&text, site);
-	bool good = file_make_parents(*path, err) && keep_old(*path, err) &&
-		    file_replace(*path, text.data, text.length, 0644, err);
+	struct saving saving = { .path = *path, .err = err };
 
-	buffer_free(&text);
-	return good;
+	write_site(&saving.text, site);
+	task_offload(save, &saving);
+	buffer_free(&saving.text);
+	return saving.saved;
 }

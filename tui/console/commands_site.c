@@ -141,11 +141,12 @@ static int run_save_site(struct call *call)
 				 _("Nothing is connected, so nothing was saved."));
 	if (!allowed)
 		return call_fail(call, STATUS_BLOCKED, _("%s was left as it is."), call->argv[0]);
-	if (!site_save(call->site, call->argv[0], &path, &err))
-		return call_error(call, &err);
-	call_say(call, _("Saved the site, without passwords, to %s"), path);
+	bool saved = site_save(call->site, call->argv[0], &path, &err);
+
+	if (saved)
+		call_say(call, _("Saved the site, without passwords, to %s"), path);
 	free(path);
-	return STATUS_OK;
+	return saved ? STATUS_OK : call_error(call, &err);
 }
 
 static const struct command save_site_command = {
