@@ -4,6 +4,7 @@
 
 #include "tui/commands/lines.h"
 #include "tui/console/private.h"
+#include "tui/widgets/grid.h"
 #include "tui/widgets/overlay.h"
 
 enum {
@@ -11,7 +12,8 @@ enum {
 	LONGEST_MESSAGE = 2000,
 	HOLD = 8 *
 	       1000, /* ms for which news does not replace the answer to something the user did */
-	LONGEST_COMMAND = 40,
+	SHORTEST_COMMAND = 12,
+	TIMING_WIDTH = 14, /* of ": " and " in 999 ms", around an outcome */
 	MOST_LINES = 4,
 	NEWS_PER_SECOND = 20,
 	STAMP_WIDTH = 11
@@ -92,17 +94,33 @@ void console_message(enum role role, const char *format, ...)
 	console_redraw();
 }
 
-/* A long command is cut, so that the outcome after it is always on the line. */
+/* Cuts a text of the line down to `room` cells, and returns how many it then takes. */
+static int shorten(cJSON *line, const char *key, int room)
+{
+	const char *whole = json_string(line, key);
+
+	if (!whole || canvas_measure(whole) <= room)
+		return whole ? canvas_measure(whole) : 0;
+	char start[LONGEST_MESSAGE];
+	size_t size = MIN(3 * (size_t)room, sizeof start);
+
+	while (canvas_measure(text_copy(start, size, whole)) >= room)
+		size--;
+	cJSON_DeleteItemFromObject(line, key);
+	json_printf(line, key, "%s…", start);
+	return room;
+}
+
+/* The command and the device give way, so that the outcome after them is always on the line. */
 static void format_outcome(struct buffer *out, const cJSON *line)
 {
-	const char *command = json_string(line, "command");
+	const char *outcome = json_string(line, "outcome");
 	cJSON *copy = cJSON_Duplicate(line, true);
-	char start[LONGEST_COMMAND];
+	int room =
+		grid.width - STAMP_WIDTH - TIMING_WIDTH - canvas_measure(outcome ? _(outcome) : "");
 
-	if (command && strlen(command) > sizeof start) {
-		cJSON_DeleteItemFromObject(copy, "command");
-		json_printf(copy, "command", "%s…", text_copy(start, sizeof start, command));
-	}
+	room -= shorten(copy, "device", MAX(room - SHORTEST_COMMAND, SHORTEST_COMMAND));
+	shorten(copy, "command", MAX(room, SHORTEST_COMMAND));
 	line_format(out, copy);
 	cJSON_Delete(copy);
 }
