@@ -15,6 +15,8 @@ struct app *console_app(void);
 struct site *console_site(void);
 /* The screen is drawn each second and after every key and notice. Call this for other changes. */
 void console_redraw(void);
+/* Rises with each frame and each piece of news, and so stands still while the site is at rest. */
+uint64_t console_changes(void);
 /* True under --slow: leave out whatever only animates. */
 bool console_slow(void);
 /* Puts raw text on the status line, with the time. `:messages` lists the earlier ones. */

@@ -17,6 +17,7 @@ static struct {
 	struct timer timer;
 	int64_t due;
 	int width, height;
+	uint64_t changes;
 	bool changed;	   /* a frame for the site's changes is on its way */
 	bool laid_out;	   /* no key has been acted on since the last drawing */
 	int64_t drawn;	   /* when the last frame began */
@@ -65,8 +66,14 @@ static void draw(void *context UNUSED)
 	schedule(console_slow() ? MAX(tick, frames.rested) : tick);
 }
 
+uint64_t console_changes(void)
+{
+	return frames.changes;
+}
+
 void frames_note_change(void)
 {
+	frames.changes++;
 	if (frames.changed)
 		return;
 	frames.changed = true;

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tui/console/console.h"
 #include "tui/widgets/table_private.h"
 
 enum {
@@ -95,8 +96,9 @@ static void gather(struct table *table)
 	bool lasting = table->def->flags & TABLE_LASTING;
 	bool same = lasting && checksum == table->checksum;
 	bool only_grew = lasting && before > FEW_ROWS && table->all.count >= before;
+	bool at_rest = table->kept_until && table->changes == console_changes();
 
-	if (now < table->kept_until && (same || only_grew))
+	if (now < table->kept_until + (at_rest ? table->grace : 0) && (same || only_grew))
 		return;
 	if (!same || !in_order(table))
 		put_in_order(table);
@@ -105,6 +107,8 @@ static void gather(struct table *table)
 	int64_t rest = (clock_monotonic() - now) * REST_PER_WORK;
 
 	table->kept_until = now + (same ? MIN(MAX(rest, SECOND), 5 * SECOND) : SECOND);
+	table->changes = console_changes();
+	table->grace = MIN(10 * rest, MINUTE);
 }
 
 static bool is_selected(const struct table *table, size_t at)

@@ -18,6 +18,8 @@ struct table {
 	struct list rows;    /* those that pass the filter, in order */
 	uint64_t checksum;
 	int64_t kept_until; /* when lasting rows are next arranged */
+	uint64_t changes;   /* console_changes() when they last were */
+	int64_t grace;	    /* how much longer they are kept while that stands still */
 
 	char *filter;
 	struct id_set passed; /* of a log: the rows that passed the filter... */
