@@ -11,9 +11,53 @@ static bool applies(const struct binding *binding)
 	return keymap_find(console_pane()->name, binding->key) == binding;
 }
 
-static bool is_digit_key(const struct binding *binding)
+/* Command lines that share a line of the help, with words that need no argument beside them. */
+static const struct {
+	const char *lines[2];
+	const char *text;
+} families[] = {
+	{ { "move up", "move down" }, N_("Select the row above or below") },
+	{ { "move left", "move right" }, N_("Go left or right, as into a device's detail") },
+	{ { "move page-up", "move page-down" }, N_("Go a page up or down") },
+	{ { "move first", "move last" }, N_("Go to the first or the last row") },
+	{ { "tab next", "tab previous" }, N_("Show the next or the previous tab, or tile") },
+	{ { "pane previous", "pane next" }, N_("Show the previous or the next pane") },
+	{ { "replay toggle", "replay step" }, N_("Pause a replay; step through it") },
+	{ { "replay slower", "replay faster" }, N_("Slow a replay down, or speed it up") },
+	{ { "replay seek -60", "replay seek +60" }, N_("Go a minute back or on in a replay") },
+};
+
+static const char *family_of(const char *line)
 {
-	return text_starts(binding->command, "pane ") && binding->key >= '0' && binding->key <= '9';
+	for (size_t i = 0; i < COUNT(families); i++)
+		if (!strcmp(families[i].lines[0], line) || !strcmp(families[i].lines[1], line))
+			return families[i].text;
+	return NULL;
+}
+
+static bool same_meaning(const struct binding *first, const struct binding *second)
+{
+	const char *family = family_of(first->command);
+
+	return !strcmp(first->scope, second->scope) &&
+	       (family ? family == family_of(second->command)
+		       : !strcmp(first->command, second->command));
+}
+
+/* The list of panes gives these. */
+static bool shows_pane(const struct binding *binding)
+{
+	return text_starts(binding->command, "pane ") &&
+	       layout_find(binding->command + strlen("pane "));
+}
+
+/* What `do WORD` does to the devices of this pane, or NULL. */
+static const char *action_help(const char *word)
+{
+	LIST_EACH (&layout_current()->kinds, const struct kind, kind)
+		if (kind_action(kind, word))
+			return kind_action(kind, word)->help;
+	return NULL;
 }
 
 static void add_meaning(struct buffer *page, const char *line)
@@ -21,8 +65,11 @@ static void add_meaning(struct buffer *page, const char *line)
 	char *name = xstrndup(line, strcspn(line, " "));
 	const struct command *command = command_find(name);
 	const char *rest = line + strlen(name) + (line[strlen(name)] == ' ');
+	const char *own = strcmp(name, "do") != 0 ? family_of(line) : action_help(rest);
 
-	if (*rest && !strcmp(name, "prompt"))
+	if (own)
+		buffer_printf(page, "%s\n", _(own));
+	else if (*rest && !strcmp(name, "prompt"))
 		add_meaning(page, rest);
 	else
 		buffer_printf(page, "%s%s%s\n", command ? _(command->help) : name,
@@ -30,7 +77,7 @@ static void add_meaning(struct buffer *page, const char *line)
 	free(name);
 }
 
-/* One line for each command line, with all of its keys. */
+/* One line for each meaning, with all of its keys. */
 static void add_keys(struct buffer *page, const char *scope, const char *heading)
 {
 	struct list done = { 0 };
@@ -39,13 +86,12 @@ static void add_keys(struct buffer *page, const char *scope, const char *heading
 		struct buffer keys = { 0 };
 
 		if (strcmp(binding->scope, scope) != 0 || !applies(binding) ||
-		    is_digit_key(binding) || list_has(&done, binding))
+		    shows_pane(binding) || list_has(&done, binding))
 			continue;
 		if (!done.count)
 			buffer_printf(page, "# %s\n", heading);
 		LIST_EACH (keymap_bindings(), struct binding, other)
-			if (!strcmp(other->command, binding->command) && applies(other) &&
-			    !strcmp(other->scope, scope)) {
+			if (same_meaning(binding, other) && applies(other)) {
 				buffer_join(&keys, " ", key_name(other->key).text);
 				list_add(&done, other);
 			}
