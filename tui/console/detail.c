@@ -11,6 +11,13 @@ enum {
 	AGE
 };
 
+enum {
+	SHORT_LIST = 50,
+	LEAST_LIST = 18,
+	LEAST_STATE = 7,
+	LIST_FRAME = 6 /* borders, margins, and the gap between name and state */
+};
+
 static const struct column columns[] = {
 	[NAME] = { N_("Device"), 0, COLUMN_GROW | COLUMN_KEEP_END },
 	[STATE] = { N_("State"), 0, COLUMN_GROW },
@@ -233,9 +240,31 @@ static void draw_list(struct pane_state *state, struct canvas area)
 	free(title);
 }
 
-static int list_width(int width)
+/* A short list takes what its rows need. It never narrows again, so that the detail stays put. */
+static int list_width(struct pane_state *state, int width)
 {
-	return width < 80 ? width / 3 : MIN(26 + (width - 80) / 3, 48);
+	const struct list *devices = &state->list->all;
+	int most = width < 80 ? width / 3 : MIN(26 + (width - 80) / 3, 48);
+	int widths[] = { [NAME] = 0, [STATE] = LEAST_STATE };
+	struct buffer text = { 0 };
+
+	if (devices->count > SHORT_LIST)
+		return most;
+	LIST_EACH (devices, struct device, device)
+		for (int column = NAME; column <= STATE; column++) {
+			buffer_clear(&text);
+			device_cell(state, device, column, &text);
+			widths[column] = MAX(widths[column], canvas_measure(buffer_text(&text)));
+		}
+	buffer_free(&text);
+	int needed = widths[NAME] + widths[STATE] + LIST_FRAME;
+	int with_age = needed + canvas_measure(age_show(SECOND).text) + 2;
+
+	/* The detail's title gives the age of a single device. */
+	if (devices->count > 1 && with_age <= most)
+		needed = with_age;
+	state->list_width = MAX(MAX(state->list_width, needed), LEAST_LIST);
+	return MIN(state->list_width, most);
 }
 
 void detail_draw(struct pane_state *state, struct canvas body)
@@ -254,7 +283,7 @@ void detail_draw(struct pane_state *state, struct canvas body)
 		places_enter_zone(&state->focus, ZONE_LIST);
 		return;
 	}
-	draw_list(state, canvas_take_left(&body, list_width(body.width)));
+	draw_list(state, canvas_take_left(&body, list_width(state, body.width)));
 	places_set_zone(ZONE_DETAIL);
 	if (state->list->rows.count)
 		draw_device(state, body, state->list->rows.items[state->list->cursor]);

@@ -50,6 +50,7 @@ struct pane_state {
 	struct focus focus;
 	struct list kinds;
 	struct table *list; /* NULL for a pane without kinds */
+	int list_width;
 	const struct tab *tab;
 	struct pane_state *previous; /* where `back` leads */
 };
@@ -116,6 +117,7 @@ void history_open(void);
 void history_remember(const char *line);
 /* The line with *** for its secrets, for the caller to free; NULL if it has none. */
 char *history_mask(const char *line);
+char *history_mask_unfinished(const char *line);
 void offers_add_files(struct list *offers, const char *start);
 /* The longest start that all share, for the caller to free. */
 char *offers_common(const struct list *offers) NEVER_NULL;

@@ -219,7 +219,7 @@ static int gather_hints(struct footer *footer)
 {
 	static const struct hint back[] = { { "back", N_("back"), NULL }, { 0 } };
 	static const struct hint menu[] = { { "menu", N_("actions"), NULL }, { 0 } };
-	static const struct hint tab[] = { { "tab next", N_("next tab"), NULL }, { 0 } };
+	static const struct hint tab[] = { { "tab next", N_("tabs"), NULL }, { 0 } };
 	static const struct hint edit[] = { { "edit", N_("edit"), NULL }, { 0 } };
 	static const struct hint trend[] = { { "trend", N_("trend"), NULL }, { 0 } };
 	static const struct hint refresh[] = { { "refresh", N_("refresh"), NULL }, { 0 } };

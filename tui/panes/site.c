@@ -301,8 +301,10 @@ static void add_entries(struct menu *menu, const struct selection *selection)
 		menu_add_call(menu, _("Go to the alarms"), show_alarms, NULL);
 	if (device && device->kind != &broker_kind)
 		menu_add_call(menu, _("Go to the device"), show_device, "show");
-	if (!console_site()->links.count)
-		menu_add(menu, _("Find UPS cards on this network"), "scan");
+	if (console_site()->links.count || console_site()->replaying)
+		return;
+	menu_add(menu, _("Connect to a device or a broker"), "connect ");
+	menu_add(menu, _("Find UPS cards on this network"), "scan");
 }
 
 static void release(void)

@@ -16,7 +16,7 @@ struct tile {
 };
 
 enum {
-	TILE_COUNT = 7
+	TILE_COUNT = 8
 };
 
 extern struct tile site_tiles[TILE_COUNT];

@@ -201,7 +201,7 @@ static const struct column tag_columns[] = {
 	{ N_("Point"), 0, COLUMN_GROW },
 	{ N_("Value"), 0, COLUMN_RIGHT | COLUMN_GROW },
 	{ "", 8, COLUMN_PAINTED | COLUMN_OPTIONAL | COLUMN_GROW },
-	{ N_("Device"), 0, COLUMN_OPTIONAL },
+	{ N_("Device"), 0, COLUMN_GROW | COLUMN_KEEP_END },
 	{ 0 },
 };
 
@@ -217,7 +217,7 @@ static const struct table_def tag_table = {
 	.record = record_tag,
 };
 
-/* The last takes whatever the others leave, such as gateways, and boxes that have sent no tag. */
+/* The last takes whatever the others leave, such as boxes that have sent no tag. */
 struct tile site_tiles[TILE_COUNT] = {
 	{ N_("Relays"), "relay", DEVICE_TABLE, .shows_outputs = true },
 	{ N_("Pumps"), "pump rtu", DEVICE_TABLE, .points = { { "CurrentLiquidLevel" }, { "Ia" } } },
@@ -225,6 +225,7 @@ struct tile site_tiles[TILE_COUNT] = {
 	{ N_("Doors"), "door", DEVICE_TABLE, .points = { { NULL } } },
 	{ N_("FBox tags"), "fbox", &tag_table, .points = { { NULL } } },
 	{ N_("UPS"), "wlink", DEVICE_TABLE, .points = { { "input.voltage" }, { "ups.load" } } },
+	{ N_("Gateways"), "gw", DEVICE_TABLE, .points = { { NULL } } },
 	{ N_("Other devices"), NULL, DEVICE_TABLE, .points = { { NULL } } },
 };
 

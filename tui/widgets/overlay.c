@@ -65,12 +65,14 @@ void overlay_draw_all(struct canvas body, struct canvas line)
 struct canvas overlay_box(struct overlay *overlay, struct canvas body, int width, int height,
 			  enum role role, const char *title)
 {
-	int least = canvas_measure(title) + 2;
+	width = MAX(width, canvas_measure(title) + 2) + 4;
 
 	/* Fading what lies behind repaints all of it, which a slow line cannot afford. */
 	if (!console_slow())
 		canvas_fade(body);
-	overlay->frame = canvas_middle(body, MAX(width, least) + 4, height + 2);
+	/* A sliver of what lies behind would read as a second border. */
+	overlay->frame =
+		canvas_middle(body, width + 4 > body.width ? body.width : width, height + 2);
 	struct canvas inside = canvas_box(overlay->frame, role, title);
 
 	return canvas_part(inside, 1, 0, inside.width - 2, inside.height);

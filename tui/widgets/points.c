@@ -21,7 +21,7 @@ static const struct column columns[] = {
 	[LABEL] = { N_("Description"), 0, COLUMN_OPTIONAL },
 	[VALUE] = { N_("Value"), 0, COLUMN_GROW },
 	[AGE] = { N_("Age"), 0, COLUMN_RIGHT | COLUMN_OPTIONAL },
-	[TREND] = { "", 6, COLUMN_PAINTED | COLUMN_OPTIONAL | COLUMN_GROW },
+	[TREND] = { "", 4, COLUMN_PAINTED | COLUMN_OPTIONAL | COLUMN_GROW },
 	{ 0 },
 };
 

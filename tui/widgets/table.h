@@ -10,7 +10,7 @@
 
 enum column_flag {
 	COLUMN_RIGHT = 1 << 0,	  /* aligned right, as numbers are */
-	COLUMN_GROW = 1 << 1,	  /* gives way first; the last one gets the spare width */
+	COLUMN_GROW = 1 << 1,	  /* gives way first; and takes spare width */
 	COLUMN_OPTIONAL = 1 << 2, /* left out when the table is narrow, the last one first */
 	COLUMN_PAINTED = 1 << 3,  /* drawn by paint(); not filtered, sorted or exported */
 	COLUMN_KEEP_END = 1 << 4, /* text that does not fit loses its start, as suits ids */

@@ -96,8 +96,15 @@ static void squeeze(struct table *table, int count, int room, int floor)
 	}
 }
 
-/* Spare cells go to text that is still cut. The last growing column gets most of what is left,
- * since wide gaps between the first ones make a row hard to follow. */
+/* A log's columns must stay put, and a bare list's last ones belong at its right edge. */
+static bool fills_width(const struct table *table, int i)
+{
+	return table->def->flags & (TABLE_LOG | TABLE_NO_HEADER) ||
+	       table->def->columns[i].flags & COLUMN_PAINTED;
+}
+
+/* Spare cells go to text that is still cut. Wide gaps make a row hard to follow, so only the last
+ * growing column may get all that is left. */
 static void spread(struct table *table, int count, int spare)
 {
 	int growing = 0;
@@ -113,7 +120,8 @@ static void spread(struct table *table, int count, int spare)
 	}
 	for (int i = 0; i < count && growing; i++)
 		if (table->widths[i] && table->def->columns[i].flags & COLUMN_GROW) {
-			int share = growing > 1 ? MIN(spare / growing, 2 * GAP) : spare;
+			bool takes_all = growing == 1 && fills_width(table, i);
+			int share = takes_all ? spare : MIN(spare / growing, 2 * GAP);
 
 			table->widths[i] += share;
 			spare -= share;
