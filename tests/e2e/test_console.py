@@ -61,7 +61,9 @@ def pumps(console, broker):
 def test_with_nothing_connected_it_says_how_to_begin(console):
     screen = console()
     screen.see("Nothing is connected yet", ":connect relay://HOST", "fieldcon demo", "q quit")
-    screen.send("q")
+    screen.send(ENTER)
+    screen.see("▸Connect to a device")
+    screen.send("qq")
     assert screen.wait().status == 0
 
 
@@ -273,6 +275,53 @@ def test_history_is_saved_privately_without_secrets_and_searched(console, fieldc
     screen.see("The theme is now light")
 
 
+@pytest.mark.parametrize("password", ["hunter2", "471147", "hun/ter2"])
+def test_password_in_a_url_never_shows_nor_is_kept(console, fieldcon, password):
+    screen = console()
+    screen.see("Nothing is connected")
+    for ending in ("", f"@127.0.0.1:{free_port()}"):
+        screen.send(f":connect mqtt://ops:{password}")
+        screen.see(r"^ :connect mqtt://ops:\*\*\* *$")
+        screen.send(ending)
+        screen.see(rf"ops:\*\*\*{ending} *$")
+        screen.send(ENTER)
+        screen.gone("^ :connect")
+    screen.command("quit")
+    assert password.encode() not in screen.wait().raw
+    assert (fieldcon.home / "state/fieldcon/history").read_text() == "quit\n"
+
+
+def test_site_that_cannot_be_saved_says_why(panel, fieldcon):
+    fieldcon.write("taken", "a file, where a folder is needed")
+    panel.command("save-site taken/east.ini")
+    panel.see("cannot .*taken")
+    panel.command("quit")
+    assert panel.wait().status == 0
+
+
+def test_outcome_stays_on_the_line_after_a_long_name_and_command(console, board):
+    name = "the-control-panel-of-the-east-pumping-station-by-the-north-gate"
+    screen = console("--yes", "-c", f"{name}={board.url}")
+    screen.see("links 1/1", "0/8 on")
+    screen.command("do timer-add output=2 cycle=day start=07:30:00 end=08:00:00 on=5s period=60s")
+    screen.see(r"^ \d\d:\d\d:\d\d  the-control.*…  .*timer-add.*…: confirmed")
+
+
+def test_short_list_leaves_its_room_to_the_detail(console, board):
+    screen = console("-c", f"panel={board.url}", size=(160, 50))
+    screen.send("2")
+    assert len(screen.see("^┌ Relays 1 ─*┐")[0]) < 24
+
+
+def test_first_page_of_the_help_says_how_to_move_and_to_leave(console):
+    screen = console()
+    screen.see("Nothing is connected")
+    screen.send("?")
+    screen.see("up down k j +Select the row", "tab shift-tab +Show the next", "q +End any pulse")
+    screen.send("5?")
+    screen.see("Keys in Doors", "o +Open ")
+
+
 def test_chinese_input_survives_a_split_read_and_edits_by_character(console):
     screen = console(env={"LANG": "C"})
     screen.see("Nothing is connected")
@@ -317,6 +366,16 @@ def test_filter_sort_and_export_work_on_the_list(pumps, fieldcon):
     screen.send(ENTER)
     screen.see("left as it is")
     close(screen, "2 of 3")
+
+
+def test_sorting_skips_a_column_that_has_nothing_to_show(console, sim):
+    screen = console(sim("fbox").url)
+    screen.send("6")
+    screen.see("Point +Value")
+    screen.send(RIGHT + "s")
+    screen.see("Sorted by Point")
+    screen.send("s")
+    screen.see("Sorted by Value")
 
 
 def test_mouse_selects_only_when_asked_for(pumps):

@@ -122,6 +122,19 @@ static int empty_basket(void **state UNUSED)
 	return 0;
 }
 
+static void wide_table_keeps_its_columns_together(void **state UNUSED)
+{
+	static const struct column growing[] = { { "Name", 0, COLUMN_GROW },
+						 { "Weight", 0, 0 },
+						 { 0 } };
+	static const struct table_def def = { .columns = growing,
+					      .rows = list_basket,
+					      .cell = fruit_cell };
+
+	table_render(table_of(&def), grid_begin(150, 6), NULL, true);
+	assert_string_equal(screen_row(2), " melon      1200 g");
+}
+
 static void selection_follows_its_row_when_another_vanishes(void **state UNUSED)
 {
 	struct table *table = drawn(&fruit_table);
@@ -202,9 +215,11 @@ static void secrets_in_a_command_line_are_found(void **state UNUSED)
 	assert_masked("set rtu password=hunter2", "set rtu password=***");
 	assert_masked("do ups password", "");
 	assert_masked("connect mqtt://ops@host?password_env=SITE", "");
+	assert_masked("connect mqtt://ops:a@b/c?d@host:1883", "connect mqtt://ops:***@host:1883");
+	assert_masked("connect mqtt://ops:forgotten", "connect mqtt://ops:***");
+	assert_masked("connect mqtt://broker:1883", "");
+	assert_masked("get relay://[fe80::a]:2000?poll=1 out.1", "");
 }
-
-#define TABLE_TEST(name) cmocka_unit_test_setup_teardown(name, fill_basket, empty_basket)
 
 int main(void)
 {
@@ -213,12 +228,21 @@ int main(void)
 		cmocka_unit_test(drawing_over_half_a_wide_character_blanks_the_other),
 		cmocka_unit_test(control_codes_and_overrides_are_shown_escaped),
 		cmocka_unit_test(text_wraps_at_spaces_and_between_chinese_characters),
-		TABLE_TEST(selection_follows_its_row_when_another_vanishes),
-		TABLE_TEST(vanished_row_selects_nothing_until_the_screen_shows_it),
-		TABLE_TEST(numbers_sort_as_numbers_with_missing_ones_last),
-		TABLE_TEST(filter_needs_every_word_in_any_case),
-		TABLE_TEST(only_rows_on_screen_are_formatted),
-		TABLE_TEST(log_filters_each_row_once_and_follows_the_newest),
+		cmocka_unit_test_setup_teardown(selection_follows_its_row_when_another_vanishes,
+						fill_basket, empty_basket),
+		cmocka_unit_test_setup_teardown(
+			vanished_row_selects_nothing_until_the_screen_shows_it, fill_basket,
+			empty_basket),
+		cmocka_unit_test_setup_teardown(numbers_sort_as_numbers_with_missing_ones_last,
+						fill_basket, empty_basket),
+		cmocka_unit_test_setup_teardown(filter_needs_every_word_in_any_case, fill_basket,
+						empty_basket),
+		cmocka_unit_test_setup_teardown(only_rows_on_screen_are_formatted, fill_basket,
+						empty_basket),
+		cmocka_unit_test_setup_teardown(log_filters_each_row_once_and_follows_the_newest,
+						fill_basket, empty_basket),
+		cmocka_unit_test_setup_teardown(wide_table_keeps_its_columns_together, fill_basket,
+						empty_basket),
 		cmocka_unit_test(secrets_in_a_command_line_are_found),
 	};
 
