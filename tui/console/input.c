@@ -173,6 +173,9 @@ static void consume(bool final)
 	       (size = key_decode(input.bytes.data, input.bytes.length, final, &event))) {
 		buffer_drop(&input.bytes, size);
 		input.pasting = event.key == K_PASTE;
+		/* A key that has no name does nothing, except to end a mode such as jog. */
+		if (event.key == K_UNKNOWN)
+			pane_takes(K_UNKNOWN);
 		if (input.pasting || event.key == K_UNKNOWN)
 			continue;
 		if (!overlay_typing())
