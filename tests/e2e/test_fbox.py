@@ -207,6 +207,17 @@ def test_another_clients_command_makes_the_boxs_own_point_stale(fieldcon, box):
         watch.wait_line("point", point=point, quality="stale")
 
 
+def test_box_tab_says_which_way_each_topic_goes(console, box):
+    box.fixed["Topiclist"] = ("Topiclist", TOPIC_LIST)
+    screen = console(box.broker.url)
+    screen.see("links 1/1")
+    changes_only(box)
+    screen.send("6")
+    screen.see("3 tags")
+    screen.send("\t")
+    screen.see("Pause +off", "WriteData +to the box", "MonitorData +from the box")
+
+
 def test_get_says_that_the_box_is_paused(box):
     box.status["Pause"] = "Enable"
     result = box.run("get")

@@ -264,7 +264,7 @@ TEST(the_documents_messages_are_put_into_words)
 		       HEAD
 		       "\"OperationDate\":1510292739881,\"requestId\":\"W343Wwwe3\",\"code\":200,"
 		       "\"message\":\"success\",\"topic\":\"" BASE "config/set \",\"data\":{}}",
-		       "reply to settings: 200 (done)");
+		       "reply to settings: 200 (success)");
 	assert_meaning(
 		BASE "upgrade/progress",
 		HEAD "\"OperationDate\":\"123\",\"params\":{\"step\":\"-1\","

@@ -2,6 +2,7 @@
 #include "backend/drivers/fbox/fbox.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "tui/console/command_row.h"
 #include "tui/panes/pane.h"
@@ -43,7 +44,19 @@ static const struct rows_column topic_columns[] = {
 	{ 0 },
 };
 
+static bool format_direction(const cJSON *row, const char *key, struct buffer *out)
+{
+	const char *word = strcmp(key, "direction") ? "" : json_string(row, key);
+	bool publishes = !strcmp(word, "pub");
+
+	if (!publishes && strcmp(word, "sub"))
+		return false;
+	buffer_add_text(out, publishes ? _("from the box") : _("to the box"));
+	return true;
+}
+
 static const struct rows_view topics_view = {
+	.format = format_direction,
 	.listing = "topics",
 	.columns = topic_columns,
 	.id = "name",
@@ -81,7 +94,7 @@ static const struct rows_view list_view = {
 
 static void draw_box(struct canvas canvas, struct device *device)
 {
-	point_draw_labelled(canvas, 0, _("Paused"), LABEL_WIDTH, point_find(device, "box.paused"));
+	point_draw_labelled(canvas, 0, _("Pause"), LABEL_WIDTH, point_find(device, "box.paused"));
 	point_draw_labelled(canvas, 1, _("Publishing cycle"), LABEL_WIDTH,
 			    point_find(device, "box.cycle"));
 	canvas_take_top(&canvas, 3);

@@ -126,7 +126,7 @@ const char *pump_code_text(int code)
 {
 	switch (code) {
 	case REPLY_DONE:
-		return _("done");
+		return _("success");
 	case 410:
 		return _("requests are too frequent");
 	case 420:
