@@ -174,7 +174,8 @@ def test_a_half_finished_pattern_upgrade_can_be_run_again(fieldcon, run, broker)
 
 def test_an_upgrade_does_not_spend_its_ten_minutes_on_a_silent_rtu(fieldcon, run, rtu):
     rtu.ignored = {"config/get"}
-    result = run("--timeout", "600", "do", rtu.id, "upgrade", fieldcon.write("a.bin", "x"), URL, "2")
+    image = fieldcon.write("a.bin", "x")
+    result = run("--timeout", "600", "do", rtu.id, "upgrade", image, URL, "2")
     assert result.outcomes == ["unreachable"] and rtu.got("upgrade/update") == [], result
 
 
