@@ -117,11 +117,11 @@ def cut(jog):
 # After these the key is no longer repeated.
 RELEASING = {
     "key release": lambda jog: None,
-    "another key": press(" "),
     "hang-up": lambda jog: jog.terminal.hang_up(),
 }
 # These must stop the robot although the key goes on repeating.
 HOLDING = {
+    "another key": press(" "),
     "leaving the mode": press("J"),
     "Esc": press(ESC + ESC),
     "Ctrl-C": press("\x03"),

@@ -64,11 +64,33 @@ def test_doors_work_when_only_leaves_their_gateway_out(fieldcon, gateway):
     watch.wait_line("point", device="door:GW/5", value="closed")
 
 
-def test_a_gateway_that_leaves_its_polls_unanswered_turns_stale(fieldcon, gateway):
-    watch = start_watch(fieldcon, gateway.url + "?poll=0.3", "door:GW/5")
-    watch.wait_line("point", device="door:GW/5", quality="good")
-    gateway.answers.clear()
-    watch.wait_line("point", device="door:GW/5", quality="stale")
+def test_only_a_gateway_admits_its_doors_and_robots_and_no_others(fieldcon, gateway):
+    url = gateway.url + "?only=gw:GW"
+    watch = start_watch(fieldcon, url)
+    gateway.say(8, DEVICE_ID="5002", ID="5", DID="16502", DATA="0")
+    gateway.say(3, DATA=[["4", "0"]])
+    watch.wait_line("point", device="door:GW/5", value="closed")
+    watch.wait_line("point", device="robot:5001/5", point="name")
+    assert "robot:5002" not in watch.stop().out
+    assert fieldcon.run("-c", url, "get", "door:GW/5").status == 0
+    assert fieldcon.run("-c", url, "get", "door:OTHER/5").status == 2
+    assert fieldcon.run("-c", url + "&device_id=5001", "get", "robot:5001/5").status == 0
+
+
+@pytest.mark.parametrize("device, point", [
+    ("door:GW/5", "state"), ("gw:GW", "point.4"), ("gw:GW", "online.5")])
+def test_values_turn_stale_while_polls_go_unanswered_and_then_recover(fieldcon, gateway, device,
+                                                                      point):
+    watch = start_watch(fieldcon, gateway.url + "?poll=0.3", device)
+
+    def is_now(quality):
+        wait_for(lambda: [line["quality"] for line in watch.of("point", point=point)[-1:]]
+                 == [quality], lambda: repr(watch))
+    is_now("good")
+    answers, gateway.answers = gateway.answers, {}
+    is_now("stale")
+    gateway.answers = answers
+    is_now("good")
 
 
 def test_bulk_data_comes_as_rows(fieldcon, gateway):
@@ -98,6 +120,25 @@ def test_a_door_that_is_acknowledged_and_stays_shut_is_a_mismatch(run, gateway):
 @pytest.mark.parametrize("number", ["4", "9", "x"])
 def test_open_writes_nothing_to_a_point_that_is_no_door(run, gateway, number):
     assert run("do", f"door:GW/{number}", "open").status == 2
+    assert gateway.requests(5) == []
+
+
+def test_a_gateway_that_answers_no_interrogation_still_takes_commands(fieldcon, gateway):
+    def control(request):
+        gateway.acknowledge(request)
+        gateway.say(3, DATA=[["5", "0"]])
+
+    def clock(request):
+        gateway.say(7, TIME=request["TIME"])
+    gateway.answers.update({1: None, 5: control, 7: clock})
+    started = [fieldcon.spawn("--json", "-y", "-c", gateway.url, *command.split()) for command in (
+        "do door:GW/5 open", "set gw:GW point.4=0", "do gw:GW sync-clock")]
+    assert [each.wait().outcomes for each in started] == [["confirmed"], ["accepted"], ["accepted"]]
+
+
+def test_a_silent_gateway_is_sent_no_remote_control(run, gateway):
+    gateway.answers.clear()
+    assert run("--timeout", 2, "set", "gw:GW", "point.4=0").outcomes == ["unreachable"]
     assert gateway.requests(5) == []
 
 
@@ -194,6 +235,16 @@ def test_records_are_kept_once_with_all_nine_methods_and_export_as_text(fieldcon
     with (fieldcon.home / "records.csv").open(encoding="utf-8-sig") as file:
         assert [row["person"] for row in csv.DictReader(file)] == ["'=张伟"] * 9
     assert run("do", "door:GW/4", "records").of("row") == []
+
+
+def test_records_are_read_while_the_broker_is_down_and_under_passive(fieldcon, broker, gateway):
+    watch = start_watch(fieldcon, gateway.url)
+    gateway.say(9, DID="16554", DATA=[{"ID": "5", "VALUE": "0", "NAME": "12", "MODE": "4"}])
+    watch.wait_line("event", device="door:GW/5")
+    watch.stop()
+    broker.stop()
+    result = fieldcon.json("-c", gateway.url, "--passive", "do", "door:GW/5", "records")
+    assert (result.status, [row["method"] for row in result.of("row")]) == (0, ["card"])
 
 
 @pytest.mark.parametrize("topic, payload, words", [

@@ -1,6 +1,9 @@
 """The Robots, Doors and Gateways panes."""
+import time
+
 import pytest
 
+from gateway_peer import Gateway
 from harness import wait_for
 from harness.terminal import DOWN, ENTER, RIGHT, TAB
 
@@ -61,6 +64,21 @@ def test_records_are_live_filterable_exportable_and_outlive_the_console(fieldcon
     terminal.send("q")
     terminal.wait()
     show("5", "│.* vein", "│.* face")
+
+
+def test_a_door_on_screen_recovers_from_a_silence_and_shows_an_old_record_whole(broker, console):
+    gateway = Gateway(broker)
+    terminal = console("-c", broker.url + "?poll=0.3")
+    terminal.see("links 1/1")
+    terminal.send("5")
+    day = "01-02" if time.gmtime().tm_yday == 1 else "01-01"
+    gateway.say(9, DATA=[{"ID": "5", "VALUE": "1", "NAME": "张伟", "MODE": "2",
+                          "TIME_DEV": f"{time.gmtime().tm_year}-{day} 12:12:11"}])
+    terminal.see("State +closed +for", f"[▸ ]{day} 12:12:11 +张伟 +went out +remote close")
+    answers, gateway.answers = gateway.answers, {}
+    terminal.see("State +closed.*stale")
+    gateway.answers = answers
+    terminal.see("State +closed +for at least")
 
 
 def test_robots_shows_the_rail_sensors_results_and_masked_cameras(show, station):

@@ -1,6 +1,8 @@
 """Motion: whatever happens to the console, the simulated robot stops."""
 import json
+import os
 import signal
+import termios
 
 import pytest
 
@@ -29,6 +31,10 @@ def orders(station):
     return [each["DATA"] for each in sent if each.get("DID") == "16512"]
 
 
+def without_control(path, flags):
+    return os.open(path, flags | os.O_NOCTTY)
+
+
 def start(fieldcon, url, *args):
     return fieldcon.spawn("--json", "-c", url, "-y", "do", ROBOT, *args)
 
@@ -38,6 +44,32 @@ def test_the_robot_stops_on_each_way_out_of_jog_mode(jog, station, way):
     _, stopped = take(jog, way)
     assert stopped["robot"] == 1 and stopped["slide"] <= 15000
     assert orders(station)[-1] == "0"
+
+
+def test_a_key_that_goes_on_repeating_does_not_undo_a_stop(jog, station):
+    with jog.holding():
+        jog.terminal.send(" ")
+        jog.terminal.see("At rest", "hold a key")
+    jog.hold(UP)
+    assert orders(station).count("1") == 1
+
+
+def test_a_terminal_that_takes_no_output_holds_up_no_stop(jog, station):
+    with open(f"/proc/{jog.terminal.pid}/fd/0", "wb", opener=without_control) as tty:
+        termios.tcflow(tty, termios.TCOOFF)
+        jog.hold()
+        wait_until(station, "stopped")
+        termios.tcflow(tty, termios.TCOON)
+
+
+@pytest.mark.parametrize("command", ["lock", "disconnect main"])
+def test_a_command_at_the_prompt_ends_a_timed_jog(station, console, command):
+    terminal = console("-c", f"main={station.url}", "-y")
+    terminal.see("links 1/1")
+    terminal.command(f"do {ROBOT} jog left 120")
+    wait_until(station, "moving")
+    terminal.command(command)
+    assert wait_until(station, "stopped")["slide"] > 0
 
 
 def test_each_key_has_its_direction_after_one_question(jog, station):
@@ -154,6 +186,20 @@ def test_a_late_answer_to_the_motion_is_not_taken_for_the_stop(fieldcon, broker)
     fieldcon.json("-c", broker.url, "-y", "do", "robot:5001/5", "jog", "left", "0.05")
     assert len(heard) >= 9
     assert not any(each.retain or each.qos for each in gateway.peer.seen(TO_ROBOTS))
+
+
+@pytest.mark.parametrize("speed_before, outcome", [("1", "confirmed"), ("0", "mismatch")])
+def test_a_speed_is_a_set_speed_only_if_the_robot_stood_with_it(fieldcon, broker, speed_before,
+                                                                outcome):
+    gateway = Gateway(broker)
+
+    def motion(request):
+        gateway.answers[16515] = {"slide": "90", "rise": "1", "speed": "1"}
+        return "200"
+    gateway.answers.update({16512: motion, 16515: {**AT_REST, "speed": speed_before}})
+    result = fieldcon.json("-c", broker.url, "-y", "do", "robot:5001/5", "jog", "right", "0.1")
+    assert result.outcomes == [outcome]
+    assert ("may be turning" in result.out) == (outcome == "mismatch")
 
 
 def test_a_jog_ends_after_the_broker_restarts_and_is_not_sent_again(fieldcon, broker, sim):

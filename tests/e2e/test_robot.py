@@ -137,3 +137,23 @@ def test_a_robot_that_does_not_answer_is_sent_no_command(run, gateway):
     gateway.answers.clear()
     assert run("--timeout", 1, "do", ROBOT, "start", "268").outcomes == ["unreachable"]
     assert gateway.requests(16504) == []
+
+
+def test_a_job_that_ran_before_does_not_confirm_a_new_one(run, gateway):
+    gateway.answers.update({16502: "1", 16504: {"scheduleId": "268", "jobId": "77"}})
+    assert run("do", ROBOT, "start", "268").outcomes == ["accepted"]
+    gateway.answers[16506] = {"jobId": "77", "jobStatus": "1"}
+    assert run("do", ROBOT, "start", "268").outcomes == ["confirmed"]
+
+
+def test_a_read_only_gateway_covers_its_own_robots_but_not_their_stop(fieldcon, run, gateway):
+    site = fieldcon.write("site.ini", "[device station]\nid = gw:GW\nread_only = on\n")
+    for action in ("start 268", "cancel", "auto on", "home", "jog left 1"):
+        [line] = run("-s", site, "do", ROBOT, *action.split()).of("outcome")
+        assert line["outcome"] == "blocked" and "station" in line["detail"]
+    gateway.peer.sync()
+    assert gateway.peer.seen(TO_ROBOTS) == []
+    run("-s", site, "--timeout", 3, "do", "robot:5002/5", "home")
+    assert [asked["DEVICE_ID"] for asked in gateway.requests(16502)] == ["5002"]
+    gateway.answers.update({16512: "200", 16515: {"slide": "1", "rise": "1", "speed": "0"}})
+    assert run("-s", site, "do", ROBOT, "stop").outcomes == ["confirmed"]

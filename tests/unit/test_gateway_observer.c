@@ -153,6 +153,21 @@ TEST(a_door_is_as_fresh_as_its_gateway)
 	assert_int_equal(point("door:GW/5", "state")->quality, QUALITY_STALE);
 }
 
+TEST(the_time_in_a_state_does_not_span_a_silence)
+{
+	report(0, TABLE);
+	report(3, "[[5,0]]");
+	report(3, "[[5,1]]");
+	advance(HOUR);
+	report(1, "[[5,1,0]]");
+
+	const struct door *door = device("door:GW/5")->state;
+
+	assert_int_equal(point("door:GW/5", "state")->quality, QUALITY_GOOD);
+	assert_int_equal(door->since, loop_now(broker->site->loop));
+	assert_false(door->saw_change);
+}
+
 TEST(modules_are_online_offline_or_unknown)
 {
 	report(11, "[[\"5\",\"1.0\",\"1\"],[\"6\",\"0\",\"2\"],[\"7\",\"-1\",\"3\"]]");
@@ -243,6 +258,7 @@ int main(void)
 		BENCH_TEST(zero_is_open_and_only_the_point_table_makes_a_door),
 		BENCH_TEST(a_door_alarms_only_after_five_minutes_open_at_a_stretch),
 		BENCH_TEST(a_door_is_as_fresh_as_its_gateway),
+		BENCH_TEST(the_time_in_a_state_does_not_span_a_silence),
 		BENCH_TEST(modules_are_online_offline_or_unknown),
 		BENCH_TEST(bulk_data_overwrites_no_point_unless_the_option_says_so),
 		BENCH_TEST(a_second_device_id_is_a_finding_and_takes_over_only_from_a_quiet_one),

@@ -75,19 +75,29 @@ static const cJSON *rows_of(const struct device *door)
 	return records.rows;
 }
 
+/* Without today's date, or this year, so that the method fits 80 columns too. */
+static const char *brief_time(const char *text)
+{
+	struct stamp now = clock_local(loop_wall(console_site()->loop));
+	size_t date = strlen("2026-03-01 ");
+	size_t year = strlen("2026-");
+
+	if (!strncmp(text, now.text, date))
+		return text + date;
+	return strncmp(text, now.text, year) ? text : text + year;
+}
+
 static bool format_record(const cJSON *row, const char *key, struct buffer *out)
 {
 	const char *text = json_string(row, key);
-	size_t date = strlen("2026-03-01 ");
 
 	if (!strcmp(key, "direction") || !strcmp(key, "method")) {
 		buffer_add_text(out,
 				word_label(*key == 'd' ? door_directions : door_methods, text));
 	} else if (!strcmp(key, "door") && text_starts(text, "door:")) {
 		buffer_add_text(out, text + strlen("door:"));
-	} else if (!strcmp(key, "local_time") &&
-		   !strncmp(text, clock_local(loop_wall(console_site()->loop)).text, date)) {
-		buffer_add_text(out, text + date);
+	} else if (!strcmp(key, "local_time")) {
+		buffer_add_text(out, brief_time(text));
 	} else {
 		return false;
 	}

@@ -19,12 +19,12 @@ static const struct points_view values_view = {
 static void draw_identity(struct canvas row, struct device *device)
 {
 	const struct gateway *gateway = device->state;
-	bool drifts = gateway->drift_known && llabs(gateway->drift) > GATEWAY_DRIFT_LIMIT;
+	bool drifts = gateway->drift_readings && llabs(gateway->drift) > GATEWAY_DRIFT_LIMIT;
 	int x = canvas_text(row, 0, 0, ROLE_DIM, "DEVICE_ID ");
 
 	x = canvas_printf(row, x, 0, ROLE_NORMAL, "%s%s", gateway_device_id(device),
 			  gateway->identified ? "" : "?");
-	if (!gateway->drift_known)
+	if (!gateway->drift_readings)
 		return;
 	x = canvas_printf(row, x + 3, 0, ROLE_DIM, "%s ", _("Clock"));
 	canvas_printf(row, x, 0,

@@ -1,26 +1,36 @@
 /* The kind "door": its tables and conversations. All of them go through its gateway. */
 #include "backend/drivers/gateway/door.h"
 
+#include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "backend/store/journal.h"
 #include "backend/util/text.h"
 
-static char *gateway_id(const struct device *device)
+static char *gateway_id(const char *door_id)
 {
-	const char *client = device->id + strlen("door:");
+	const char *client = door_id + strlen("door:");
 
 	return xformat("gw:%.*s", (int)strcspn(client, "/"), client);
 }
 
 struct device *door_gateway(const struct device *device)
 {
-	char *id = gateway_id(device);
+	char *id = gateway_id(device->id);
 	struct device *gateway = device_find(device->link, id);
 
 	free(id);
 	return gateway;
+}
+
+static bool is_behind(UNUSED struct link *link, const char *door_id, const char *pattern)
+{
+	char *id = gateway_id(door_id);
+	bool fits = !fnmatch(pattern, id, 0);
+
+	free(id);
+	return fits;
 }
 
 int door_number(const struct device *device)
@@ -43,7 +53,7 @@ const struct gateway_point *door_listed(const struct device *device)
 
 static struct device *reach_gateway(struct request *request)
 {
-	char *id = gateway_id(request->device);
+	char *id = gateway_id(request->device->id);
 	struct device *gateway = device_open_parent(request->device->link, id);
 
 	if (gateway)
@@ -60,7 +70,7 @@ static struct device *vouching_gateway(struct request *request)
 {
 	struct device *gateway = reach_gateway(request);
 
-	if (!gateway)
+	if (!gateway || (request_is_write(request) && !gateway_allows(request, gateway)))
 		return NULL;
 	if (request_is_write(request) ? !gateway_ask(request, gateway, CHANNEL_TABLE, FOREVER)
 				      : !gateway_need_table(request, gateway))
@@ -98,10 +108,7 @@ static void move(struct request *request)
 {
 	struct device *gateway = vouching_gateway(request);
 
-	if (gateway && guard_forbids(gateway))
-		request_end(request, OUTCOME_BLOCKED, "%s: %s", device_label(gateway),
-			    guard_forbids(gateway));
-	else if (gateway)
+	if (gateway)
 		gateway_control(request, gateway, door_number(request->device),
 				request->action->code, door_states);
 }
@@ -161,7 +168,7 @@ static const struct action_def actions[] = {
 			    .spec = { .type = SPEC_FILE },
 			    .optional = true,
 			    .keyed = true } },
-		.flags = ACTION_NO_TURN,
+		.flags = ACTION_NO_TURN | ACTION_LOCAL,
 		.run = list_records,
 	},
 	{ 0 },
@@ -202,6 +209,7 @@ const struct kind door_kind = {
 	.poll_period = GATEWAY_POLL,
 	.state_size = sizeof(struct door),
 	.release = release,
+	.is_behind = is_behind,
 	.lost = door_forget_state,
 	.summary = summary,
 	.poll = poll_door,

@@ -81,6 +81,9 @@ static void copy_state(struct device *device, const struct point *point)
 
 	struct point *copy = point_open(device, "state");
 
+	/* It may have been opened and closed unseen while its state was stale. */
+	if (copy && copy->quality != QUALITY_GOOD)
+		door_forget_state(device);
 	point_store(copy, &sample);
 	if (copy)
 		time_state(device, copy, state);

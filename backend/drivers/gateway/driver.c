@@ -160,7 +160,7 @@ static void receive(const struct frame *frame)
 		observe(frame, &message);
 	else
 		finding_raise(frame->device ? frame->device : frame->link->device,
-			      &finding_malformed, _("A message on %s was skipped: %s"),
+			      &finding_malformed, _("A message on %s cannot be read: %s"),
 			      frame->topic, err.text);
 	envelope_free(&message);
 }

@@ -95,6 +95,15 @@ bool gateway_identify(struct request *request, struct device *device)
 	return request_alive(request);
 }
 
+bool gateway_allows(struct request *request, const struct device *device)
+{
+	const char *reason = guard_forbids(device);
+
+	if (reason)
+		request_end(request, OUTCOME_BLOCKED, "%s: %s", device_label(device), reason);
+	return !reason;
+}
+
 bool gateway_need_table(struct request *request, struct device *device)
 {
 	const struct gateway *gateway = device->state;
@@ -131,6 +140,17 @@ bool gateway_timed_out(const struct request *request)
 {
 	return request_time_left(request) <= 0 && !request->cancelled &&
 	       request->device->link->state == LINK_UP;
+}
+
+/* Before a write. One that answers no interrogation must at least show that it is there. */
+static bool read_first(struct request *request, struct device *device)
+{
+	if (gateway_ask(request, device, CHANNEL_VALUES,
+			MIN(REFRESH_WAIT, request_time_left(request) / 2)))
+		return true;
+	return device->heard >= request->started
+		       ? request_alive(request)
+		       : gateway_ask(request, device, CHANNEL_TABLE, FOREVER);
 }
 
 struct control {
@@ -198,7 +218,7 @@ static void hear_acknowledgement(struct control *control, const struct gateway_m
 		request_end(request, warning == 1 ? OUTCOME_REFUSED : OUTCOME_UNKNOWN,
 			    _("The gateway answered: %s"),
 			    code_label(control_warnings, warning).text);
-	else if (!control->reported)
+	else if (!control->reported && !control->words)
 		request_end(request, OUTCOME_ACCEPTED,
 			    _("The gateway accepted it, and reports no value for point %d"),
 			    control->number);
@@ -303,7 +323,7 @@ void gateway_control(struct request *request, struct device *device, int number,
 				   .words = words,
 				   .serial = request->site->serial };
 
-	if (!gateway_ask(request, device, CHANNEL_VALUES, FOREVER) || !confirm_control(&control))
+	if (!read_first(request, device) || !confirm_control(&control))
 		return;
 	control.device_id = expected_id(device);
 	control.already = is_wanted(&control, gateway_value(device, number));
@@ -342,22 +362,25 @@ void gateway_sync_clock(struct request *request)
 	struct gateway *gateway = device->state;
 
 	/* Nothing reads the clock alone, but every answer carries it. */
-	if (!gateway_identify(request, device) ||
-	    !gateway_ask(request, device, CHANNEL_VALUES, FOREVER))
+	if (!gateway_identify(request, device) || !read_first(request, device))
 		return;
 
 	struct phrase before = { "-" };
 
-	if (gateway->drift_known)
+	if (gateway->drift_readings)
 		before = gateway_drift_phrase(gateway->drift);
 	if (!guard_pass(request,
 			&(struct change){ .before = before.text, .after = _("on time") }) ||
 	    !set_clock(request))
 		return;
 	/* The answer may echo our time, or give the old one, so the next message is the proof. */
-	if (!gateway_ask(request, device, CHANNEL_VALUES, REFRESH_WAIT))
-		request_end(request, OUTCOME_UNKNOWN,
-			    _("The gateway accepted it, but has reported no valid state since"));
+	unsigned readings = gateway->drift_readings;
+
+	gateway_ask(request, device, CHANNEL_VALUES, REFRESH_WAIT);
+	if (gateway->drift_readings == readings && llabs(gateway->drift) <= CLOCK_TOLERANCE)
+		request_end(
+			request, OUTCOME_ACCEPTED,
+			_("The gateway answered with our time, and has not given its own since"));
 	request_end(request,
 		    llabs(gateway->drift) <= CLOCK_TOLERANCE ? OUTCOME_CONFIRMED : OUTCOME_MISMATCH,
 		    _("The clock is now %s; before: %s"), gateway_drift_phrase(gateway->drift).text,

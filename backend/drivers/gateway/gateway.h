@@ -65,8 +65,8 @@ struct gateway {
 	bool topology_whole; /* a whole one came before the additions and removals */
 	bool topology_retained;
 
-	bool drift_known;
-	int64_t drift; /* how far its clock is ahead of ours */
+	unsigned drift_readings; /* 0 while the drift is unknown */
+	int64_t drift;		 /* how far its clock is ahead of ours */
 
 	struct rivals controls, clocks;
 	struct turn turns[CHANNEL_COUNT];
@@ -119,6 +119,8 @@ bool gateway_send_query(struct request *request, struct device *device, int chan
 bool gateway_ask(struct request *request, struct device *device, int channel, int64_t ms);
 /* Asks for the point table if DEVICE_ID is not known yet. False once the request is over. */
 bool gateway_identify(struct request *request, struct device *device);
+/* False, with the request blocked, if the gateway forbids writes to what is behind it. */
+bool gateway_allows(struct request *request, const struct device *device);
 bool gateway_need_table(struct request *request, struct device *device);
 /* Interrogates it, unless that was done within half a polling period. */
 void gateway_refresh(struct request *request, struct device *device);

@@ -240,10 +240,14 @@ void jog_hold(struct device *device, enum direction direction)
 	/* A key from before the side link was up must not start a motion later. */
 	if (!jog->side)
 		return;
-	if (direction != jog->held || now >= jog->held_until)
-		jog->spent = false;
-	jog->held = direction;
-	jog->held_until = now + JOG_HOLD;
+	/* A key that is stuck, or whose repeats are still on their way, must not undo a stop. */
+	if (direction == DIRECTION_STOP) {
+		jog->spent = true;
+	} else {
+		jog->spent = jog->spent && direction == jog->held && now < jog->held_until;
+		jog->held = direction;
+		jog->held_until = now + JOG_HOLD;
+	}
 	device_deliver(device, &nudge);
 }
 

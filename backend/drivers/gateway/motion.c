@@ -9,6 +9,7 @@
 #define BLIND_LIMIT (5 * SECOND)  /* without a position, after which a motion is stopped */
 #define STOP_SETTLES (2 * SECOND) /* after which a stop counts as delivered, answered or not */
 #define SLOW_STOP_PERIOD 500	  /* from then on */
+#define STANDSTILL (2 * SECOND)	  /* in one place, which a slowly updated position cannot explain */
 #define VISIBLE_MOTION 500	  /* a shorter one may end before the robot has got going */
 #define CONNECT_CHECK_PERIOD 20
 
@@ -26,7 +27,7 @@ bool motion_confirm(struct request *request, const char *after)
 {
 	const struct robot *robot = request->device->state;
 
-	if (!robot_ask(request, DID_POSITION, NULL, FOREVER))
+	if (!robot_gateway_allows(request) || !robot_ask(request, DID_POSITION, NULL, FOREVER))
 		return false;
 
 	char *before = xformat("slide %.15g mm, rise %.15g mm", robot->position.slide,
@@ -89,13 +90,35 @@ static bool stop_has_arrived(const struct motion *motion)
 				   now(motion) - motion->stopped >= STOP_SETTLES);
 }
 
+static bool keeps_its_place(const struct motion *motion)
+{
+	return motion->seen - motion->still_since >= STANDSTILL;
+}
+
+/*
+ * The document does not rule out a set speed, which never drops to 0. It is taken for one only if
+ * the robot had it before our motion too: otherwise it may be turning, which no position shows.
+ */
+static bool stands_at_set_speed(const struct motion *motion, const struct position *position)
+{
+	const struct robot *robot = motion->request->device->state;
+
+	return !robot->speed_is_real && motion->direction != DIRECTION_STOP &&
+	       position->speed == motion->origin.speed && motion->answers > 1 &&
+	       motion->stop_verdict == MOTION_DONE && keeps_its_place(motion);
+}
+
 static void hear_position(struct motion *motion, const struct position *position)
 {
 	motion->asked = 0;
 	motion->seen = now(motion);
-	motion->moved |= !position_at_rest(&motion->origin, position);
+	motion->moved |= !position_same_place(&motion->origin, position) ||
+			 (motion->origin.speed == 0 && fabs(position->speed) > 0);
+	if (!position_same_place(&motion->last, position))
+		motion->still_since = motion->seen;
 	if (stop_has_arrived(motion) && motion->samples++)
-		motion->rested = position_at_rest(&motion->last, position);
+		motion->rested = position_at_rest(&motion->last, position) ||
+				 stands_at_set_speed(motion, position);
 	motion->last = *position;
 }
 
@@ -217,7 +240,7 @@ void motion_stop(struct motion *motion, int64_t ms)
 	struct robot *robot = device->state;
 
 	request_begin_ending(motion->request, ms);
-	motion->stopped = now(motion);
+	motion->stopped = motion->still_since = now(motion);
 	motion->ran = motion->stopped - motion->began;
 	motion->stop_verdict = MOTION_DONE;
 	robot->movers += motion->direction == DIRECTION_STOP;
@@ -227,7 +250,9 @@ void motion_stop(struct motion *motion, int64_t ms)
 	repeat_stop(motion);
 	robot->stopping = --robot->movers > 0 && robot->moving == DIRECTION_STOP;
 	device_touch(device);
-	if (!motion_is_over(motion))
+	if (motion->rested)
+		alarm_clear(device->site, device, "robot-not-stopped");
+	else if (!motion_is_over(motion))
 		alarm_raise(
 			device->site, device, "robot-not-stopped",
 			_("The robot was not seen at rest after a stop, and may still be moving"));
@@ -235,7 +260,14 @@ void motion_stop(struct motion *motion, int64_t ms)
 
 static void conclude_unstopped(const struct motion *motion)
 {
-	if (motion->samples > 1 && now(motion) - motion->seen < 2 * LOOK_AGAIN)
+	bool in_sight = motion->samples > 1 && now(motion) - motion->seen < 2 * LOOK_AGAIN;
+
+	if (in_sight && keeps_its_place(motion))
+		request_end(
+			motion->request, OUTCOME_MISMATCH,
+			_("The robot keeps its place, but reports speed %g after repeated stops, and may be turning. If it is, use its emergency stop"),
+			motion->last.speed);
+	else if (in_sight)
 		request_end(
 			motion->request, OUTCOME_MISMATCH,
 			_("The robot is still moving after repeated stops. Use its emergency stop"));

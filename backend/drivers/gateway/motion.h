@@ -16,6 +16,7 @@ struct motion {
 	/* The module's own. */
 	int answers, verdict, stop_verdict;
 	int64_t began, ran, asked, seen, stopped;
+	int64_t still_since; /* the stop, or the last change of place after it */
 	struct position origin, last;
 	int samples; /* positions since the stop can have taken effect */
 };

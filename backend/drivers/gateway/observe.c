@@ -102,7 +102,7 @@ static void learn_drift(struct device *device, const struct gateway_message *mes
 		return;
 	/* Their time is cut to the second, so the middle of that second is the best guess. */
 	gateway->drift = theirs + SECOND / 2 - loop_wall(device->site->loop);
-	gateway->drift_known = true;
+	gateway->drift_readings++;
 	if (llabs(gateway->drift) > GATEWAY_DRIFT_LIMIT)
 		finding_raise(device, &finding_clock_drift, _("Its clock is %s"),
 			      gateway_drift_phrase(gateway->drift).text);
@@ -185,7 +185,7 @@ static bool read_topology(struct device *device, const struct gateway_message *m
 		return true;
 	if (!topology_parse(message->root, &boxes, &change, &err) ||
 	    !topology_apply(&gateway->topology, &boxes, change, &err)) {
-		finding_raise(device, &finding_malformed, _("A topology was skipped: %s"),
+		finding_raise(device, &finding_malformed, _("A topology cannot be read: %s"),
 			      err.text);
 		return false;
 	}

@@ -346,6 +346,7 @@ const struct kind robot_kind = {
 		"The robot or its gateway may be offline. A robot's id starts with its gateway's DEVICE_ID, which may differ from CLIENT."),
 	.poll_period = ROBOT_POLL,
 	.state_size = sizeof(struct robot),
+	.is_behind = robot_is_behind,
 	.lost = lost,
 	.summary = summary,
 	.poll = poll_robot,

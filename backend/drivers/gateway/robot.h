@@ -35,6 +35,7 @@ struct robot {
 	int64_t progress_asked;
 
 	bool placed;
+	bool speed_is_real; /* it has been 0, so it is no set speed */
 	struct position position, farthest;
 
 	unsigned stops;		/* counts those seen on the link, from anyone */
@@ -49,6 +50,9 @@ extern const struct kind robot_kind;
 /* The two halves of its id. */
 struct ident robot_device_id(const struct device *device);
 const char *robot_number(const struct device *device);
+bool robot_is_behind(struct link *link, const char *id, const char *pattern);
+/* False, with the request over, if it is behind a read_only gateway. It may ask those, and wait. */
+bool robot_gateway_allows(struct request *request);
 /* A sensor's name, translated, by its key; the key itself for one that the document lacks. */
 const char *robot_sensor_label(const char *key);
 /* An inspection unit's status, translated; as it was sent for one that the document lacks. */
@@ -58,6 +62,7 @@ const cJSON *robot_row(const struct device *device, const char *listing);
 /* Adds the members of a "job" or "verdict" row to a unit's, so that an export stands alone. */
 void robot_add_job(cJSON *row, const cJSON *job);
 bool position_parse(const cJSON *data, struct position *position);
+bool position_same_place(const struct position *a, const struct position *b);
 /* Whether two positions in a row show a robot at rest. */
 bool position_at_rest(const struct position *earlier, const struct position *later);
 

@@ -3,19 +3,9 @@
 #include <string.h>
 
 #include "backend/drivers/gateway/robot.h"
-#include "backend/util/text.h"
 
 #define READ_BACK_PAUSE 500
 #define READ_BACK_WAIT (2 * SECOND)
-
-struct ident robot_device_id(const struct device *device)
-{
-	const char *text = device->id + strlen("robot:");
-	struct ident id = { "" };
-
-	text_copy(id.text, MIN(sizeof id.text, strcspn(text, "/") + 1), text);
-	return id;
-}
 
 const char *robot_number(const struct device *device)
 {
@@ -69,7 +59,7 @@ static int ask_status(struct request *request, int64_t ms)
 
 static bool confirm(struct request *request, const char *after)
 {
-	int status = ask_status(request, FOREVER);
+	int status = robot_gateway_allows(request) ? ask_status(request, FOREVER) : -1;
 
 	return status >= 0 &&
 	       guard_pass(request,
@@ -161,6 +151,18 @@ static void await_job(struct request *request, const char *job)
 	end_unconfirmed(request, last);
 }
 
+/* The status says nothing about a job that is started while another runs. */
+static void check_next_job(struct request *request, const char *job)
+{
+	if (reports_job(request, job))
+		request_end(request, OUTCOME_CONFIRMED, _("Job %s has started"), job);
+	else
+		request_end(
+			request, OUTCOME_ACCEPTED,
+			_("The robot was inspecting already, and does not report job %s as the running one"),
+			job);
+}
+
 void robot_start_job(struct request *request)
 {
 	const struct argument *what = request_arg(request, "what");
@@ -169,12 +171,19 @@ void robot_start_job(struct request *request)
 	const struct gateway_message *reply;
 	struct job_reply job;
 
-	if (!confirm(request, "inspecting") || !(reply = command(request, did, subject)) ||
-	    !job_reply_parse(reply->data, &job))
+	if (!confirm(request, "inspecting"))
+		return;
+
+	const struct point *status = point_find(request->device, "status");
+	bool busy = status && status->value.raw == ROBOT_INSPECTING;
+
+	if (!(reply = command(request, did, subject)) || !job_reply_parse(reply->data, &job))
 		return;
 	if (job.refusal)
 		request_end(request, OUTCOME_REFUSED, _("The robot answered: %s"),
 			    code_label(robot_refusals, job.refusal).text);
+	else if (busy)
+		check_next_job(request, job.job.text);
 	else
 		await_job(request, job.job.text);
 }

@@ -82,10 +82,14 @@ bool position_parse(const cJSON *data, struct position *position)
 	       json_number(json_get(data, "rise"), &position->rise);
 }
 
+bool position_same_place(const struct position *a, const struct position *b)
+{
+	return a->slide == b->slide && a->rise == b->rise;
+}
+
 bool position_at_rest(const struct position *earlier, const struct position *later)
 {
-	return earlier->slide == later->slide && earlier->rise == later->rise &&
-	       (isnan(later->speed) || later->speed == 0);
+	return position_same_place(earlier, later) && (isnan(later->speed) || later->speed == 0);
 }
 
 static void store_number(struct device *device, const char *name, double number, int64_t time)
@@ -115,6 +119,7 @@ static bool read_position(struct device *device, const cJSON *data)
 		alarm_clear(device->site, device, "robot-not-stopped");
 	robot->position = position;
 	robot->placed = true;
+	robot->speed_is_real |= position.speed == 0;
 	return true;
 }
 
