@@ -156,7 +156,7 @@ def history(fieldcon, console):
     for at in range(0, 101, 10):
         capture.publish(at, *report(CurrentLiquidLevel=87 if at == 30 else 20 + at // 10,
                                     Ua=2200, Ub=2210, Uc=2190, PumpStatus=1))
-    capture.state(105, "down", reason="gone").state(200, "up").level(210, 1.5).until(300)
+    capture.state(105, "down", reason="gone").state(200, "up").level(207, 1.5).until(300)
     screen = console("--replay", capture.save(fieldcon))
     screen.see("REPLAY")
     screen.command("replay seek end")
@@ -203,7 +203,7 @@ def test_trend_exports_its_values_and_its_gap(fieldcon, history):
 def test_watch_list_pins_points_and_says_which_are_old(history):
     history.command("pin pump:P/1 CurrentLiquidLevel Ua")
     history.send("w")
-    history.see("CurrentLiquidLevel .* 1.5 m", r"Ua .* 220(\.0)? V \(stale")
+    history.see("CurrentLiquidLevel .* 1.5 m +90 s", r"Ua .* 220(\.0)? V \(stale")
     history.send("p")
     history.gone("CurrentLiquidLevel")
     history.send("t")

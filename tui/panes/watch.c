@@ -39,7 +39,7 @@ static enum role cell(void *context UNUSED, const void *row, int column, struct 
 		buffer_add_text(out, point_label(point));
 	else if (column == WATCH_AGE && point->quality != QUALITY_NONE &&
 		 point->quality != QUALITY_RETAINED)
-		buffer_add_text(out, clock_age(point_age(point)).text);
+		buffer_add_text(out, age_show(point_age(point)).text);
 	return column == WATCH_LABEL || column == WATCH_AGE ? ROLE_DIM : ROLE_NORMAL;
 }
 
