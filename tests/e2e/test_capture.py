@@ -132,6 +132,18 @@ def test_rotation_keeps_a_reply_with_its_request(fieldcon, server):
         assert replay.values["battery.charge"] == 100 and not replay.of("finding")
 
 
+def test_saved_traffic_does_not_begin_with_a_reply(fieldcon, console):
+    capture = Capture("wlink://192.0.2.40")
+    # The ring holds an even number of frames, so the last request pushes another one out.
+    for _ in range(4100):
+        capture.frame(1, "out", text='{"get":["a"]}').frame(1, text='{"return":[1]}')
+    screen = console("--replay", capture.frame(1, "out", text='{"get":["a"]}').save(fieldcon))
+    screen.see("ended")
+    screen.command("save-traffic ring.jsonl")
+    screen.see("Saved 8191 frames")
+    assert not fieldcon.json("--replay", "ring.jsonl", "watch").of("finding")
+
+
 def door_and_robot(fieldcon, path):
     """What a replay makes of a door's change, and of a robot that was listed before it began."""
     return [(line["device"], line["value"], line["quality"])
