@@ -10,7 +10,7 @@ struct app {
 	struct site *site;
 	struct options flags; /* the global ones by their long names, read with options_*() */
 	bool console;	      /* the full-screen console is, or will be, open */
-	/* Runs on the loop for SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGCONT and SIGWINCH. */
+	/* Runs on the loop for SIGTSTP, SIGCONT, SIGWINCH and each signal that asks to quit. */
 	void (*signalled)(struct app *app, int signal);
 	struct list connects; /* the words of --connect and the URLs given, as texts */
 	int status; /* a service may set this; it is the exit status unless the command has a worse

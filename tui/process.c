@@ -101,9 +101,8 @@ static void deliver(void *context, short revents UNUSED)
 
 void app_catch_signals(struct app *app)
 {
-	static const int caught[] = {
-		SIGINT, SIGTERM, SIGHUP, SIGQUIT, SIGTSTP, SIGCONT, SIGWINCH
-	};
+	static const int caught[] = { SIGINT,  SIGTERM, SIGHUP,	 SIGQUIT, SIGUSR1, SIGUSR2,
+				      SIGALRM, SIGXCPU, SIGTSTP, SIGCONT, SIGWINCH };
 	struct sigaction action = { .sa_handler = on_signal, .sa_flags = SA_RESTART };
 	struct sigaction old;
 

@@ -60,6 +60,11 @@ void ageing_heard(struct device *device, int64_t now)
 {
 	bool news = device->silent || !device->heard;
 
+	/* One that comes back by itself is polled at once, as after a reconnection. */
+	if (device->silent && !device->poll_running) {
+		device->polled = 0;
+		polling_consider(device);
+	}
 	device->heard = now;
 	device->silent = false;
 	ageing_expect(device, now);

@@ -1,10 +1,11 @@
 """Commands from the shell: usage, output and exit statuses."""
 import os
+import signal
 import subprocess
 
 import pytest
 
-from harness import BINARY, PATIENCE, wait_for
+from harness import BINARY, PATIENCE, ROOT, wait_for
 
 REPORT = "/sys/A/B/telemetry/real_time_data"
 
@@ -83,6 +84,20 @@ def test_watch_shows_only_the_devices_asked_for(fieldcon, broker):
     peer.publish(REPORT, report(Ua=2))
     watch.wait_line("point", device="pump:A/B")
     assert not watch.of("point", device="pump:C/B")
+
+
+def test_a_replay_refuses_a_device_that_it_lacks(fieldcon):
+    result = fieldcon.run("--replay", ROOT / "tests/fixtures/v1/capture.jsonl", "watch", "nosuch")
+    assert result.status == 2 and "nosuch" in result.err
+
+
+@pytest.mark.parametrize("number", [signal.SIGUSR1, signal.SIGALRM])
+def test_an_unusual_signal_ends_a_pulse_too(fieldcon, sim, number):
+    board = sim("relay")
+    pulse = fieldcon.spawn("-y", "do", board.url, "pulse", "1", "3600")
+    board.wait_line("event", text="output 1 on")
+    pulse.signal(number)
+    board.wait_line("event", text="output 1 off")
 
 
 def test_a_closed_output_pipe_ends_a_watch(fieldcon, broker):

@@ -31,9 +31,12 @@ void command_list(struct list *list)
 const char *command_group_name(enum command_group group)
 {
 	static const char *const names[] = {
-		[GROUP_DEVICES] = N_("Reading"),    [GROUP_CONTROL] = N_("Control"),
-		[GROUP_DEBUG] = N_("Debugging"),    [GROUP_COMMISSION] = N_("Commissioning"),
-		[GROUP_PRACTICE] = N_("Practice"),  [GROUP_CONSOLE] = N_("Console"),
+		[GROUP_DEVICES] = N_("Devices and values"),
+		[GROUP_CONTROL] = N_("Control"),
+		[GROUP_DEBUG] = N_("Debugging"),
+		[GROUP_COMMISSION] = N_("Commissioning"),
+		[GROUP_PRACTICE] = N_("Practice"),
+		[GROUP_CONSOLE] = N_("Console"),
 		[GROUP_KEYS] = N_("Moving around"),
 	};
 

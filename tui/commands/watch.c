@@ -90,6 +90,9 @@ static int follow(struct watching *watching)
 		;
 	LIST_EACH (links, struct link, link)
 		reached |= link->was_up;
+	for (int i = 0; site->replay_ended && i < call->argc; i++)
+		if (!choose_links(watching, call->argv[i]))
+			return STATUS_USAGE;
 	if (reached || call->cancelled || !watching->left)
 		return STATUS_OK;
 	return call_fail(call, STATUS_UNREACHABLE, _("no link came up; `doctor` says why"));
