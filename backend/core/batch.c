@@ -157,6 +157,11 @@ static enum outcome run_rehearsed(struct batch *batch)
 	}
 	if (!confirm(batch, devices))
 		return give_up(batch, 0, OUTCOME_BLOCKED, _("not confirmed; nothing was written"));
+	/* What the user said yes to was read on a connection that is gone. */
+	LIST_EACH (&batch->rehearsals, const struct request, copy)
+		if (!failed(copy) && copy->generation != copy->device->link->generation)
+			return give_up(batch, 0, OUTCOME_UNREACHABLE,
+				       _("a link dropped in the meantime, so nothing was written"));
 	return run_in_order(batch);
 }
 

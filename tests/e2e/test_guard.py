@@ -58,9 +58,11 @@ def test_lock_stops_a_write_that_was_confirmed_and_has_not_left(console, server)
 
 def test_a_pulse_ends_though_the_console_is_locked(console, server):
     board = Board(server)
-    terminal = console("-y", "-c", f"panel={board.url}")
+    terminal = console("-c", f"panel={board.url}")
     terminal.see("links 1/1")
     terminal.command("do panel pulse 9 3600")
+    terminal.see("on for 3600 s")
+    terminal.send("y")
     wait_for(lambda: board.writes)
     terminal.command("lock")
     terminal.see("LOCKED")
@@ -94,8 +96,9 @@ def test_several_devices_need_a_typed_word(console, sim, board):
     assert (terminal.wait().status, switched(board)) == (5, [])
 
 
-def test_a_link_that_drops_while_the_question_is_open_sends_nothing(console, board):
-    terminal = console("set", board.url, "out.1=on")
+@pytest.mark.parametrize("writes", [["out.1=on"], ["out.1=on", "out.2=on"]])
+def test_a_link_that_drops_while_the_question_is_open_sends_nothing(console, board, writes):
+    terminal = console("set", board.url, *writes)
     terminal.see(r"\[y/N\]")
     board.tell("fault offline on")
     board.tell("fault offline off")

@@ -45,6 +45,9 @@ static bool confirm(struct pulse *pulse)
 	if (is_on(pulse))
 		buffer_add_text(&warning,
 				_("The output is on already, and will be off afterwards."));
+	else
+		buffer_printf(&warning, _("The output is on for %g s in between."),
+			      (double)pulse->length / SECOND);
 	relay_explain_rules(&warning, pulse->board, pulse->mask);
 	bool passed = guard_pass(pulse->request, &(struct change){
 							 .point = pulse->point,
