@@ -248,7 +248,8 @@ static int run_switch(struct call *call)
 	struct error err;
 
 	if (!selected_number(&selection, "out.#"))
-		return call_fail(call, STATUS_USAGE, _("Select an output first."));
+		return call_fail(call, STATUS_USAGE,
+				 _("Move onto an output of the Channels tab first."));
 	char *assignment = xformat("%s=%s", selection.point->name,
 				   selection.point->value.number != 0 ? "off" : "on");
 	bool good = console_set(selection.device, 1, &assignment, &err);
@@ -305,11 +306,6 @@ static const struct tab tabs[] = {
 	{ 0 },
 };
 
-static const struct hint hints[] = {
-	{ .command = "switch-output", .label = N_("on/off") },
-	{ 0 },
-};
-
 static const struct pane relays = {
 	.name = "relays",
 	.title = N_("Relays"),
@@ -317,7 +313,6 @@ static const struct pane relays = {
 	.kinds = "relay relay-http",
 	.empty = N_("No relay board is connected. Type :connect relay://HOST to add one."),
 	.tabs = tabs,
-	.hints = hints,
 	.menu = fill_menu,
 	.edit = edit,
 };

@@ -1,5 +1,6 @@
 /* The Relays pane's grid of outputs and inputs, and its table of input rules. */
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "backend/drivers/relay/payload.h"
@@ -125,6 +126,14 @@ static void draw_footnote(struct canvas row, struct point *selected)
 		canvas_text(row, x + 2, 0, ROLE_DIM, point_label(selected));
 }
 
+static void draw_key(struct canvas *row)
+{
+	char *hint = xformat(" %s %s", console_key_for("switch-output").text, _("on/off"));
+
+	canvas_text(canvas_take_right(row, canvas_measure(hint)), 0, 0, ROLE_DIM, hint);
+	free(hint);
+}
+
 struct canvas relays_draw_channels(struct canvas canvas, struct device *device)
 {
 	if (!count_channels(device, RELAY_OUTPUT)) {
@@ -141,6 +150,8 @@ struct canvas relays_draw_channels(struct canvas canvas, struct device *device)
 	canvas_take_top(&body, 2 + rows_for(plan.counts[RELAY_OUTPUT], plan.columns));
 	if (plan.counts[RELAY_INPUT])
 		input = draw_side(body, device, RELAY_INPUT, &plan);
+	if (output)
+		draw_key(&footnote);
 	draw_footnote(footnote, output ? output : input);
 	return canvas;
 }

@@ -1,6 +1,7 @@
 /* The UPS pane: the flow from mains to load, with gauges. Other wlink devices show their items. */
 #include <math.h>
 #include <stdio.h>
+#include <stdlib.h>
 
 #include "backend/drivers/wlink/wlink.h"
 #include "tui/panes/pane.h"
@@ -64,8 +65,13 @@ static void draw_status(struct canvas canvas, struct device *device)
 	int x = point_draw_labelled(canvas, 0, NULL, LABEL_WIDTH, point_find(device, "ups.status"));
 	struct point *bits = point_find(device, "ups.status.bits");
 
-	if (bits && bits->value.text && x + 1 + canvas_measure(bits->value.text) <= canvas.width)
-		canvas_right(canvas, canvas.width, 0, point_role(bits, ROLE_DIM), bits->value.text);
+	if (!bits || !bits->value.text)
+		return;
+	char *text = xformat(_("bits %s"), bits->value.text);
+
+	if (x + 1 + canvas_measure(text) <= canvas.width)
+		canvas_right(canvas, canvas.width, 0, point_role(bits, ROLE_DIM), text);
+	free(text);
 }
 
 static void draw_box(struct canvas canvas, struct device *device, const char *title, bool trouble,
@@ -234,8 +240,7 @@ static void draw_overview(struct canvas window, struct device *device)
 
 	draw_identity(canvas_take_top(&canvas, 1), device);
 	draw_status(canvas_take_top(&canvas, 1 + gap), device);
-	draw_flow(canvas_part(canvas_take_top(&canvas, BOX_ROWS + 2 + gap), 0, 0, 90, BOX_ROWS + 2),
-		  device);
+	draw_flow(canvas_take_top(&canvas, BOX_ROWS + 2 + gap), device);
 	draw_gauge(canvas_take_top(&canvas, 1 + gap), _("Charge"),
 		   point_find(device, "battery.charge"),
 		   alarm_role(device, "battery-low", ROLE_GAUGE));
