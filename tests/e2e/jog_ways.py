@@ -122,6 +122,7 @@ RELEASING = {
 # These must stop the robot although the key goes on repeating.
 HOLDING = {
     "another key": press(" "),
+    "an unknown key": press(ESC + "[29~"),
     "leaving the mode": press("J"),
     "Esc": press(ESC + ESC),
     "Ctrl-C": press("\x03"),
