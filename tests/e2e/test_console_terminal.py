@@ -152,7 +152,8 @@ def test_terminal_that_stops_reading_holds_up_nothing_else(console, sim):
     os.close(terminal)
 
 
-@pytest.mark.parametrize("number", [signal.SIGSEGV, signal.SIGABRT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGSEGV, signal.SIGABRT, signal.SIGTERM,
+                                    signal.SIGUSR1])
 def test_fatal_signal_restores_the_terminal(console, fieldcon, number):
     screen = console("--mouse", env={"ASAN_OPTIONS": "handle_segv=0"})
     screen.see("Nothing is connected")
@@ -160,7 +161,7 @@ def test_fatal_signal_restores_the_terminal(console, fieldcon, number):
     screen.signal(number)
     screen.wait()
     fieldcon.started.remove(screen)
-    assert screen.status == (0 if number == signal.SIGTERM else -number)
+    assert screen.status == (0 if number in (signal.SIGTERM, signal.SIGUSR1) else -number)
     wait_for(lambda: all(code in screen.raw[-200:] for code in RESTORED), lambda: screen.raw[-200:])
     assert cooked(screen)
     screen.hang_up()

@@ -16,8 +16,7 @@ enum {
 	CANCEL = 0x18 /* ends an escape sequence that was cut short */
 };
 
-static const int fatal_signals[] = { SIGSEGV, SIGBUS,  SIGFPE,	SIGILL,	 SIGABRT, SIGTRAP,
-				     SIGSYS,  SIGUSR1, SIGUSR2, SIGALRM, SIGXCPU };
+static const int fatal_signals[] = { SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP, SIGSYS };
 
 static struct {
 	struct loop *loop;
