@@ -5,6 +5,7 @@ import stat
 
 import pytest
 
+from captures import Capture
 from harness import free_port, wait_for
 from harness.terminal import BACKSPACE, DOWN, ENTER, ESC, RIGHT, TAB, UP
 
@@ -376,6 +377,19 @@ def test_sorting_skips_a_column_that_has_nothing_to_show(console, sim):
     screen.see("Sorted by Point")
     screen.send("s")
     screen.see("Sorted by Value")
+
+
+def test_going_back_in_a_replay_drops_the_later_messages(console, fieldcon):
+    capture = Capture().rule(above=8.5).level(0, 1.1).level(600, 9.3).until(900)
+    screen = console("--replay", capture.save(fieldcon))
+    screen.see("REPLAY")
+    screen.command("replay seek end")
+    screen.see("1 alarm")
+    screen.command("replay seek 07:31:00")
+    screen.gone("1 alarm")
+    screen.send("m")
+    screen.see("┌ Messages")
+    assert "alarm raised" not in screen.text
 
 
 def test_mouse_selects_only_when_asked_for(pumps):

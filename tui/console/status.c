@@ -209,6 +209,14 @@ static void on_change(void *context UNUSED, const struct notice *notice UNUSED)
 	frames_note_change();
 }
 
+/* After a replay has gone back, what was said so far lies in its future. */
+static void forget(void *context UNUSED, const struct notice *notice UNUSED)
+{
+	list_free(&status.messages, message_free);
+	xreplace(&status.shown.text, NULL);
+	status.answered = 0;
+}
+
 void status_start(void)
 {
 	struct site *site = console_site();
@@ -219,6 +227,7 @@ void status_start(void)
 	site_listen(site, NOTICE_ALARM | NOTICE_FINDING | NOTICE_LINK | NOTICE_EVENT, on_news,
 		    NULL);
 	site_listen(site, NOTICE_WRITE | NOTICE_OUTCOME, on_request, NULL);
+	site_listen(site, NOTICE_REWIND, forget, NULL);
 }
 
 void status_stop(void)
@@ -226,8 +235,8 @@ void status_stop(void)
 	site_unlisten(console_site(), on_change, NULL);
 	site_unlisten(console_site(), on_news, NULL);
 	site_unlisten(console_site(), on_request, NULL);
-	list_free(&status.messages, message_free);
-	xreplace(&status.shown.text, NULL);
+	site_unlisten(console_site(), forget, NULL);
+	forget(NULL, NULL);
 }
 
 void status_await_link(const struct link *link)
