@@ -208,6 +208,12 @@ static bool assign(struct request *request, const char *name, const char *text, 
 
 	if (!argument)
 		return false;
+	if (!(argument->def->flags & POINT_WRITABLE) &&
+	    argument->def == request->device->kind->other_points &&
+	    !point_find(request->device, name)) {
+		unknown_point(request->device, name, err);
+		return false;
+	}
 	if (!(argument->def->flags & POINT_WRITABLE) || !request->conversation)
 		return fail(err, ERR_USAGE, _("%s can only be read"), name);
 	if (argument->def->flags & POINT_DISRUPTIVE)

@@ -144,3 +144,8 @@ def test_passive_publishes_nothing_and_still_reads(fieldcon, broker, sim):
     peer.sync()
     assert result.status == 0 and result.of("point", quality="good")
     assert not peer.seen("/sys/+/+/+/get")
+
+
+def test_a_misspelt_setting_is_not_called_read_only(fieldcon, broker):
+    result = fieldcon.run("-y", "-c", broker.url, "set", "pump:A/B", "config.CycelSet=5")
+    assert result.status == 2 and "config.CycleSet" in result.err, result
