@@ -1,6 +1,8 @@
 """Gateways and doors from the shell."""
+import contextlib
 import csv
 import json
+import sqlite3
 import re
 
 import pytest
@@ -245,6 +247,20 @@ def test_records_are_read_while_the_broker_is_down_and_under_passive(fieldcon, b
     broker.stop()
     result = fieldcon.json("-c", gateway.url, "--passive", "do", "door:GW/5", "records")
     assert (result.status, [row["method"] for row in result.of("row")]) == (0, ["card"])
+
+
+def test_records_past_the_limit_of_a_read_are_not_left_out_in_silence(fieldcon, run, gateway):
+    watch = start_watch(fieldcon, gateway.url)
+    gateway.say(9, DID="16554", DATA=[{"ID": "5", "VALUE": "0", "NAME": "12", "MODE": "4"}])
+    watch.wait_line("event", device="door:GW/5")
+    watch.stop()
+    columns = "kind, site, origin, link, device, device_id, fields, time, session"
+    journal = fieldcon.home / "state/fieldcon/journal.db"
+    with contextlib.closing(sqlite3.connect(journal)) as db, db:
+        for _ in range(16):
+            db.execute(f"INSERT INTO entries ({columns}) SELECT {columns} FROM entries")
+    result = run("do", "door:GW/5", "records")
+    assert result.status == 2 and "50000" in result.err
 
 
 @pytest.mark.parametrize("topic, payload, words", [

@@ -120,10 +120,17 @@ static void list_records(struct request *request)
 					 .device = request->device->id,
 					 .origin = journal_origin(site) };
 	struct error err;
-	cJSON *stored = journal_read(site->journal, &filter, &err);
+	bool cut = false;
+	cJSON *stored = journal_read_counted(site->journal, &filter, &cut, &err);
 
-	if (!stored) {
+	if (cut)
+		error_set(
+			&err, ERR_RANGE,
+			_("the journal has more than %d records of this door; export them in parts with `log --since --until --csv`"),
+			JOURNAL_READ_MOST);
+	if (!stored || cut) {
 		request_end(request, OUTCOME_INVALID, "%s", err.text);
+		cJSON_Delete(stored);
 		return;
 	}
 
