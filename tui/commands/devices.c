@@ -13,11 +13,11 @@ static void print_device(struct call *call, struct device *device)
 	cJSON_AddStringToObject(row, "kind", device->kind->name);
 	cJSON_AddStringToObject(row, "id", device->id);
 	if (link_is_broker(device->link))
-		cJSON_AddStringToObject(row, "broker", link_label(device->link));
+		cJSON_AddStringToObject(row, N_("broker"), link_label(device->link));
 	else
 		cJSON_AddNullToObject(row, "broker");
 	cJSON_AddStringToObject(row, "state", _(health_name(device_health(device))));
-	cJSON_AddStringToObject(row, "summary", buffer_text(&summary));
+	cJSON_AddStringToObject(row, N_("summary"), buffer_text(&summary));
 	call_row(call, device, row);
 	buffer_free(&summary);
 }

@@ -299,8 +299,8 @@ cJSON *status_history(void)
 		const struct message *message = status.messages.items[at];
 		cJSON *row = cJSON_CreateObject();
 
-		cJSON_AddStringToObject(row, "time", clock_time_of_day(message->wall).text);
-		cJSON_AddStringToObject(row, "message", message->text);
+		cJSON_AddStringToObject(row, N_("time"), clock_time_of_day(message->wall).text);
+		cJSON_AddStringToObject(row, N_("message"), message->text);
 		cJSON_AddItemToArray(rows, row);
 	}
 	return rows;

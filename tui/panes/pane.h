@@ -1,11 +1,11 @@
 /*
  * A pane is a constant that adds itself with REGISTER(panes, name). It draws everything afresh each
  * time, from the site. The console keeps selection, scrolling, filter and order for it: see
- *focus.h.
+ * focus.h.
  *
  * With `kinds` it gets the shared layout: their devices on the left (wanted while on screen), and
  * the selected one's tabs on the right. Without, its tabs or its draw() get the whole body, and a
- * NULL device. The body is 80x20 on the smallest usual screen, and a device's tab 50x17.
+ * NULL device. The body is 80x20 on the smallest usual screen, and a device's tab 50x17 or more.
  *
  *	static const struct tab tabs[] = {
  *		{ .title = N_("Overview"), .draw = draw_overview },
