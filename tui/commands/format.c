@@ -6,7 +6,7 @@
 #include "tui/commands/lines.h"
 
 enum {
-	NAME_WIDTH = 20,
+	NAME_WIDTH = 28,
 	MOST_COLUMNS = 64,
 	WIDEST_PADDING = 60
 };
