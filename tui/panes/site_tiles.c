@@ -200,8 +200,8 @@ static cJSON *record_tag(void *context UNUSED, const void *row)
 static const struct column tag_columns[] = {
 	{ N_("Point"), 0, COLUMN_GROW },
 	{ N_("Value"), 0, COLUMN_RIGHT | COLUMN_GROW },
-	{ "", 8, COLUMN_PAINTED | COLUMN_OPTIONAL | COLUMN_GROW },
 	{ N_("Device"), 0, COLUMN_GROW | COLUMN_KEEP_END },
+	{ "", 8, COLUMN_PAINTED | COLUMN_OPTIONAL | COLUMN_GROW },
 	{ 0 },
 };
 
