@@ -312,6 +312,16 @@ void site_settle(struct site *site)
 	}
 }
 
+/* Whoever mistyped a password gives the same URL again, with the right one. */
+static void take_password(struct link *link, const char *url)
+{
+	struct link *probe = xcalloc(1, sizeof *probe);
+
+	if (url_parse(probe, url, NULL, NULL) && probe->password)
+		xreplace(&link->password, probe->password);
+	link_free(probe);
+}
+
 struct link *site_connect(struct site *site, const char *word, struct error *err)
 {
 	size_t length = strcspn(word, "=:");
@@ -322,6 +332,8 @@ struct link *site_connect(struct site *site, const char *word, struct error *err
 	/* With other options, such as another only=, the same address is a link of its own. */
 	if (!link || strchr(url, '?') || (name && !same_text(name, link->name)))
 		link = link_add(site, name, url, err);
+	else if (link->state != LINK_UP)
+		take_password(link, url);
 	if (link)
 		site_settle(site);
 	free(name);

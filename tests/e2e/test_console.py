@@ -2,6 +2,7 @@
 import csv
 import re
 import stat
+import subprocess
 
 import pytest
 
@@ -83,6 +84,32 @@ def test_connect_save_site_and_disconnect_work_while_it_runs(console, fieldcon, 
     screen.command("disconnect")
     screen.see("Disconnected panel", "Nothing is connected")
     assert fieldcon.json("--site", "east", "get", "panel", "out.1").values == {"out.1": False}
+
+
+@pytest.mark.parametrize("again", ["ops:hunter2@{}", "ops@{}?password_env=PW"])
+def test_connect_asks_for_a_brokers_password_and_takes_a_correction(console, make_broker, tmp_path,
+                                                                    again):
+    subprocess.run(["mosquitto_passwd", "-b", "-c", tmp_path / "users", "ops", "hunter2"],
+                   check=True)
+    address = f"127.0.0.1:{make_broker(f'password_file {tmp_path}/users').port}"
+    screen = console(env={"PW": "hunter2"})
+    screen.see("Nothing is connected")
+    screen.command(f"connect mqtt://ops@{address}")
+    screen.see("Password for mqtt://ops@")
+    screen.send("mistyped" + ENTER)
+    screen.see("links 0/1", "Check the user name")
+    screen.command("connect mqtt://" + again.format(address))
+    screen.see("links 1/1")
+    assert b"mistyped" not in screen.raw and b"hunter2" not in screen.raw
+
+
+def test_trying_a_link_again_says_that_it_is_still_down(console):
+    screen = console(f"relay://127.0.0.1:{free_port()}")
+    screen.see("Trouble 1")
+    screen.command("unlock")
+    screen.see("Unlocked")
+    screen.command("connect")
+    screen.see(r"^ \d\d:\d\d:\d\d  relay://.*refused")
 
 
 def test_down_link_leads_the_site_pane_with_its_reason(console, board):

@@ -13,6 +13,37 @@ static int not_in_replay(struct call *call)
 	return call_fail(call, STATUS_USAGE, _("A replay has no links to change."));
 }
 
+/* A URL with options takes the place of an earlier try at its address that never came up. */
+static struct link *link_for(struct site *site, const char *word, struct error *err)
+{
+	struct link *known = site_find_link(site, word);
+
+	if (known && (!strstr(word, "://") || known->state == LINK_UP))
+		return known;
+	struct link *link = site_connect(site, word, err);
+
+	if (link && known && link != known && !known->was_up && !known->name)
+		link_remove(known);
+	return link;
+}
+
+/* A broker is told the password as the link opens, so it is asked for first. */
+static void ask_password(struct link *link)
+{
+	char *password = NULL;
+
+	if (link_is_broker(link) && link->user && link_password(link, &password, NULL) &&
+	    !password) {
+		char *prompt = xformat(_("Password for %s"), link_label(link));
+
+		password = console_asker.secret(NULL, prompt, false);
+		if (password && *password)
+			xreplace(&link->password, password);
+		free(prompt);
+	}
+	free(password);
+}
+
 static int run_connect(struct call *call)
 {
 	struct error err;
@@ -23,10 +54,8 @@ static int run_connect(struct call *call)
 		return call_fail(call, STATUS_USAGE,
 				 _("Name what to connect to, as in: connect relay://HOST"));
 	struct link *link =
-		call->argc ? site_find_link(call->site, call->argv[0]) : call->selected->link;
+		call->argc ? link_for(call->site, call->argv[0], &err) : call->selected->link;
 
-	if (!link)
-		link = site_connect(call->site, call->argv[0], &err);
 	if (!link)
 		return call_error(call, &err);
 	site_settle(call->site);
@@ -34,6 +63,7 @@ static int run_connect(struct call *call)
 		call_say(call, _("%s is connected already."), link_label(link));
 		return STATUS_OK;
 	}
+	ask_password(link);
 	status_await_link(link);
 	call_say(call, _("Connecting to %s…"), link_label(link));
 	link_start(link);
@@ -57,10 +87,18 @@ static void complete_connect(struct completion *completion)
 	complete_link(completion);
 }
 
-CONSOLE_COMMAND(run_connect, .name = "connect", .usage = "[[NAME=]URL]",
-		.help = N_("Add a device or a broker, or try a link again now"),
-		.example = "connect panel=relay://192.0.2.10", .group = GROUP_DEVICES, .most = 1,
-		.complete = complete_connect);
+static const struct command connect_command = {
+	.name = "connect",
+	.usage = "[[NAME=]URL]",
+	.help = N_("Add a device or a broker, or try a link again now"),
+	.example = "connect panel=relay://192.0.2.10",
+	.group = GROUP_DEVICES,
+	.traits = COMMAND_CONSOLE_ONLY,
+	.most = 1,
+	.complete = complete_connect,
+	.run = run_connect,
+};
+REGISTER(commands, connect_command);
 
 /* Cancels the link's pulses and jogs, and says whether any has still to end. */
 static bool end_motion_on(const struct link *link)

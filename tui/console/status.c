@@ -187,6 +187,9 @@ static void on_news(void *context UNUSED, const struct notice *notice)
 	if (line) {
 		line_format(&text, line);
 		post(role, buffer_text(&text), !answers);
+	} else if (answers) {
+		/* The same failure again is no news, but it is the answer. */
+		console_message(role, "%s: %s", link_label(notice->link), notice->link->reason);
 	}
 	buffer_free(&text);
 	cJSON_Delete(line);
