@@ -74,7 +74,8 @@ LINT_SOURCES = $(filter-out tests/%,$(filter %.c,$(FILES)))
 
 lint:
 	@.ci/packages build lint
-	clang-format --dry-run --Werror $(FILES)
+	@echo "  clang-format"
+	@clang-format --dry-run --Werror $(FILES)
 	$(PYTHON) -m flake8 tests
 	@echo "  compiler warnings"
 	@echo $(LINT_SOURCES) | xargs -r -n8 -P$(JOBS) $(CC) $(DEFINES) $(WARNINGS) -Werror -fsyntax-only
@@ -88,7 +89,7 @@ lint:
 		clang-tidy --quiet {} -- $(DEFINES) -fno-caret-diagnostics
 
 format:
-	clang-format -i $(FILES)
+	@clang-format -i $(FILES)
 
 clean:
 	rm -rf $(BUILD)

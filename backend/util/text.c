@@ -168,7 +168,8 @@ bool text_has_control(const char *text)
 
 	for (size_t left = strlen(text), size; left; left -= size, text += size) {
 		size = utf8_decode(text, left, &code);
-		/* The joiner is part of some emoji and scripts, so it is only escaped for display. */
+		/* The joiner is part of some emoji and scripts, so it is only escaped for display.
+		 */
 		if (!size || (code_is_control(code) && code != 0x200D))
 			return true;
 	}
