@@ -21,8 +21,7 @@ LIBRARY := $(filter-out %/tui/main.o,$(OBJECTS))
 UNITS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/test_*.c))
 UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/obj/%.o,\
 	$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
-TRANSLATIONS := $(sort $(wildcard tui/po/zh_CN/*.po))
-CATALOG := $(if $(TRANSLATIONS),$(BUILD)/locale/zh_CN/LC_MESSAGES/fieldcon.mo)
+CATALOG := $(BUILD)/locale/zh_CN/LC_MESSAGES/fieldcon.mo
 
 .PHONY: all demo test sanitized units lint format clean
 .SECONDARY:
@@ -43,9 +42,9 @@ $(BUILD)/obj/builtin_files.o: tui/builtin.sh tui/builtin.h $(BUILTIN)
 	@mkdir -p $(@D)
 	@sh tui/builtin.sh $(BUILTIN) | $(CC) $(DEFINES) $(CFLAGS) -x c -c -o $@ -
 
-$(CATALOG): $(TRANSLATIONS)
+$(CATALOG): tui/po/zh_CN.po
 	@mkdir -p $(@D)
-	@msgcat --use-first $^ | msgfmt --check-format -o $@ -
+	@msgfmt --check-format -o $@ $<
 
 $(BUILD)/unit/%: $(BUILD)/obj/tests/unit/%.o $(UNIT_SUPPORT) $(LIBRARY)
 	@mkdir -p $(@D)
