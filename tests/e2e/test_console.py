@@ -302,6 +302,11 @@ def test_history_is_saved_privately_without_secrets_and_searched(console, fieldc
     screen.send(ENTER)
     screen.see("The theme is now light")
 
+    screen = console("--lang", "zh")
+    screen.see("退出")
+    screen.send(":" + CTRL_R + "lig")
+    screen.see("搜索历史.*lig.*theme light")
+
 
 @pytest.mark.parametrize("password", ["hunter2", "471147", "hun/ter2"])
 def test_password_in_a_url_never_shows_nor_is_kept(console, fieldcon, password):

@@ -227,15 +227,34 @@ static void draw_usage(struct canvas line)
 	free(name);
 }
 
+/* readline words it as "(reverse-i-search)`text': ", in English only. */
+static void draw_search(struct canvas *line)
+{
+	static const char *const names[] = { N_("(reverse-i-search)"), N_("(i-search)"),
+					     N_("(failed reverse-i-search)"),
+					     N_("(failed i-search)") };
+	const char *rest = rl_display_prompt;
+
+	for (size_t i = 0; i < COUNT(names); i++)
+		if (text_starts(rest, names[i])) {
+			canvas_take_left(line, canvas_text(*line, 0, 0, ROLE_KEY, _(names[i])));
+			rest += strlen(names[i]);
+		}
+	canvas_take_left(line, canvas_text(*line, 0, 0, ROLE_KEY, rest));
+}
+
 static void draw(struct overlay *overlay UNUSED, struct canvas body, struct canvas line)
 {
 	char *masked = history_mask_unfinished(rl_line_buffer);
-	const char *lead = searching() && rl_display_prompt ? rl_display_prompt : ":";
 
 	if (prompt.offers.count)
 		offers_draw(body, &prompt.offers, prompt.chosen, !prompt.word_start);
 	canvas_fill(line, ROLE_NORMAL);
-	canvas_take_left(&line, canvas_text(line, 1, 0, ROLE_KEY, lead));
+	canvas_take_left(&line, 1);
+	if (searching() && rl_display_prompt)
+		draw_search(&line);
+	else
+		canvas_take_left(&line, canvas_text(line, 0, 0, ROLE_KEY, ":"));
 	draw_usage(line);
 	size_t cursor = rl_point;
 
