@@ -5,6 +5,11 @@
 #include "backend/util/json.h"
 #include "backend/util/text.h"
 
+/* Bounds the search for an @, which a payload of nothing but URLs would make quadratic. */
+enum {
+	LONGEST_PASSWORD = 128
+};
+
 bool secret_name(const char *name)
 {
 	static const char *const anywhere[] = { "password", "passwd", "pwd", "secret", "token" };
@@ -73,7 +78,10 @@ static bool find_value(const char *at, const char *end, struct span *value)
 	return value->end > value->start;
 }
 
-/* `at` is just past a URL's scheme. The password runs to the last @ before the path. */
+/*
+ * `at` is just past a URL's scheme. Devices do not escape a / in a password, so that runs to the
+ * last @, unless what stands before the first / is a host and its port.
+ */
 static bool find_password(const char *at, const char *end, struct span *value)
 {
 	const char *user = at < end && *at == ':' ? skip(at + 1, end, "\\/") : at;
@@ -81,12 +89,18 @@ static bool find_password(const char *at, const char *end, struct span *value)
 	if (user - at < 3)
 		return false;
 	const char *path = until(user, end, "/\" \r\n");
-	const char *sign = memrchr(user, '@', path - user);
-	const char *colon = sign ? memchr(user, ':', sign - user) : NULL;
+	const char *colon = memchr(user, ':', path - user);
 
-	if (colon)
-		*value = (struct span){ colon + 1, sign, false };
-	return colon != NULL;
+	if (!colon || *user == '[')
+		return false;
+	const char *digits = skip(colon + 1, path, "0123456789");
+
+	if (digits > colon + 1 && skip(digits, path, "\\") == path)
+		return false;
+	const char *last = until(path, path + MIN(end - path, LONGEST_PASSWORD), "\" \r\n");
+
+	*value = (struct span){ colon + 1, memrchr(colon, '@', last - colon), false };
+	return value->end != NULL;
 }
 
 static bool is_secret_word(const char *start, const char *end)
