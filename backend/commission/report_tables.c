@@ -33,7 +33,7 @@ static const struct {
 			     { "Time", N_("User"), "Device", N_("Command"), "Result", "Remarks",
 			       "Origin" } },
 	[TABLE_ALARMS] = { N_("Alarms"),
-			   N_("No alarm was raised."),
+			   N_("No alarm was recorded."),
 			   { "Time", "Device", N_("Alarm"), "Description", N_("Times raised"),
 			     N_("Last state"), "Origin" } },
 };
