@@ -222,10 +222,25 @@ static bool assign(struct request *request, const char *name, const char *text, 
 	return spec_parse(&argument->def->spec, name, argument->text, &argument->value, err);
 }
 
+/* The first =, unless a later one ends the name of a point that the device is known to have. */
+static const char *assignment_sign(struct device *device, const char *word)
+{
+	const char *sign = strchr(word, '=');
+
+	for (const char *at = sign; at && (at = strchr(at + 1, '=')) && at - word <= LIMIT_NAME;) {
+		char *name = xstrndup(word, at - word);
+
+		if (point_find(device, name))
+			sign = at;
+		free(name);
+	}
+	return sign;
+}
+
 static bool add_assignment(struct device *device, const char *word, struct list *made,
 			   struct error *err)
 {
-	const char *sign = strchr(word, '=');
+	const char *sign = assignment_sign(device, word);
 
 	if (!sign)
 		return fail(err, ERR_USAGE, _("\"%s\" has no value; write POINT=VALUE"), word);

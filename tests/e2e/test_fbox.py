@@ -231,6 +231,35 @@ def test_five_thousand_tags_are_merged_from_their_parts(box):
     assert len(rows) == 5000 and not any(row["doubled"] for row in rows)
 
 
+def test_doubled_tag_has_no_good_value_until_it_is_renamed(fieldcon, box):
+    box.tags = [["a", "1"], ["a", "2"], ["b", "3"]]
+    result = box.run("get", "a", "b")
+    assert result.status == 4
+    assert [line["quality"] for line in result.of("point")] == ["bad", "good"]
+
+    watch = fieldcon.spawn("--json", "-c", box.broker.url + "?poll=1", "watch", BOX)
+    watch.wait_line("finding")
+    box.send("MonitorData", {"Data": [{"name": "a", "value": "7"}]})
+    assert watch.wait_line("point", point="a", value=7)["quality"] == "bad"
+    box.tags = [["a", "1"], ["c", "2"], ["b", "3"]]
+
+    def is_good():
+        box.send("MonitorData", {"Data": [{"name": "a", "value": "8"}]})
+        return any((line["value"], line["quality"]) == (8, "good") for line in watch.of("point"))
+    wait_for(is_good)
+
+
+def test_tag_with_an_equals_sign_is_written_once_it_is_known(console, box):
+    box.tags = [["mode", "1"], ["mode=auto", "0"]]
+    screen = console("-y", "-c", box.broker.url)
+    screen.see("links 1/1")
+    screen.command(f"get {BOX} mode")
+    screen.see("mode +1")
+    screen.command(f"set {BOX} mode=auto=5")
+    screen.see("confirmed")
+    assert box.tags == [["mode", "1"], ["mode=auto", "5"]]
+
+
 def test_missing_value_is_bad_and_a_malformed_message_changes_nothing(fieldcon, box):
     watch = watching(fieldcon, box.broker.url)
     box.send("MonitorData", {"data ": [{"Name": "a", "Value": "007"}, {"name": "b"},

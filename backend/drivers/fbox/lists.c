@@ -54,6 +54,7 @@ void fbox_note_doubled(struct device *device, const char *name)
 	struct box *box = device->state;
 
 	names_add(&box->doubled, name);
+	point_degrade(point_good(device, name), QUALITY_BAD);
 	finding_raise(device, &finding_doubled, _("two tags are named \"%s\""), name);
 }
 

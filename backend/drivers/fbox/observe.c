@@ -51,13 +51,17 @@ static void store_tag(const struct report *report, const char *name, const cJSON
 		return;
 	}
 	struct point *point = point_open(device, name);
+	const struct box *box = device->state;
+	bool again = point && point->serial > report->serial;
 
-	if (point && point->serial > report->serial)
+	if (again)
 		fbox_note_doubled(device, name);
 	if (cJSON_IsObject(item) || cJSON_IsArray(item))
 		finding_raise(device, &finding_wrong_type,
 			      _("the tag \"%s\" holds no single value"), name);
-	if (sample.value.type == VALUE_NONE)
+	/* Only a tag list can show that a name is single again, and a flat box has none. */
+	if (sample.value.type == VALUE_NONE || again ||
+	    (!box->flat && fbox_tag_is_doubled(device, name)))
 		sample.quality = QUALITY_BAD;
 	point_store(point, &sample);
 }

@@ -224,8 +224,11 @@ void fbox_poll(struct request *request)
 
 	if (!box->paused && lacks_values(request))
 		fbox_ask(request, FBOX_PUBLISH_NOW, "1");
+	/* A doubled name may have been mended since the last list. */
+	bool list_holds = box->tag_lists.count && !box->doubled.list.count;
+
 	if (answers && fbox_read_status(request, POINT_CYCLE, SHORT_WAIT) &&
-	    (box->tag_lists.count || fbox_read_tags(request, SHORT_WAIT)))
+	    (list_holds || fbox_read_tags(request, SHORT_WAIT)))
 		request_answered(request);
 }
 
