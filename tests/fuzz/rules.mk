@@ -13,6 +13,6 @@ fuzzers: $(FUZZ:%=$(BUILD)/fuzz_%)
 
 fuzz:
 	@.ci/packages build fuzz
-	@$(MAKE) --no-print-directory -j$(JOBS) BUILD=$(BUILD)/fuzz CC=clang \
+	@$(MAKE) --no-print-directory -j$(JOBS) BUILD=$(BUILD)/fuzz CC=clang WARNINGS= \
 		CFLAGS='$(SANITIZE) -fsanitize=fuzzer-no-link' fuzzers
 	@printf '%s\n' $(FUZZ) | xargs -n1 -P$(JOBS) sh tests/fuzz/run.sh $(BUILD)/fuzz $(FUZZ_SECONDS)
