@@ -91,7 +91,7 @@ static bool find_password(const char *at, const char *end, struct span *value)
 	const char *path = until(user, end, "/\" \r\n");
 	const char *colon = memchr(user, ':', path - user);
 
-	if (!colon || *user == '[')
+	if (!colon || (*user == '[' && !memchr(user, '@', path - user)))
 		return false;
 	const char *digits = skip(colon + 1, path, "0123456789");
 

@@ -119,6 +119,7 @@ TEST(secrets_are_masked_in_keys_and_urls)
 		{ "http:\\/\\/host:80\\/a@b http://[::1]:80/a@b ftp://user@host:21/a", "" },
 		{ "rtsp://admin:ab/cd@cam/1 x@y", "rtsp://admin:***@cam/1 x@y" },
 		{ "rtsp://admin:a@b/c@cam:554/1", "rtsp://admin:***@cam:554/1" },
+		{ "rtsp://[ops]:secret@cam/1", "rtsp://[ops]:***@cam/1" },
 		{ "rtsp://admin:12345@cam/1", "rtsp://admin:***@cam/1" },
 	};
 
