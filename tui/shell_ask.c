@@ -5,7 +5,7 @@
 #include <termios.h>
 #include <unistd.h>
 
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
 

@@ -6,7 +6,7 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
 

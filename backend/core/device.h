@@ -3,7 +3,7 @@
 #pragma once
 
 #include "backend/core/driver.h"
-#include "backend/core/loop.h"
+#include "backend/loop/loop.h"
 
 /* Lets one request at a time talk. A zeroed one is free. */
 struct turn {

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "backend/util/text.h"
 
 static const struct {

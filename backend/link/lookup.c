@@ -9,7 +9,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "backend/link/thread.h"
+#include "backend/loop/thread.h"
 
 #define LOOKUP_TIME (20 * SECOND)
 

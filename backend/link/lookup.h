@@ -3,7 +3,7 @@
 
 #include <sys/socket.h>
 
-#include "backend/core/loop.h"
+#include "backend/loop/loop.h"
 
 enum {
 	LOOKUP_ADDRESSES = 8

@@ -8,7 +8,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "backend/link/thread.h"
+#include "backend/loop/thread.h"
 
 #define DELIVERY_TIME (10 * SECOND)
 #define PARTING_TIME SECOND

@@ -7,7 +7,7 @@
  */
 #pragma once
 
-#include "backend/core/loop.h"
+#include "backend/loop/loop.h"
 #include "backend/util/json.h"
 #include "backend/util/list.h"
 

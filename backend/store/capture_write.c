@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 #include <time.h>
 
-#include "backend/core/traffic.h"
+#include "backend/monitor/traffic.h"
 #include "backend/store/capture.h"
 #include "backend/util/text.h"
 

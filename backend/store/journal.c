@@ -6,7 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "backend/store/journal_worker.h"
 #include "backend/util/text.h"
 

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "backend/store/capture.h"
 #include "backend/store/spool.h"
 

@@ -4,7 +4,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "backend/core/rule.h"
+#include "backend/monitor/rule.h"
 #include "backend/store/replay.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "backend/util/limits.h"
 #include "tests/unit/bench_site.h"
 

@@ -4,8 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/core/traffic.h"
-#include "backend/core/trend.h"
+#include "backend/monitor/traffic.h"
+#include "backend/monitor/trend.h"
 #include "tests/unit/bench_site.h"
 
 static struct link *broker;

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "tui/commands/command.h"
 #include "tui/commands/lines.h"
 

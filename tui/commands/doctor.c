@@ -1,8 +1,8 @@
 /* `doctor`: says at which step the way to a device fails, and why. */
 #include <stdlib.h>
 
-#include "backend/core/task.h"
 #include "backend/link/exam.h"
+#include "backend/loop/task.h"
 #include "backend/util/text.h"
 #include "tui/commands/command.h"
 

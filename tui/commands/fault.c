@@ -3,7 +3,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "backend/sim/demo.h"
 #include "backend/util/text.h"
 #include "tui/commands/command.h"

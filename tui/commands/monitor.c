@@ -1,7 +1,7 @@
 /* The service that attaches alarm rules to every run, and trends and traffic to the console. */
-#include "backend/core/rule.h"
-#include "backend/core/traffic.h"
-#include "backend/core/trend.h"
+#include "backend/monitor/rule.h"
+#include "backend/monitor/traffic.h"
+#include "backend/monitor/trend.h"
 #include "tui/app.h"
 
 static struct rules *rules;

@@ -2,8 +2,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/core/task.h"
 #include "backend/drivers/wlink/search.h"
+#include "backend/loop/task.h"
 #include "tui/commands/command.h"
 #include "tui/console/console.h"
 #include "tui/widgets/menu.h"

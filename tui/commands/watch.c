@@ -1,5 +1,5 @@
 /* watch: prints what happens, as it happens. */
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "tui/commands/command.h"
 #include "tui/commands/lines.h"
 

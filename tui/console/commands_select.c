@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/core/trend.h"
+#include "backend/monitor/trend.h"
 #include "tui/console/command_row.h"
 #include "tui/console/private.h"
 #include "tui/widgets/views_private.h"

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "backend/util/csv.h"
 #include "backend/util/file.h"
 #include "tui/console/command_row.h"

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "tui/console/private.h"
 #include "tui/console/terminal.h"
 #include "tui/widgets/editor.h"

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "backend/core/loop.h"
+#include "backend/loop/loop.h"
 
 struct terminal_client {
 	void (*received)(const char *bytes, size_t length);

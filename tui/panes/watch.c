@@ -1,5 +1,5 @@
 /* The watch list: points of any devices, side by side. */
-#include "backend/core/trend.h"
+#include "backend/monitor/trend.h"
 #include "tui/panes/pane.h"
 #include "tui/panes/trend.h"
 

@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "backend/core/trend.h"
+#include "backend/monitor/trend.h"
 #include "tui/widgets/canvas.h"
 
 enum {

@@ -1,7 +1,7 @@
 /* A frame in full: its findings, and its fields beside its bytes as JSON, text or hex. */
 #pragma once
 
-#include "backend/core/traffic.h"
+#include "backend/monitor/traffic.h"
 #include "tui/widgets/canvas.h"
 
 /* Adds "name  value" for each field of a meaning, as texts that the caller frees. */

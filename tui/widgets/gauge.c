@@ -3,7 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "backend/core/trend.h"
+#include "backend/monitor/trend.h"
 #include "tui/console/console.h"
 #include "tui/widgets/value.h"
 

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/core/task.h"
 #include "backend/drivers/gateway/gateway.h"
+#include "backend/loop/task.h"
 #include "backend/util/csv.h"
 #include "backend/util/text.h"
 

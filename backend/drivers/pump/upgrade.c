@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/core/task.h"
 #include "backend/drivers/pump/mqtt.h"
 #include "backend/drivers/pump/rules.h"
+#include "backend/loop/task.h"
 #include "backend/util/file.h"
 #include "backend/util/text.h"
 

@@ -1,11 +1,11 @@
-#include "backend/core/rule.h"
+#include "backend/monitor/rule.h"
 
 #include <fnmatch.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/core/trend.h"
+#include "backend/monitor/trend.h"
 #include "backend/util/text.h"
 
 /* What point->watch holds. Each point is matched against the rules only once. */

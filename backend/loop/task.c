@@ -1,4 +1,4 @@
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 
 #include <pthread.h>
 #include <stdlib.h>

@@ -1,4 +1,4 @@
-#include "backend/core/loop.h"
+#include "backend/loop/loop.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "backend/core/series.h"
+#include "backend/monitor/series.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "backend/core/traffic.h"
+#include "backend/monitor/traffic.h"
 
 #include <stdlib.h>
 #include <string.h>

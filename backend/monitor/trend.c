@@ -1,10 +1,10 @@
-#include "backend/core/trend.h"
+#include "backend/monitor/trend.h"
 
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/core/series.h"
+#include "backend/monitor/series.h"
 
 enum {
 	TICK = 100, /* ms */

@@ -1,4 +1,4 @@
-#include "backend/link/thread.h"
+#include "backend/loop/thread.h"
 
 #include <pthread.h>
 #include <signal.h>

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
-#include "backend/core/task.h"
+#include "backend/loop/task.h"
 #include "backend/util/file.h"
 #include "backend/util/limits.h"
 
