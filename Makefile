@@ -17,7 +17,7 @@ LDLIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm -pthread
 SOURCES := $(sort $(shell find backend tui -name '*.c'))
 BUILTIN := $(sort $(wildcard keymaps/* themes/*))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/obj/%.o) $(BUILD)/obj/builtin_files.o
-LIBRARY := $(filter-out %/tui/main.o,$(OBJECTS))
+LIBRARY := $(filter-out %/tui/app/main.o,$(OBJECTS))
 UNITS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/test_*.c))
 UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/obj/%.o,\
 	$(filter-out tests/unit/test_%,$(wildcard tests/unit/*.c)))
@@ -38,9 +38,9 @@ $(BUILD)/obj/%.o: %.c
 	@echo "  CC  $<"
 	@$(CC) $(DEFINES) $(WARNINGS) $(CPPFLAGS) $(CFLAGS) -MMD -MP -c -o $@ $<
 
-$(BUILD)/obj/builtin_files.o: tui/builtin.sh tui/builtin.h $(BUILTIN)
+$(BUILD)/obj/builtin_files.o: tui/console/builtin.sh tui/console/builtin.h $(BUILTIN)
 	@mkdir -p $(@D)
-	@sh tui/builtin.sh $(BUILTIN) | $(CC) $(DEFINES) $(CFLAGS) -x c -c -o $@ -
+	@sh tui/console/builtin.sh $(BUILTIN) | $(CC) $(DEFINES) $(CFLAGS) -x c -c -o $@ -
 
 $(CATALOG): tui/po/zh_CN.po
 	@mkdir -p $(@D)

@@ -1,7 +1,7 @@
 /* Whatever a terminal sends decodes to keys, and the decoder always moves on. */
 #include <assert.h>
 
-#include "tui/console/keys.h"
+#include "tui/widgets/keys.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 
 #include "backend/commission/changes.h"
-#include "tui/app.h"
+#include "tui/commands/app.h"
 
 static struct changes *changes;
 

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "tui/commands/commission.h"
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 static void ask(void *context, const struct list *requests)
 {

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "backend/util/text.h"
-#include "tui/app.h"
+#include "tui/commands/app.h"
 
 enum status {
 	STATUS_OK = 0,

@@ -6,7 +6,7 @@
 #include "backend/store/journal.h"
 #include "backend/util/file.h"
 #include "backend/util/text.h"
-#include "tui/app.h"
+#include "tui/commands/app.h"
 
 static unsigned interrupted_writes;
 static bool stopping;

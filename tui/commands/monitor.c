@@ -2,7 +2,7 @@
 #include "backend/monitor/rule.h"
 #include "backend/monitor/traffic.h"
 #include "backend/monitor/trend.h"
-#include "tui/app.h"
+#include "tui/commands/app.h"
 
 static struct rules *rules;
 

@@ -7,7 +7,7 @@
 
 #include "backend/util/file.h"
 #include "backend/util/text.h"
-#include "tui/builtin.h"
+#include "tui/console/builtin.h"
 
 enum {
 	CONFIG_VERSION = 1,

@@ -5,8 +5,8 @@
 #pragma once
 
 #include "tui/commands/command.h"
-#include "tui/console/keys.h"
 #include "tui/widgets/focus.h"
+#include "tui/widgets/keys.h"
 
 struct pane;
 

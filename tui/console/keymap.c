@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 static struct list live;
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "tui/console/config.h"
-#include "tui/console/keys.h"
+#include "tui/widgets/keys.h"
 
 struct binding {
 	char *scope; /* a pane's name, or "global" */

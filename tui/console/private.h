@@ -1,7 +1,7 @@
 /* What the console's own files share. */
 #pragma once
 
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 #include "tui/widgets/places.h"
 
 /* console.c */

@@ -4,7 +4,7 @@
 
 #include "backend/store/journal.h"
 #include "tui/commands/alarms.h"
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 #include "tui/widgets/foot.h"
 
 enum {

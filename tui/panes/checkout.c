@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 enum {
 	CARD_ROWS = 7

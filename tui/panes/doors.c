@@ -4,7 +4,7 @@
 
 #include "backend/drivers/gateway/door.h"
 #include "backend/store/journal.h"
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 enum {
 	STORED_RECORDS = 5000,

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "tui/console/command_row.h"
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 enum {
 	LABEL_WIDTH = 18

@@ -1,7 +1,7 @@
 #include "tui/panes/findings.h"
 
 #include "tui/commands/alarms.h"
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 #include "tui/widgets/foot.h"
 
 enum {

@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "backend/drivers/gateway/gateway.h"
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 #include "tui/widgets/chart.h"
 
 enum {

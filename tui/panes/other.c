@@ -1,5 +1,5 @@
 /* The pane for devices whose kind no other pane lists, drawn from the kind's tables alone. */
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 static const struct points_view values = { .without = POINT_NOT_LIVE };
 static const struct points_view settings = { .with = POINT_NOT_LIVE };

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "backend/drivers/pump/pump.h"
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 void pumps_draw_overview(struct canvas canvas, struct device *device);
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "backend/drivers/relay/relay.h"
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 /* "out.3", "in.1.mode" and the like; NULL until the board has sent it. */
 struct point *relays_point(struct device *device, enum relay_side side, int number,

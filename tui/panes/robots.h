@@ -2,7 +2,7 @@
 #pragma once
 
 #include "backend/drivers/gateway/jog.h"
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 #define ROBOTS_OVERVIEW N_("Overview")
 

@@ -1,7 +1,7 @@
 /* The parts of the Site pane. */
 #pragma once
 
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 /* One box of the overview. Its table's context is the tile itself. */
 struct tile {

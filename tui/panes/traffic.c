@@ -2,8 +2,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tui/console/pane.h"
 #include "tui/panes/findings.h"
-#include "tui/panes/pane.h"
 #include "tui/widgets/dump.h"
 #include "tui/widgets/foot.h"
 

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 #include "tui/widgets/chart.h"
 
 static const int64_t zooms[] = {

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "backend/drivers/wlink/wlink.h"
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 enum {
 	BOX_ROWS = 5,

@@ -1,6 +1,6 @@
 /* The watch list: points of any devices, side by side. */
 #include "backend/monitor/trend.h"
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 #include "tui/panes/trend.h"
 
 enum {

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "backend/util/limits.h"
-#include "tui/console/keys.h"
+#include "tui/widgets/keys.h"
 
 void editor_set(struct editor *editor, const char *text)
 {

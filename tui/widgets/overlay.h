@@ -1,7 +1,7 @@
 /* Whatever lies over the pane and takes its keys: menus, forms, viewers, questions, the prompt. */
 #pragma once
 
-#include "tui/panes/pane.h"
+#include "tui/console/pane.h"
 
 /* A new overlay goes under those of a higher layer, so a late result never steals the keys. */
 enum layer {

@@ -1,4 +1,4 @@
-#include "tui/shell_ask.h"
+#include "tui/app/shell_ask.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "tui/console/keys.h"
+#include "tui/widgets/keys.h"
 
 #include <ctype.h>
 #include <stdio.h>

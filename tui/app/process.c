@@ -11,7 +11,7 @@
 
 #include "backend/util/file.h"
 #include "backend/util/text.h"
-#include "tui/app.h"
+#include "tui/commands/app.h"
 
 static bool wants_chinese(void)
 {

@@ -6,9 +6,9 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "tui/app/shell_ask.h"
 #include "tui/commands/command.h"
 #include "tui/commands/lines.h"
-#include "tui/shell_ask.h"
 
 struct shell {
 	struct call *call;

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Prints the C source of builtin_files (see builtin.h), holding each file named as an argument.
-echo '#include "tui/builtin.h"'
+echo '#include "tui/console/builtin.h"'
 echo 'const struct builtin_file builtin_files[] = {'
 for file; do
 	echo "{ \"$file\", \"\""
