@@ -4,7 +4,7 @@
  */
 #pragma once
 
-#include "backend/commission/debt.h"
+#include "backend/commission/put_back.h"
 #include "backend/commission/wiring.h"
 
 enum phase {

@@ -1,7 +1,7 @@
 /* `doctor`: says at which step the way to a device fails, and why. */
 #include <stdlib.h>
 
-#include "backend/link/exam.h"
+#include "backend/link/diagnosis.h"
 #include "backend/loop/task.h"
 #include "backend/util/text.h"
 #include "tui/commands/command.h"

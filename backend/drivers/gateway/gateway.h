@@ -7,7 +7,7 @@
 #include "backend/core/site.h"
 #include "backend/drivers/gateway/codes.h"
 #include "backend/drivers/gateway/envelope.h"
-#include "backend/drivers/gateway/rivals.h"
+#include "backend/drivers/gateway/foreign.h"
 #include "backend/drivers/gateway/topology.h"
 
 enum {

@@ -1,4 +1,4 @@
-#include "backend/link/exam.h"
+#include "backend/link/diagnosis.h"
 
 #include <stdlib.h>
 #include <string.h>

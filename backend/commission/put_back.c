@@ -1,4 +1,4 @@
-#include "backend/commission/debt.h"
+#include "backend/commission/put_back.h"
 
 #include <stdlib.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "backend/drivers/gateway/rivals.h"
+#include "backend/drivers/gateway/foreign.h"
 
 #include "backend/util/clock.h"
 
