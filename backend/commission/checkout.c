@@ -228,7 +228,7 @@ void checkout_free(struct checkout *checkout)
 	timer_stop(&checkout->blaming);
 	timer_stop(&checkout->advancing);
 	wiring_free(&checkout->wiring);
-	list_free(&checkout->debts, debt_free);
+	list_free(&checkout->put_backs, put_back_free);
 	list_free(&checkout->blamed, NULL);
 	buffer_free(&checkout->suspects);
 	row_release(&checkout->sighting);
@@ -279,7 +279,7 @@ void checkout_begin(struct checkout *checkout, bool again)
 	checkout->busy = true;
 	struct list_row *last = recall_results(checkout);
 
-	debts_recall(&checkout->debts, checkout->site);
+	put_backs_recall(&checkout->put_backs, checkout->site);
 	point_list_record(checkout->list, checkout->site);
 	for (size_t i = 0; again && i < checkout->list->rows.count; i++) {
 		reopen(checkout, checkout->list->rows.items[i]);
@@ -305,7 +305,7 @@ bool checkout_act(struct checkout *checkout, const struct runner *runner, struct
 	checkout->busy = true;
 	checkout->phase = PHASE_ACTING;
 	bool written = row_requests(checkout->row, &requests, err) &&
-		       debt_incur(&checkout->debts, &requests, runner, err);
+		       put_backs_prepare(&checkout->put_backs, &requests, runner, err);
 
 	LIST_EACH (&requests, struct request, request)
 		if (request->outcome)
@@ -325,10 +325,10 @@ bool checkout_act(struct checkout *checkout, const struct runner *runner, struct
 bool checkout_put_back(struct checkout *checkout, const struct runner *runner, struct error *err)
 {
 	checkout->busy = true;
-	bool paid = debts_pay(&checkout->debts, runner, err);
+	bool restored = put_backs_run(&checkout->put_backs, runner, err);
 
 	checkout->busy = false;
-	return paid;
+	return restored;
 }
 
 /* The engineer's word counts, but the record says what the console did not see for itself. */
@@ -402,10 +402,10 @@ bool checkout_judge(struct checkout *checkout, enum result result, const struct 
 	}
 	row_record(checkout->list, row, METHOD);
 	checkout->tell(CHECKOUT_SETTLED, row);
-	bool paid = !acted || checkout_put_back(checkout, runner, err);
+	bool restored = !acted || checkout_put_back(checkout, runner, err);
 
 	advance(checkout);
-	return paid;
+	return restored;
 }
 
 void checkout_note(struct checkout *checkout, struct list_row *row, const char *note)

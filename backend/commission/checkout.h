@@ -34,7 +34,7 @@ struct checkout {
 	const struct point *returned; /* the last that only went back, or NULL */
 	bool lasting;		      /* the row's action does something that cannot be put back */
 	enum outcome outcome;	      /* of the action, in PHASE_JUDGING */
-	struct list debts;
+	struct list put_backs;
 	void (*tell)(enum checkout_event event, struct list_row *row);
 
 	/* The module's own. */

@@ -5,65 +5,66 @@
 
 #define JOURNAL_WAIT (3 * SECOND)
 
-void debt_free(void *item)
+void put_back_free(void *item)
 {
-	struct debt *debt = item;
+	struct put_back *put_back = item;
 
-	cJSON_Delete(debt->values);
-	free(debt);
+	cJSON_Delete(put_back->values);
+	free(put_back);
 }
 
-static struct debt *debt_of(struct list *debts, struct device *device)
+static struct put_back *put_back_of(struct list *put_backs, struct device *device)
 {
-	LIST_EACH (debts, struct debt, debt)
-		if (debt->device == device)
-			return debt;
-	struct debt *debt = xcalloc(1, sizeof *debt);
+	LIST_EACH (put_backs, struct put_back, put_back)
+		if (put_back->device == device)
+			return put_back;
+	struct put_back *put_back = xcalloc(1, sizeof *put_back);
 
-	debt->device = device;
-	debt->values = cJSON_CreateObject();
-	list_add(debts, debt);
-	return debt;
+	put_back->device = device;
+	put_back->values = cJSON_CreateObject();
+	list_add(put_backs, put_back);
+	return put_back;
 }
 
-static void format_values(struct buffer *out, const struct debt *debt)
+static void format_values(struct buffer *out, const struct put_back *put_back)
 {
 	const cJSON *value;
 
-	cJSON_ArrayForEach (value, debt->values)
-		buffer_printf(out, "%s%s=%s", value == debt->values->child ? "" : " ",
+	cJSON_ArrayForEach (value, put_back->values)
+		buffer_printf(out, "%s%s=%s", value == put_back->values->child ? "" : " ",
 			      value->string, value->valuestring);
 }
 
-void debts_format(struct buffer *out, const struct list *debts)
+void put_backs_format(struct buffer *out, const struct list *put_backs)
 {
-	LIST_EACH (debts, struct debt, debt) {
-		buffer_printf(out, "%s%s ", debt_at ? ", " : "", device_label(debt->device));
-		format_values(out, debt);
+	LIST_EACH (put_backs, struct put_back, put_back) {
+		buffer_printf(out, "%s%s ", put_back_at ? ", " : "",
+			      device_label(put_back->device));
+		format_values(out, put_back);
 	}
 }
 
-/* Frees a debt that has nothing left. */
-static void record(struct list *debts, struct debt *debt)
+/* Frees a put-back that has nothing left. */
+static void record(struct list *put_backs, struct put_back *put_back)
 {
 	cJSON *fields = cJSON_CreateObject();
 	struct buffer text = { 0 };
 
-	format_values(&text, debt);
-	cJSON_AddItemReferenceToObject(fields, "values", debt->values);
-	journal_add(debt->device->site->journal,
-		    &(struct journal_entry){ .kind = JOURNAL_DEBT,
-					     .device = debt->device,
-					     .state = debt->values->child ? "open" : "settled",
+	format_values(&text, put_back);
+	cJSON_AddItemReferenceToObject(fields, "values", put_back->values);
+	journal_add(put_back->device->site->journal,
+		    &(struct journal_entry){ .kind = JOURNAL_PUT_BACK,
+					     .device = put_back->device,
+					     .state = put_back->values->child ? "open" : "settled",
 					     .text = buffer_text(&text),
 					     .fields = fields,
-					     .subject = device_label(debt->device),
+					     .subject = device_label(put_back->device),
 					     .replaces = true });
 	cJSON_Delete(fields);
 	buffer_free(&text);
-	if (!debt->values->child) {
-		list_remove(debts, debt);
-		debt_free(debt);
+	if (!put_back->values->child) {
+		list_remove(put_backs, put_back);
+		put_back_free(put_back);
 	}
 }
 
@@ -99,9 +100,9 @@ static char *present(struct device *device, const char *name)
 	return buffer_take(&text);
 }
 
-static bool is_back(const struct debt *debt, const cJSON *value)
+static bool is_back(const struct put_back *put_back, const cJSON *value)
 {
-	char *text = present(debt->device, value->string);
+	char *text = present(put_back->device, value->string);
 	bool back = text && !strcmp(text, value->valuestring);
 
 	free(text);
@@ -109,26 +110,26 @@ static bool is_back(const struct debt *debt, const cJSON *value)
 }
 
 /* What a timer moved beside an action's one point is none of ours to put back. */
-static void drop_bystanders(struct debt *debt, int first, const char *point)
+static void drop_bystanders(struct put_back *put_back, int first, const char *point)
 {
 	cJSON *next;
 
-	for (cJSON *value = cJSON_GetArrayItem(debt->values, first); value; value = next) {
+	for (cJSON *value = cJSON_GetArrayItem(put_back->values, first); value; value = next) {
 		next = value->next;
 		if (strcmp(value->string, point))
-			cJSON_Delete(cJSON_DetachItemViaPointer(debt->values, value));
+			cJSON_Delete(cJSON_DetachItemViaPointer(put_back->values, value));
 	}
 }
 
 /* Drops the points that are as they were, from the one at `first` on. */
-static void drop_paid(struct debt *debt, int first, bool all)
+static void drop_restored(struct put_back *put_back, int first, bool all)
 {
 	cJSON *next;
 
-	for (cJSON *value = cJSON_GetArrayItem(debt->values, first); value; value = next) {
+	for (cJSON *value = cJSON_GetArrayItem(put_back->values, first); value; value = next) {
 		next = value->next;
-		if (all || is_back(debt, value))
-			cJSON_Delete(cJSON_DetachItemViaPointer(debt->values, value));
+		if (all || is_back(put_back, value))
+			cJSON_Delete(cJSON_DetachItemViaPointer(put_back->values, value));
 	}
 }
 
@@ -171,20 +172,20 @@ static bool read_targets(const struct list *requests, struct list *names,
 	return true;
 }
 
-static void owe(struct debt *debt, const struct list *names)
+static void note_as_found(struct put_back *put_back, const struct list *names)
 {
 	LIST_EACH (names, char, name) {
-		char *text = present(debt->device, name);
+		char *text = present(put_back->device, name);
 
-		/* What an unpaid debt holds is the older, and so the true, state as found. */
-		if (text && !cJSON_GetObjectItemCaseSensitive(debt->values, name))
-			cJSON_AddStringToObject(debt->values, name, text);
+		/* What an open put-back holds is the older, and so the true, state as found. */
+		if (text && !cJSON_GetObjectItemCaseSensitive(put_back->values, name))
+			cJSON_AddStringToObject(put_back->values, name, text);
 		free(text);
 	}
 }
 
-bool debt_incur(struct list *debts, const struct list *requests, const struct runner *runner,
-		struct error *err)
+bool put_backs_prepare(struct list *put_backs, const struct list *requests,
+		       const struct runner *runner, struct error *err)
 {
 	const struct request *first = requests->items[0];
 	struct device *device = first->device;
@@ -196,85 +197,86 @@ bool debt_incur(struct list *debts, const struct list *requests, const struct ru
 		list_free(&names, NULL);
 		return false;
 	}
-	struct debt *debt = debt_of(debts, device);
-	int older = cJSON_GetArraySize(debt->values);
+	struct put_back *put_back = put_back_of(put_backs, device);
+	int older = cJSON_GetArraySize(put_back->values);
 
-	owe(debt, &names);
+	note_as_found(put_back, &names);
 	list_free(&names, NULL);
-	record(debts, debt);
+	record(put_backs, put_back);
 	journal_sync(device->site->journal, JOURNAL_WAIT);
 	runner->write(runner->context, requests);
-	debt = debt_of(debts, device);
+	put_back = put_back_of(put_backs, device);
 	if (first->action && first->point)
-		drop_bystanders(debt, older, first->point);
+		drop_bystanders(put_back, older, first->point);
 	/* After any other outcome the device may yet move, so everything stays owed. */
 	if (!first->written || (requests->count == 1 && first->outcome == OUTCOME_CONFIRMED))
-		drop_paid(debt, older, !first->written);
-	record(debts, debt);
+		drop_restored(put_back, older, !first->written);
+	record(put_backs, put_back);
 	return first->written || fail(err, ERR_LINK, _("The action was not run: %s"),
 				      first->detail ? first->detail : "");
 }
 
-static bool read_debt(const struct debt *debt, const struct runner *runner, struct error *err)
+static bool read_put_back(const struct put_back *put_back, const struct runner *runner,
+			  struct error *err)
 {
 	struct list names = { 0 };
 	const cJSON *value;
 
-	cJSON_ArrayForEach (value, debt->values)
+	cJSON_ArrayForEach (value, put_back->values)
 		list_add(&names, value->string);
-	bool good = read_points(debt->device, &names, runner, err);
+	bool good = read_points(put_back->device, &names, runner, err);
 
 	list_free(&names, NULL);
 	return good;
 }
 
-static bool pay(struct debt *debt, const struct runner *runner, struct error *err)
+static bool restore(struct put_back *put_back, const struct runner *runner, struct error *err)
 {
 	struct list requests = { 0 };
 	const cJSON *value;
 	bool possible = true;
 
-	if (!read_debt(debt, runner, err))
+	if (!read_put_back(put_back, runner, err))
 		return false;
-	drop_paid(debt, 0, false);
-	cJSON_ArrayForEach (value, debt->values)
-		possible &= requests_add_undoing(debt->device, value->string, value->valuestring,
-						 &requests, err);
+	drop_restored(put_back, 0, false);
+	cJSON_ArrayForEach (value, put_back->values)
+		possible &= requests_add_undoing(put_back->device, value->string,
+						 value->valuestring, &requests, err);
 	if (requests.count) {
 		runner->write(runner->context, &requests);
-		drop_paid(debt, 0, false);
+		drop_restored(put_back, 0, false);
 	}
 	const char *detail = "";
 
 	LIST_EACH (&requests, struct request, request)
 		detail = request->detail ? request->detail : detail;
-	if (possible && debt->values->child)
+	if (possible && put_back->values->child)
 		possible = fail(err, ERR_LINK, _("%s was not put back: %s"),
-				device_label(debt->device), detail);
+				device_label(put_back->device), detail);
 	list_free(&requests, request_free);
 	return possible;
 }
 
-bool debts_pay(struct list *debts, const struct runner *runner, struct error *err)
+bool put_backs_run(struct list *put_backs, const struct runner *runner, struct error *err)
 {
 	bool good = true;
 
-	for (size_t i = debts->count; i--;) {
-		good &= pay(debts->items[i], runner, err);
-		record(debts, debts->items[i]);
+	for (size_t i = put_backs->count; i--;) {
+		good &= restore(put_backs->items[i], runner, err);
+		record(put_backs, put_backs->items[i]);
 	}
 	return good;
 }
 
-void debts_waive(struct list *debts)
+void put_backs_drop(struct list *put_backs)
 {
-	while (debts->count) {
-		drop_paid(debts->items[0], 0, true);
-		record(debts, debts->items[0]);
+	while (put_backs->count) {
+		drop_restored(put_backs->items[0], 0, true);
+		record(put_backs, put_backs->items[0]);
 	}
 }
 
-static void recall(struct list *debts, struct site *site, const cJSON *entry)
+static void recall(struct list *put_backs, struct site *site, const cJSON *entry)
 {
 	const char *label = json_string(entry, "device");
 	struct list devices = { 0 };
@@ -283,14 +285,15 @@ static void recall(struct list *debts, struct site *site, const cJSON *entry)
 	if (label && site_select(site, label, SELECT_WRITE, &devices, NULL) && devices.count == 1)
 		cJSON_ArrayForEach (value, json_get(entry, "values"))
 			if (value->string && cJSON_IsString(value))
-				cJSON_AddStringToObject(debt_of(debts, devices.items[0])->values,
-							value->string, value->valuestring);
+				cJSON_AddStringToObject(
+					put_back_of(put_backs, devices.items[0])->values,
+					value->string, value->valuestring);
 	list_free(&devices, NULL);
 }
 
-void debts_recall(struct list *debts, struct site *site)
+void put_backs_recall(struct list *put_backs, struct site *site)
 {
-	struct journal_filter filter = site_history(site, JOURNAL_DEBT);
+	struct journal_filter filter = site_history(site, JOURNAL_PUT_BACK);
 	const cJSON *entry;
 
 	filter.state = "open";
@@ -298,6 +301,6 @@ void debts_recall(struct list *debts, struct site *site)
 	cJSON *entries = journal_read(site->journal, &filter, NULL);
 
 	cJSON_ArrayForEach (entry, entries)
-		recall(debts, site, entry);
+		recall(put_backs, site, entry);
 	cJSON_Delete(entries);
 }

@@ -256,19 +256,19 @@ static void add_alarms(struct report *report, const struct report_source *source
 }
 
 /* Whether the engineer has since put every value back with a command of their own. */
-static bool is_paid(const cJSON *debt, const cJSON *commands)
+static bool was_put_back(const cJSON *put_back, const cJSON *commands)
 {
 	const cJSON *value;
 	const cJSON *command;
 
-	cJSON_ArrayForEach (value, json_get(debt, "values")) {
+	cJSON_ArrayForEach (value, json_get(put_back, "values")) {
 		bool back = false;
 
 		cJSON_ArrayForEach (command, commands)
 			if (cJSON_IsString(value) && value->string &&
 			    is(command, "point", value->string) &&
-			    is(command, "device", entry_text(debt, "device")) &&
-			    strcmp(entry_text(command, "time"), entry_text(debt, "time")) > 0)
+			    is(command, "device", entry_text(put_back, "device")) &&
+			    strcmp(entry_text(command, "time"), entry_text(put_back, "time")) > 0)
 				back = is(command, "outcome", "confirmed") &&
 				       is(command, "after", value->valuestring);
 		if (!back)
@@ -277,12 +277,12 @@ static bool is_paid(const cJSON *debt, const cJSON *commands)
 	return true;
 }
 
-static void add_debts(struct report *report, const cJSON *entries, const cJSON *commands)
+static void add_put_backs(struct report *report, const cJSON *entries, const cJSON *commands)
 {
 	const cJSON *entry;
 
 	cJSON_ArrayForEach (entry, entries)
-		if (is(entry, "state", "open") && !is_paid(entry, commands))
+		if (is(entry, "state", "open") && !was_put_back(entry, commands))
 			report_punch(report, entry, _("Checkout"),
 				     _("It was not seen to put back %s."),
 				     entry_text(entry, "text"));
@@ -343,7 +343,7 @@ static cJSON *read_kind(struct report *report, const struct report_source *sourc
 
 	filter.kinds = kind;
 	filter.newest = kind == JOURNAL_CHECK;
-	if (kind == JOURNAL_DEBT)
+	if (kind == JOURNAL_PUT_BACK)
 		filter.since = 0;
 	return journal_read_counted(source->site->journal, &filter, &report->cut, err);
 }
@@ -353,12 +353,12 @@ bool report_gather(struct report *report, const struct report_source *source, st
 	enum {
 		LISTS,
 		CHECKS,
-		DEBTS,
+		PUT_BACKS,
 		COMMANDS,
 		ALARMS,
 		DEVICES
 	};
-	static const unsigned kinds[] = { JOURNAL_LIST,	   JOURNAL_CHECK, JOURNAL_DEBT,
+	static const unsigned kinds[] = { JOURNAL_LIST,	   JOURNAL_CHECK, JOURNAL_PUT_BACK,
 					  JOURNAL_COMMAND, JOURNAL_ALARM, JOURNAL_DEVICE };
 	cJSON *entries[COUNT(kinds)] = { 0 };
 	const char *site = source->history.site;
@@ -380,7 +380,7 @@ bool report_gather(struct report *report, const struct report_source *source, st
 			_("Entries before the newest %d of a kind; narrow the report with --since."),
 			JOURNAL_READ_MOST);
 	report_add_checks(report, entries[LISTS], entries[CHECKS], source->list);
-	add_debts(report, entries[DEBTS], entries[COMMANDS]);
+	add_put_backs(report, entries[PUT_BACKS], entries[COMMANDS]);
 	add_commands(report, entries[COMMANDS]);
 	add_alarms(report, source, entries[ALARMS]);
 	add_devices(report, source, entries[DEVICES]);

@@ -7,26 +7,27 @@
 
 static void notified(void *context, const struct notice *notice);
 
-static struct loop *loop_of(const struct exam *exam)
+static struct loop *loop_of(const struct diagnosis *diagnosis)
 {
-	return exam->device->site->loop;
+	return diagnosis->device->site->loop;
 }
 
-static bool is_broker(const struct exam *exam)
+static bool is_broker(const struct diagnosis *diagnosis)
 {
-	return exam->device->kind == &broker_kind;
+	return diagnosis->device->kind == &broker_kind;
 }
 
 /* Takes the text. */
-static void conclude(struct exam *exam, enum outcome outcome, enum link_step step, char *text)
+static void conclude(struct diagnosis *diagnosis, enum outcome outcome, enum link_step step,
+		     char *text)
 {
-	site_unlisten(exam->device->site, notified, exam);
-	timer_stop(&exam->deadline);
-	exam->done = true;
-	exam->outcome = outcome;
-	exam->failed = step;
-	exam->text = text;
-	exam->ended(exam->context);
+	site_unlisten(diagnosis->device->site, notified, diagnosis);
+	timer_stop(&diagnosis->deadline);
+	diagnosis->done = true;
+	diagnosis->outcome = outcome;
+	diagnosis->failed = step;
+	diagnosis->text = text;
+	diagnosis->ended(diagnosis->context);
 }
 
 static const struct finding *refused_filters(const struct link *link)
@@ -40,30 +41,30 @@ static const struct finding *refused_filters(const struct link *link)
 }
 
 /* A refused filter is the likely cause of a silence, and a fault of the broker in any case. */
-static void conclude_answer(struct exam *exam, enum outcome outcome, char *text)
+static void conclude_answer(struct diagnosis *diagnosis, enum outcome outcome, char *text)
 {
-	const struct finding *finding = refused_filters(exam->device->link);
+	const struct finding *finding = refused_filters(diagnosis->device->link);
 
-	if (!finding || (outcome == OUTCOME_ANSWERED && !is_broker(exam))) {
-		conclude(exam, outcome, STEP_ANSWER, text);
+	if (!finding || (outcome == OUTCOME_ANSWERED && !is_broker(diagnosis))) {
+		conclude(diagnosis, outcome, STEP_ANSWER, text);
 		return;
 	}
 	free(text);
-	conclude(exam, OUTCOME_REFUSED, STEP_SUBSCRIBE,
+	conclude(diagnosis, OUTCOME_REFUSED, STEP_SUBSCRIBE,
 		 xformat("%s %s", finding->text, _(finding->def->advice)));
 }
 
 static void answered(struct request *request)
 {
-	struct exam *exam = request->data;
-	long long delay = loop_now(loop_of(exam)) - exam->asked;
+	struct diagnosis *diagnosis = request->data;
+	long long delay = loop_now(loop_of(diagnosis)) - diagnosis->asked;
 
-	exam->request = NULL;
+	diagnosis->request = NULL;
 	if (request->outcome == OUTCOME_ANSWERED)
-		conclude_answer(exam, OUTCOME_ANSWERED,
+		conclude_answer(diagnosis, OUTCOME_ANSWERED,
 				xformat(_("The device answered in %lld ms."), delay));
 	else
-		conclude_answer(exam,
+		conclude_answer(diagnosis,
 				request->outcome == OUTCOME_REFUSED ||
 						request->outcome == OUTCOME_UNREACHABLE
 					? request->outcome
@@ -72,57 +73,58 @@ static void answered(struct request *request)
 	request_free(request);
 }
 
-static void ask(struct exam *exam)
+static void ask(struct diagnosis *diagnosis)
 {
 	struct error err = { 0 };
 
-	exam->link_up = true;
-	if (is_broker(exam)) {
-		if (refused_filters(exam->device->link))
-			conclude_answer(exam, OUTCOME_REFUSED, NULL);
+	diagnosis->link_up = true;
+	if (is_broker(diagnosis)) {
+		if (refused_filters(diagnosis->device->link))
+			conclude_answer(diagnosis, OUTCOME_REFUSED, NULL);
 		return;
 	}
-	exam->request = request_new_get(exam->device, 0, NULL, &err);
-	if (!exam->request) {
-		conclude(exam, OUTCOME_UNKNOWN, STEP_ANSWER, xstrdup(err.text));
+	diagnosis->request = request_new_get(diagnosis->device, 0, NULL, &err);
+	if (!diagnosis->request) {
+		conclude(diagnosis, OUTCOME_UNKNOWN, STEP_ANSWER, xstrdup(err.text));
 		return;
 	}
-	timer_stop(&exam->deadline);
-	exam->asked = loop_now(loop_of(exam));
-	exam->request->timeout = MAX(exam->end - exam->asked, 1);
-	exam->request->data = exam;
-	request_submit(exam->request, answered);
+	timer_stop(&diagnosis->deadline);
+	diagnosis->asked = loop_now(loop_of(diagnosis));
+	diagnosis->request->timeout = MAX(diagnosis->end - diagnosis->asked, 1);
+	diagnosis->request->data = diagnosis;
+	request_submit(diagnosis->request, answered);
 }
 
-static void follow_link(struct exam *exam)
+static void follow_link(struct diagnosis *diagnosis)
 {
-	const struct link *link = exam->device->link;
+	const struct link *link = diagnosis->device->link;
 
-	if (exam->request)
+	if (diagnosis->request)
 		return;
-	exam->misconfigured = mqtt_misconfigured(link);
+	diagnosis->misconfigured = mqtt_misconfigured(link);
 	if (link->state == LINK_DOWN)
-		conclude(exam, link->refused ? OUTCOME_REFUSED : OUTCOME_UNREACHABLE,
-			 exam->link_up ? STEP_ANSWER : link->step, xstrdup(link->reason));
+		conclude(diagnosis, link->refused ? OUTCOME_REFUSED : OUTCOME_UNREACHABLE,
+			 diagnosis->link_up ? STEP_ANSWER : link->step, xstrdup(link->reason));
 	else if (link->state == LINK_IDLE)
-		conclude(exam, OUTCOME_UNREACHABLE, link->step, xstrdup(_("The link was closed.")));
-	else if (link->state == LINK_UP && !exam->link_up)
-		ask(exam);
+		conclude(diagnosis, OUTCOME_UNREACHABLE, link->step,
+			 xstrdup(_("The link was closed.")));
+	else if (link->state == LINK_UP && !diagnosis->link_up)
+		ask(diagnosis);
 }
 
 static void notified(void *context, const struct notice *notice)
 {
-	struct exam *exam = context;
+	struct diagnosis *diagnosis = context;
 	const struct frame *frame = notice->frame;
 
-	if (notice->type == NOTICE_EVENT && notice->device == exam->device &&
+	if (notice->type == NOTICE_EVENT && notice->device == diagnosis->device &&
 	    !strcmp(notice->what, "login"))
-		xreplace(&exam->login_note, notice->text);
-	else if (notice->type == NOTICE_LINK && notice->link == exam->device->link)
-		follow_link(exam);
-	else if (notice->type == NOTICE_FRAME && frame->link == exam->device->link &&
-		 is_broker(exam) && exam->link_up && !frame->outgoing && !frame->retained)
-		conclude_answer(exam, OUTCOME_ANSWERED,
+		xreplace(&diagnosis->login_note, notice->text);
+	else if (notice->type == NOTICE_LINK && notice->link == diagnosis->device->link)
+		follow_link(diagnosis);
+	else if (notice->type == NOTICE_FRAME && frame->link == diagnosis->device->link &&
+		 is_broker(diagnosis) && diagnosis->link_up && !frame->outgoing && !frame->retained)
+		conclude_answer(diagnosis, OUTCOME_ANSWERED,
 				xformat(_("A message arrived on %s."), frame->topic));
 }
 
@@ -160,14 +162,14 @@ static bool is_asking_user(const struct device *device)
 	return false;
 }
 
-static void give_up(struct exam *exam)
+static void give_up(struct diagnosis *diagnosis)
 {
-	const struct link *link = exam->device->link;
+	const struct link *link = diagnosis->device->link;
 
-	if (!exam->link_up)
-		conclude(exam, OUTCOME_UNREACHABLE, link->step, explain_wait(link));
+	if (!diagnosis->link_up)
+		conclude(diagnosis, OUTCOME_UNREACHABLE, link->step, explain_wait(link));
 	else
-		conclude_answer(exam, OUTCOME_UNKNOWN,
+		conclude_answer(diagnosis, OUTCOME_UNKNOWN,
 				xstrdup(_("No device has spoken. Some report only every few "
 					  "minutes, so name one to have it asked. Otherwise check "
 					  "only= and the broker's access list.")));
@@ -176,37 +178,40 @@ static void give_up(struct exam *exam)
 /* The time that a user takes to type a password does not count. */
 static void timed_out(void *context)
 {
-	struct exam *exam = context;
+	struct diagnosis *diagnosis = context;
 
-	if (!is_asking_user(exam->device)) {
-		give_up(exam);
+	if (!is_asking_user(diagnosis->device)) {
+		give_up(diagnosis);
 		return;
 	}
-	exam->end = loop_now(loop_of(exam)) + exam->timeout;
-	timer_start(&exam->deadline, loop_of(exam), exam->timeout, timed_out, exam);
+	diagnosis->end = loop_now(loop_of(diagnosis)) + diagnosis->timeout;
+	timer_start(&diagnosis->deadline, loop_of(diagnosis), diagnosis->timeout, timed_out,
+		    diagnosis);
 }
 
-void exam_start(struct exam *exam)
+void diagnosis_start(struct diagnosis *diagnosis)
 {
-	exam->end = loop_now(loop_of(exam)) + exam->timeout;
-	timer_start(&exam->deadline, loop_of(exam), exam->timeout, timed_out, exam);
-	link_start(exam->device->link);
-	site_listen(exam->device->site, NOTICE_LINK | NOTICE_EVENT | NOTICE_FRAME, notified, exam);
-	follow_link(exam);
+	diagnosis->end = loop_now(loop_of(diagnosis)) + diagnosis->timeout;
+	timer_start(&diagnosis->deadline, loop_of(diagnosis), diagnosis->timeout, timed_out,
+		    diagnosis);
+	link_start(diagnosis->device->link);
+	site_listen(diagnosis->device->site, NOTICE_LINK | NOTICE_EVENT | NOTICE_FRAME, notified,
+		    diagnosis);
+	follow_link(diagnosis);
 }
 
-void exam_cancel(struct exam *exam)
+void diagnosis_cancel(struct diagnosis *diagnosis)
 {
-	if (exam->request)
-		request_cancel(exam->request);
-	else if (!exam->done)
-		give_up(exam);
+	if (diagnosis->request)
+		request_cancel(diagnosis->request);
+	else if (!diagnosis->done)
+		give_up(diagnosis);
 }
 
-void exam_free(struct exam *exam)
+void diagnosis_free(struct diagnosis *diagnosis)
 {
-	free(exam->text);
-	free(exam->login_note);
+	free(diagnosis->text);
+	free(diagnosis->login_note);
 }
 
 static bool is_serial(const struct link *link)
@@ -230,21 +235,22 @@ static bool has_step(const struct link *link, enum link_step step)
 	}
 }
 
-static void describe_login(const struct exam *exam, struct buffer *text)
+static void describe_login(const struct diagnosis *diagnosis, struct buffer *text)
 {
-	const struct link *link = exam->device->link;
+	const struct link *link = diagnosis->device->link;
 
-	if (exam->login_note)
-		buffer_add_text(text, exam->login_note);
+	if (diagnosis->login_note)
+		buffer_add_text(text, diagnosis->login_note);
 	else if (link->user)
 		buffer_printf(text, _("Logged in as %s."), link->user);
 	else
 		buffer_add_text(text, _("The login was accepted."));
 }
 
-static void describe_pass(const struct exam *exam, enum link_step step, struct buffer *text)
+static void describe_pass(const struct diagnosis *diagnosis, enum link_step step,
+			  struct buffer *text)
 {
-	struct link *link = exam->device->link;
+	struct link *link = diagnosis->device->link;
 	struct list filters = { 0 };
 
 	if (step == STEP_LOOKUP) {
@@ -257,7 +263,7 @@ static void describe_pass(const struct exam *exam, enum link_step step, struct b
 	} else if (step == STEP_TLS) {
 		buffer_printf(text, _("The certificate is trusted, and is for %s."), link->host);
 	} else if (step == STEP_LOGIN) {
-		describe_login(exam, text);
+		describe_login(diagnosis, text);
 	} else if (step == STEP_SUBSCRIBE) {
 		link_filters(link, &filters);
 		if (refused_filters(link))
@@ -266,30 +272,30 @@ static void describe_pass(const struct exam *exam, enum link_step step, struct b
 			buffer_printf(text, _("Topic filters granted: %zu."), filters.count);
 		list_free(&filters, free);
 	} else {
-		buffer_add_text(text, exam->text);
+		buffer_add_text(text, diagnosis->text);
 	}
 }
 
 /* A mistake in the login's or TLS's settings is found before any connection is made. */
-static bool was_reached(const struct exam *exam, enum link_step step)
+static bool was_reached(const struct diagnosis *diagnosis, enum link_step step)
 {
-	return step < exam->failed && (!exam->misconfigured || step == STEP_LOOKUP);
+	return step < diagnosis->failed && (!diagnosis->misconfigured || step == STEP_LOOKUP);
 }
 
-bool exam_step(const struct exam *exam, enum link_step step, enum verdict *verdict,
-	       struct buffer *text)
+bool diagnosis_step(const struct diagnosis *diagnosis, enum link_step step, enum verdict *verdict,
+		    struct buffer *text)
 {
-	bool failed = exam->outcome != OUTCOME_ANSWERED;
+	bool failed = diagnosis->outcome != OUTCOME_ANSWERED;
 
-	if (failed && step == exam->failed) {
+	if (failed && step == diagnosis->failed) {
 		*verdict = VERDICT_FAIL;
-		buffer_add_text(text, exam->text);
+		buffer_add_text(text, diagnosis->text);
 		return true;
 	}
-	if (!has_step(exam->device->link, step))
+	if (!has_step(diagnosis->device->link, step))
 		return false;
-	*verdict = !failed || was_reached(exam, step) ? VERDICT_PASS : VERDICT_SKIP;
+	*verdict = !failed || was_reached(diagnosis, step) ? VERDICT_PASS : VERDICT_SKIP;
 	if (*verdict == VERDICT_PASS)
-		describe_pass(exam, step, text);
+		describe_pass(diagnosis, step, text);
 	return true;
 }

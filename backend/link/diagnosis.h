@@ -13,7 +13,7 @@ enum verdict {
 };
 
 /* The owner fills in the first group of a zeroed one. */
-struct exam {
+struct diagnosis {
 	struct device *device; /* a broker's is link->device */
 	int64_t timeout;
 	void (*ended)(void *context);
@@ -32,12 +32,12 @@ struct exam {
 };
 
 /* Connects now if the link is not up. `ended` may be called at once. */
-void exam_start(struct exam *exam);
+void diagnosis_start(struct diagnosis *diagnosis);
 /* Ends it as its time-out would; `ended` follows soon. */
-void exam_cancel(struct exam *exam);
+void diagnosis_cancel(struct diagnosis *diagnosis);
 /* Only once it is done. */
-void exam_free(struct exam *exam);
+void diagnosis_free(struct diagnosis *diagnosis);
 
 /* Once it is done: appends words on a step. False if this kind of link has no such step. */
-bool exam_step(const struct exam *exam, enum link_step step, enum verdict *verdict,
-	       struct buffer *text);
+bool diagnosis_step(const struct diagnosis *diagnosis, enum link_step step, enum verdict *verdict,
+		    struct buffer *text);

@@ -150,7 +150,7 @@ void journal_add(struct journal *journal, const struct journal_entry *entry)
 	else if (journal)
 		enqueue(journal, entry, CHANGE_INSERT, NULL);
 	/* A result is the engineer's work, and must not wait for more to gather. */
-	if (journal && entry->kind & (JOURNAL_CHECK | JOURNAL_DEBT))
+	if (journal && entry->kind & (JOURNAL_CHECK | JOURNAL_PUT_BACK))
 		worker_hurry(journal->worker);
 }
 

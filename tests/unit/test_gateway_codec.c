@@ -214,16 +214,16 @@ TEST(the_longest_chain_is_walked_and_one_box_more_is_refused)
 
 TEST(another_masters_request_is_open_until_its_answer_or_for_ten_seconds)
 {
-	struct rivals rivals = { 0 };
+	struct foreign_requests foreign = { 0 };
 
-	rivals_asked(&rivals, 5, 1000);
-	rivals_asked(&rivals, 5, 2000);
-	rivals_answered(&rivals, 5, 2500);
-	assert_false(rivals_waiting(&rivals, 6, 3000));
-	assert_true(rivals_waiting(&rivals, 5, 3000));
-	assert_false(rivals_waiting(&rivals, 5, 12000));
-	rivals_answered(&rivals, 5, 3000);
-	assert_false(rivals_waiting(&rivals, 5, 3000));
+	foreign_asked(&foreign, 5, 1000);
+	foreign_asked(&foreign, 5, 2000);
+	foreign_answered(&foreign, 5, 2500);
+	assert_false(foreign_waiting(&foreign, 6, 3000));
+	assert_true(foreign_waiting(&foreign, 5, 3000));
+	assert_false(foreign_waiting(&foreign, 5, 12000));
+	foreign_answered(&foreign, 5, 3000);
+	assert_false(foreign_waiting(&foreign, 5, 3000));
 }
 
 int main(void)

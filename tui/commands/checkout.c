@@ -82,7 +82,7 @@ static int run_checkout(struct call *call)
 		console_message(ROLE_NORMAL,
 				_("Resumed, with %zu of %zu rows done; --again starts afresh"),
 				done, list->rows.count);
-	if (checkout->debts.count && !checkout_put_back(checkout, &runner, &err))
+	if (checkout->put_backs.count && !checkout_put_back(checkout, &runner, &err))
 		console_message(ROLE_ALARM, "%s", err.text);
 	return STATUS_OK;
 }
@@ -107,7 +107,7 @@ static bool put_back(struct call *call, struct checkout *checkout, int code UNUS
 static bool keep(struct call *call UNUSED, struct checkout *checkout, int code UNUSED,
 		 struct error *err UNUSED)
 {
-	debts_waive(&checkout->debts);
+	put_backs_drop(&checkout->put_backs);
 	return true;
 }
 

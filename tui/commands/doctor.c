@@ -40,7 +40,7 @@ static void add_line(struct buffer *page, enum link_step step, enum verdict verd
 	text_escape(page, buffer_text(text), text->length);
 }
 
-static void add_row(struct call *call, const struct exam *exam, enum link_step step,
+static void add_row(struct call *call, const struct diagnosis *diagnosis, enum link_step step,
 		    enum verdict verdict, const struct buffer *text)
 {
 	cJSON *row = cJSON_CreateObject();
@@ -48,22 +48,22 @@ static void add_row(struct call *call, const struct exam *exam, enum link_step s
 	cJSON_AddStringToObject(row, "step", steps[step].name);
 	cJSON_AddStringToObject(row, "result", verdicts[verdict].name);
 	cJSON_AddStringToObject(row, "text", buffer_text(text));
-	call_row(call, exam->device, row);
+	call_row(call, diagnosis->device, row);
 }
 
-static void report(struct call *call, const struct exam *exam, struct buffer *page)
+static void report(struct call *call, const struct diagnosis *diagnosis, struct buffer *page)
 {
-	buffer_join(page, "\n\n", device_label(exam->device));
-	if (exam->device->name || exam->device != exam->device->link->device)
-		buffer_printf(page, " (%s)", exam->device->link->url);
+	buffer_join(page, "\n\n", device_label(diagnosis->device));
+	if (diagnosis->device->name || diagnosis->device != diagnosis->device->link->device)
+		buffer_printf(page, " (%s)", diagnosis->device->link->url);
 	for (enum link_step step = STEP_LOOKUP; step <= STEP_ANSWER; step++) {
 		struct buffer text = { 0 };
 		enum verdict verdict;
 
-		if (exam_step(exam, step, &verdict, &text)) {
+		if (diagnosis_step(diagnosis, step, &verdict, &text)) {
 			add_line(page, step, verdict, &text);
 			if (options_bool(&call->flags, "json") && !call->app->console)
-				add_row(call, exam, step, verdict, &text);
+				add_row(call, diagnosis, step, verdict, &text);
 		}
 		buffer_free(&text);
 	}
@@ -74,15 +74,15 @@ static void wake(void *call)
 	task_wake(((struct call *)call)->task);
 }
 
-static void await(struct call *call, struct exam *exams, size_t count)
+static void await(struct call *call, struct diagnosis *diagnoses, size_t count)
 {
 	for (size_t i = 0; i < count; i++)
-		while (!exams[i].done) {
+		while (!diagnoses[i].done) {
 			call_progress(call, count > 1 ? (double)i / (double)count : -1,
-				      _("Examining %s"), device_label(exams[i].device));
+				      _("Examining %s"), device_label(diagnoses[i].device));
 			if (call->cancelled)
-				exam_cancel(&exams[i]);
-			if (!exams[i].done)
+				diagnosis_cancel(&diagnoses[i]);
+			if (!diagnoses[i].done)
 				task_wait(FOREVER);
 		}
 }
@@ -90,28 +90,28 @@ static void await(struct call *call, struct exam *exams, size_t count)
 /* All are examined side by side. The status is that of the first that fails. */
 static int examine(struct call *call, const struct list *devices)
 {
-	struct exam *exams = xcalloc(devices->count, sizeof *exams);
+	struct diagnosis *diagnoses = xcalloc(devices->count, sizeof *diagnoses);
 	struct buffer page = { 0 };
 	int status = STATUS_OK;
 
 	for (size_t i = 0; i < devices->count; i++) {
-		exams[i] = (struct exam){ .device = devices->items[i],
-					  .timeout = call_timeout(call, 10 * SECOND),
-					  .ended = wake,
-					  .context = call };
-		exam_start(&exams[i]);
+		diagnoses[i] = (struct diagnosis){ .device = devices->items[i],
+						   .timeout = call_timeout(call, 10 * SECOND),
+						   .ended = wake,
+						   .context = call };
+		diagnosis_start(&diagnoses[i]);
 	}
-	await(call, exams, devices->count);
+	await(call, diagnoses, devices->count);
 	for (size_t i = 0; i < devices->count; i++) {
 		if (!call->cancelled)
-			report(call, &exams[i], &page);
-		status = status ? status : outcome_status(exams[i].outcome);
-		exam_free(&exams[i]);
+			report(call, &diagnoses[i], &page);
+		status = status ? status : outcome_status(diagnoses[i].outcome);
+		diagnosis_free(&diagnoses[i]);
 	}
 	if (page.length && (!options_bool(&call->flags, "json") || call->app->console))
 		call_say(call, "%s", page.data);
 	buffer_free(&page);
-	free(exams);
+	free(diagnoses);
 	return status;
 }
 

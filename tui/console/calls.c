@@ -109,7 +109,7 @@ static void on_progress(struct call *call, double fraction, const char *text)
 
 	job->progress = fraction;
 	xreplace(&job->progress_text, text);
-	frames_note_change();
+	redraw_note_change();
 }
 
 static void drop_column(cJSON *rows, const char *key)

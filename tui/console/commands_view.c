@@ -158,7 +158,7 @@ CONSOLE_COMMAND(run_prompt, .name = "prompt", .usage = "[TEXT...]", .help = N_("
 
 static int run_redraw(struct call *call UNUSED)
 {
-	frames_resize();
+	redraw_resize();
 	return STATUS_OK;
 }
 

@@ -82,7 +82,7 @@ void console_suspend(bool whole_job)
 static void take_screen(void)
 {
 	paint_take();
-	frames_resize();
+	redraw_resize();
 }
 
 static void suspend(void)
@@ -104,7 +104,7 @@ static void suspend(void)
 static void signalled(struct app *app UNUSED, int number)
 {
 	if (number == SIGWINCH)
-		frames_resize();
+		redraw_resize();
 	else if (number == SIGCONT)
 		take_screen();
 	else if (number == SIGTSTP)
@@ -125,7 +125,7 @@ static bool load_theme(const struct app *app, struct error *err)
 
 static bool open_screen(struct app *app, struct error *err)
 {
-	static const struct terminal_client client = { input_received, frames_hurry, console_quit };
+	static const struct terminal_client client = { input_received, redraw_hurry, console_quit };
 	const char *keymap = options_given(&app->flags, "keymap");
 
 	console.slow = options_bool(&app->flags, "slow");
@@ -148,7 +148,7 @@ static void start(struct app *app)
 	status_start();
 	layout_start();
 	paint_take();
-	frames_start();
+	redraw_start();
 	site_start(app->site);
 }
 
@@ -162,7 +162,7 @@ static void stop(struct app *app)
 		loop_once(app->loop, 50);
 	app->site->guard.asker = (struct asker){ 0 };
 	overlay_close_all();
-	frames_stop();
+	redraw_stop();
 	terminal_close();
 	paint_close();
 	calls_stop();

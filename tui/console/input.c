@@ -179,12 +179,12 @@ static void consume(bool final)
 		if (input.pasting || event.key == K_UNKNOWN)
 			continue;
 		if (!overlay_typing())
-			frames_lay_out();
+			redraw_lay_out();
 		status_fold();
 		act(&event);
-		frames_hurry();
+		redraw_hurry();
 	}
-	frames_answer();
+	redraw_answer();
 	int64_t wait = input.pasting ? PASTE_WAIT
 		       : input.bytes.length > 1 || *buffer_text(&input.bytes) != K_ESCAPE
 			       ? SEQUENCE_WAIT

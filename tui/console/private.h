@@ -9,18 +9,18 @@ void console_quit(void);
 bool console_closing(void);
 void console_suspend(bool whole_job);
 
-/* frames.c: when the screen is drawn. */
-void frames_start(void);
-void frames_stop(void);
+/* redraw.c: when the screen is drawn. */
+void redraw_start(void);
+void redraw_stop(void);
 /* Draws as soon as the terminal can take it, as after a key. */
-void frames_hurry(void);
+void redraw_hurry(void);
 /* Draws before the loop reads its next batch of messages, if the line is free. */
-void frames_answer(void);
+void redraw_answer(void);
 /* Something changed on the site. Cheap enough to call for every message. */
-void frames_note_change(void);
+void redraw_note_change(void);
 /* Brings the places up to date in memory, so that a key acts on what the one before it did. */
-void frames_lay_out(void);
-void frames_resize(void);
+void redraw_lay_out(void);
+void redraw_resize(void);
 
 /* screen.c */
 void screen_draw(int width, int height);

@@ -234,7 +234,7 @@ static bool ask(struct dialog *dialog)
 	dialog->task = task_current();
 	dialog->typed = overlay_typing() ? clock_monotonic() : -TYPING_PAUSE;
 	overlay_open(&dialog->overlay);
-	frames_hurry();
+	redraw_hurry();
 	task_wait(FOREVER);
 	if (!dialog->closed)
 		overlay_close(&dialog->overlay);

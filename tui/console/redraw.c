@@ -52,7 +52,7 @@ static void account(size_t bytes)
 
 static void draw(void *context UNUSED)
 {
-	/* No frame queues behind another. The terminal calls frames_hurry() once it reads again. */
+	/* No frame queues behind another. The terminal calls redraw_hurry() once it reads again. */
 	if (terminal_busy())
 		return;
 	frames.drawn = clock_monotonic();
@@ -71,7 +71,7 @@ uint64_t console_changes(void)
 	return frames.changes;
 }
 
-void frames_note_change(void)
+void redraw_note_change(void)
 {
 	frames.changes++;
 	if (frames.changed)
@@ -86,43 +86,43 @@ void console_redraw(void)
 	schedule(console_slow() ? frames.rested : frames.drawn + REQUEST_INTERVAL);
 }
 
-void frames_hurry(void)
+void redraw_hurry(void)
 {
 	frames.laid_out = false;
 	schedule(0);
 }
 
-void frames_answer(void)
+void redraw_answer(void)
 {
 	if (!frames.running || clock_monotonic() < frames.line_free) {
-		frames_hurry();
+		redraw_hurry();
 		return;
 	}
 	timer_stop(&frames.timer);
 	draw(NULL);
 }
 
-void frames_lay_out(void)
+void redraw_lay_out(void)
 {
 	if (!frames.laid_out)
 		screen_draw(frames.width, frames.height);
 	frames.laid_out = true;
 }
 
-void frames_resize(void)
+void redraw_resize(void)
 {
 	terminal_size(&frames.width, &frames.height);
 	paint_forget();
-	frames_hurry();
+	redraw_hurry();
 }
 
-void frames_start(void)
+void redraw_start(void)
 {
 	frames.running = true;
-	frames_resize();
+	redraw_resize();
 }
 
-void frames_stop(void)
+void redraw_stop(void)
 {
 	frames.running = false;
 	timer_stop(&frames.timer);

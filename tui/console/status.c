@@ -209,7 +209,7 @@ static void on_request(void *context UNUSED, const struct notice *notice)
 
 static void on_change(void *context UNUSED, const struct notice *notice UNUSED)
 {
-	frames_note_change();
+	redraw_note_change();
 }
 
 /* After a replay has gone back, what was said so far lies in its future. */

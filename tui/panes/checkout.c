@@ -230,17 +230,17 @@ static enum role instruct(struct buffer *out, const struct list_row *row)
 	return shown->seen && !outcome_status(shown->outcome) ? ROLE_TITLE : ROLE_WARNING;
 }
 
-static int draw_debts(struct canvas card, int y)
+static int draw_put_backs(struct canvas card, int y)
 {
-	struct buffer debts = { 0 };
+	struct buffer put_backs = { 0 };
 	struct buffer text = { 0 };
 
-	debts_format(&debts, &shown->debts);
-	if (debts.length && (shown->busy || shown->phase == PHASE_JUDGING))
-		buffer_printf(&text, _("To be put back: %s"), debts.data);
-	else if (debts.length)
+	put_backs_format(&put_backs, &shown->put_backs);
+	if (put_backs.length && (shown->busy || shown->phase == PHASE_JUDGING))
+		buffer_printf(&text, _("To be put back: %s"), put_backs.data);
+	else if (put_backs.length)
 		buffer_printf(&text, _("▲ Not put back yet (press %s): %s"),
-			      console_key_for("checkout-row put-back").text, debts.data);
+			      console_key_for("checkout-row put-back").text, put_backs.data);
 	else if (shown->phase == PHASE_JUDGING && !shown->lasting)
 		buffer_add_text(
 			&text,
@@ -250,7 +250,7 @@ static int draw_debts(struct canvas card, int y)
 	if (shown->phase == PHASE_JUDGING && shown->lasting)
 		canvas_text(card, 0, y++, ROLE_WARNING,
 			    _("▲ Not all of this action can be put back; undo the rest by hand."));
-	buffer_free(&debts);
+	buffer_free(&put_backs);
 	buffer_free(&text);
 	return y;
 }
@@ -265,7 +265,7 @@ static void draw_test(struct canvas card, const struct list_row *row)
 	x = canvas_printf(card, x, 0, ROLE_NORMAL, "%s   ", row->expect.text);
 	x = canvas_printf(card, x, 0, ROLE_DIM, "%s ", _("at present"));
 	point_draw(card, x, 0, 0, point_find(row->device, row->point), SHOW_NO_SPOT);
-	int y = draw_debts(card, 1);
+	int y = draw_put_backs(card, 1);
 
 	if (shown->suspects.length && !shown->seen) {
 		buffer_printf(&text, _("▲ Likely crossed wire: %s changed instead."),
@@ -304,7 +304,7 @@ static void draw_card(struct canvas area)
 		draw_test(card, row);
 	else
 		canvas_wrap(
-			card, draw_debts(card, 0), ROLE_TITLE,
+			card, draw_put_backs(card, 0), ROLE_TITLE,
 			_("Every row has a result. Select one to retest it, or type :report FILE.html."));
 	buffer_free(&title);
 }

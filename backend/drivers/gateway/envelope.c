@@ -78,7 +78,7 @@ bool envelope_is_reply(const struct gateway_message *message, int channel)
 	       !message->ours;
 }
 
-bool envelope_is_rival(const struct gateway_message *message, int channel)
+bool envelope_is_foreign(const struct gateway_message *message, int channel)
 {
 	return message->channel == channel && message->to_gateway && !message->retained &&
 	       !message->ours;

@@ -72,7 +72,7 @@ void envelope_free(struct gateway_message *message);
 /* Whether it is a live message from the gateway, on that channel. */
 bool envelope_is_reply(const struct gateway_message *message, int channel);
 /* Whether it is a live request from another master, on that channel. */
-bool envelope_is_rival(const struct gateway_message *message, int channel);
+bool envelope_is_foreign(const struct gateway_message *message, int channel);
 
 /* Empty for anything but a string or a number, and for one too long or with a control code. */
 struct ident ident_of(const cJSON *item);

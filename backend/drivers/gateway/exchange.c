@@ -228,7 +228,7 @@ static void hear_acknowledgement(struct control *control, const struct gateway_m
 
 static void hear_control(struct control *control, const struct gateway_message *message)
 {
-	if (envelope_is_rival(message, CHANNEL_CONTROL) && is_about(control, message))
+	if (envelope_is_foreign(message, CHANNEL_CONTROL) && is_about(control, message))
 		control->overlapped = true;
 	if (gateway_answers(message, CHANNEL_CONTROL, control->device_id.text) &&
 	    is_about(control, message) && !control->acknowledged)
@@ -327,7 +327,7 @@ void gateway_control(struct request *request, struct device *device, int number,
 		return;
 	control.device_id = expected_id(device);
 	control.already = is_wanted(&control, gateway_value(device, number));
-	control.overlapped = rivals_waiting(&gateway->controls, number, loop_now(loop));
+	control.overlapped = foreign_waiting(&gateway->controls, number, loop_now(loop));
 	control.serial = request->site->serial;
 	if (publish(request, device, CHANNEL_CONTROL,
 		    envelope_control(gateway_device_id(device), number, value, loop_wall(loop)),
@@ -342,7 +342,7 @@ static bool set_clock(struct request *request)
 	const struct gateway *gateway = device->state;
 	struct loop *loop = request->site->loop;
 	struct ident expected = expected_id(device);
-	bool overlapped = rivals_waiting(&gateway->clocks, 0, loop_now(loop));
+	bool overlapped = foreign_waiting(&gateway->clocks, 0, loop_now(loop));
 	const struct gateway_message *message;
 
 	if (!publish(request, device, CHANNEL_CLOCK,
@@ -350,7 +350,7 @@ static bool set_clock(struct request *request)
 		return false;
 	while ((message = request_receive(request, FOREVER)) &&
 	       !gateway_answers(message, CHANNEL_CLOCK, expected.text))
-		overlapped |= envelope_is_rival(message, CHANNEL_CLOCK);
+		overlapped |= envelope_is_foreign(message, CHANNEL_CLOCK);
 	if (overlapped)
 		gateway_end_overlapped(request);
 	return message && !overlapped;

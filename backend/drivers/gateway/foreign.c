@@ -5,39 +5,39 @@
 #define PATIENCE (10 * SECOND)
 
 /* The place of the oldest open request with that key, or -1. */
-static int oldest(const struct rivals *rivals, int key, int64_t now)
+static int oldest(const struct foreign_requests *foreign, int key, int64_t now)
 {
 	int found = -1;
 
-	for (int i = 0; i < (int)COUNT(rivals->open); i++) {
-		if (rivals->open[i].key == key && rivals->open[i].expires > now &&
-		    (found < 0 || rivals->open[i].expires < rivals->open[found].expires))
+	for (int i = 0; i < (int)COUNT(foreign->open); i++) {
+		if (foreign->open[i].key == key && foreign->open[i].expires > now &&
+		    (found < 0 || foreign->open[i].expires < foreign->open[found].expires))
 			found = i;
 	}
 	return found;
 }
 
-void rivals_asked(struct rivals *rivals, int key, int64_t now)
+void foreign_asked(struct foreign_requests *foreign, int key, int64_t now)
 {
 	size_t slot = 0;
 
-	for (size_t i = 1; i < COUNT(rivals->open); i++) {
-		if (rivals->open[i].expires < rivals->open[slot].expires)
+	for (size_t i = 1; i < COUNT(foreign->open); i++) {
+		if (foreign->open[i].expires < foreign->open[slot].expires)
 			slot = i;
 	}
-	rivals->open[slot].key = key;
-	rivals->open[slot].expires = now + PATIENCE;
+	foreign->open[slot].key = key;
+	foreign->open[slot].expires = now + PATIENCE;
 }
 
-void rivals_answered(struct rivals *rivals, int key, int64_t now)
+void foreign_answered(struct foreign_requests *foreign, int key, int64_t now)
 {
-	int slot = oldest(rivals, key, now);
+	int slot = oldest(foreign, key, now);
 
 	if (slot >= 0)
-		rivals->open[slot].expires = 0;
+		foreign->open[slot].expires = 0;
 }
 
-bool rivals_waiting(const struct rivals *rivals, int key, int64_t now)
+bool foreign_waiting(const struct foreign_requests *foreign, int key, int64_t now)
 {
-	return oldest(rivals, key, now) >= 0;
+	return oldest(foreign, key, now) >= 0;
 }

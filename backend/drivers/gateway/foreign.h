@@ -7,13 +7,13 @@
 #include "backend/util/base.h"
 
 /* A zeroed one is empty. A key is a point's number, or a robot request's DID. */
-struct rivals {
+struct foreign_requests {
 	struct {
 		int key;
 		int64_t expires;
 	} open[16];
 };
 
-void rivals_asked(struct rivals *rivals, int key, int64_t now);
-void rivals_answered(struct rivals *rivals, int key, int64_t now);
-bool rivals_waiting(const struct rivals *rivals, int key, int64_t now);
+void foreign_asked(struct foreign_requests *foreign, int key, int64_t now);
+void foreign_answered(struct foreign_requests *foreign, int key, int64_t now);
+bool foreign_waiting(const struct foreign_requests *foreign, int key, int64_t now);

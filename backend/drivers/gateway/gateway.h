@@ -68,7 +68,7 @@ struct gateway {
 	unsigned drift_readings; /* 0 while the drift is unknown */
 	int64_t drift;		 /* how far its clock is ahead of ours */
 
-	struct rivals controls, clocks;
+	struct foreign_requests controls, clocks;
 	struct turn turns[CHANNEL_COUNT];
 };
 

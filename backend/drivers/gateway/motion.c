@@ -171,7 +171,7 @@ bool motion_start(struct motion *motion)
 	free(payload);
 	if (!sent)
 		return false;
-	motion->overlapped = rivals_waiting(&robot->rivals, DID_MOTION, now(motion));
+	motion->overlapped = foreign_waiting(&robot->foreign, DID_MOTION, now(motion));
 	motion->origin = robot->position;
 	motion->began = motion->seen = now(motion);
 	robot->moving = motion->direction;

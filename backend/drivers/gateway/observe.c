@@ -150,7 +150,7 @@ static bool read_control(struct device *device, const struct gateway_message *me
 			      _("The answer to a remote control has the undocumented WARNING %d"),
 			      warning);
 	if (!message->retained)
-		rivals_answered(&gateway->controls, number, loop_now(device->site->loop));
+		foreign_answered(&gateway->controls, number, loop_now(device->site->loop));
 	return true;
 }
 
@@ -163,7 +163,7 @@ static bool read_clock(struct device *device, const struct gateway_message *mess
 		return false;
 	}
 	if (!message->retained)
-		rivals_answered(&gateway->clocks, 0, loop_now(device->site->loop));
+		foreign_answered(&gateway->clocks, 0, loop_now(device->site->loop));
 	return true;
 }
 
@@ -212,11 +212,11 @@ static bool read_request(struct device *device, const struct gateway_message *me
 
 	if (message->channel == CHANNEL_TOPOLOGY)
 		return read_topology(device, message);
-	if (envelope_is_rival(message, CHANNEL_CLOCK))
-		rivals_asked(&gateway->clocks, 0, now);
-	if (envelope_is_rival(message, CHANNEL_CONTROL) &&
+	if (envelope_is_foreign(message, CHANNEL_CLOCK))
+		foreign_asked(&gateway->clocks, 0, now);
+	if (envelope_is_foreign(message, CHANNEL_CONTROL) &&
 	    json_integer(json_get(message->root, "ID"), &number))
-		rivals_asked(&gateway->controls, number, now);
+		foreign_asked(&gateway->controls, number, now);
 	return true;
 }
 

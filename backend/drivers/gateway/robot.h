@@ -26,7 +26,7 @@ struct jog {
 };
 
 struct robot {
-	struct rivals rivals;
+	struct foreign_requests foreign;
 	struct ident job;	/* the latest that it reported */
 	struct ident asked_job; /* in the latest request for results; the answer does not name it */
 	bool job_in_doubt;	/* two jobs were asked for at once */

@@ -80,7 +80,7 @@ static bool is_for_another(const struct gateway_message *reply, const char *data
 static const struct gateway_message *command(struct request *request, int did, const char *data)
 {
 	const struct robot *robot = request->device->state;
-	bool overlapped = rivals_waiting(&robot->rivals, did, loop_now(request->site->loop));
+	bool overlapped = foreign_waiting(&robot->foreign, did, loop_now(request->site->loop));
 	char *payload = robot_payload(request->device, did, data);
 	bool sent = request_write(request, ROBOT_TOPIC, payload, strlen(payload));
 	const struct gateway_message *message;
@@ -90,7 +90,7 @@ static const struct gateway_message *command(struct request *request, int did, c
 		return NULL;
 	while ((message = request_receive(request, FOREVER)) &&
 	       (!robot_is_reply(message, did) || is_for_another(message, data)))
-		overlapped |= envelope_is_rival(message, CHANNEL_ROBOT) && message->did == did;
+		overlapped |= envelope_is_foreign(message, CHANNEL_ROBOT) && message->did == did;
 	if (!overlapped)
 		return message;
 	gateway_end_overlapped(request);

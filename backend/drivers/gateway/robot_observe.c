@@ -238,7 +238,7 @@ static bool read_reply(struct device *device, const struct gateway_message *mess
 	struct robot *robot = device->state;
 
 	if (!message->retained)
-		rivals_answered(&robot->rivals, message->did, loop_now(device->site->loop));
+		foreign_answered(&robot->foreign, message->did, loop_now(device->site->loop));
 	for (size_t i = 0; i < COUNT(readers); i++) {
 		if (readers[i].did != message->did)
 			continue;
@@ -264,7 +264,7 @@ static void note_request(struct device *device, const struct gateway_message *me
 	robot->stops += message->did == DID_MOTION && !strcmp(job.text, "0");
 	if (message->did == DID_RESULT) {
 		bool open = now < robot->job_asked_until ||
-			    rivals_waiting(&robot->rivals, DID_RESULT, now);
+			    foreign_waiting(&robot->foreign, DID_RESULT, now);
 
 		robot->job_in_doubt =
 			open && (robot->job_in_doubt || strcmp(job.text, robot->asked_job.text));
@@ -273,7 +273,7 @@ static void note_request(struct device *device, const struct gateway_message *me
 	}
 	/* A master that polls would otherwise push the writes out of the table. */
 	if (!message->ours && message->did != DID_STATUS && message->did != DID_POSITION)
-		rivals_asked(&robot->rivals, message->did, now);
+		foreign_asked(&robot->foreign, message->did, now);
 }
 
 void robot_observe(struct device *device, const struct gateway_message *message)
