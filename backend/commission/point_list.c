@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/site/select.h"
 #include "backend/util/csv.h"
 #include "backend/util/file.h"
 #include "backend/util/text.h"

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/site/select.h"
+
 #define JOURNAL_WAIT (3 * SECOND)
 
 void put_back_free(void *item)

@@ -1,4 +1,4 @@
-/* What the files of the core share among themselves. Nothing outside backend/core includes this. */
+/* What the files of the core share with each other and with backend/site, and with nothing else. */
 #pragma once
 
 #include "backend/core/site.h"
@@ -34,22 +34,13 @@ void polling_consider(struct device *device);
 void alarms_drop(struct site *site, const struct device *device);
 void findings_drop(struct site *site, const struct device *device);
 
-/* link.c, url.c */
+/* link.c */
+/* Puts a link whose scheme and address are filled in into its site, idle. name may be NULL. */
+void link_adopt(struct link *link, const char *name);
 void link_free(void *link);
 bool link_connected(const struct link *link);
-/* link_add(), with relative paths in the URL starting beside a file. */
-struct link *link_add_beside(struct site *site, const char *name, const char *url,
-			     const char *beside, struct error *err);
 /* Forgets the bytes of an unfinished frame, and the echoes that were expected. */
 void link_drop_input(struct link *link);
-/* Fills the link's scheme, address, user, password and options. */
-bool url_parse(struct link *link, const char *url, const char *beside, struct error *err);
-/* Sets an option after checking that it suits the driver, or with NULL a broker. */
-bool options_set_for(struct options *options, const struct driver *driver, const char *name,
-		     const char *text, const char *beside, struct error *err);
-/* Whether the word can only be a name, and no device has it. */
-bool site_lacks_name(struct site *site, const char *word);
-bool site_check_name(struct site *site, const char *name, struct error *err);
 
 /* request.c, request_make.c, guard.c */
 struct request *request_new(struct device *device, enum request_type type,
@@ -65,8 +56,3 @@ bool guard_must_ask(const struct site *site, enum risk risk);
 /* Appends the line that a confirmation shows for it. */
 void guard_describe(struct buffer *out, const struct request *request);
 const char *guard_word(const struct device *device);
-
-/* site_file.c */
-enum {
-	SITE_FILE_VERSION = 1
-};

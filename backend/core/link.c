@@ -16,16 +16,10 @@ static const struct transport *transport_find(const char *name)
 	return NULL;
 }
 
-struct link *link_add_beside(struct site *site, const char *name, const char *url,
-			     const char *beside, struct error *err)
+void link_adopt(struct link *link, const char *name)
 {
-	struct link *link = xcalloc(1, sizeof *link);
+	struct site *site = link->site;
 
-	link->site = site;
-	if ((name && !site_check_name(site, name, err)) || !url_parse(link, url, beside, err)) {
-		link_free(link);
-		return NULL;
-	}
 	link->transport = transport_find(link->scheme->transport);
 	link->since = loop_now(site->loop);
 	link->device = device_new(link, link->scheme->kind, link->url);
@@ -38,12 +32,6 @@ struct link *link_add_beside(struct site *site, const char *name, const char *ur
 	}
 	site_notify(site,
 		    &(struct notice){ .type = NOTICE_LINK, .link = link, .device = link->device });
-	return link;
-}
-
-struct link *link_add(struct site *site, const char *name, const char *url, struct error *err)
-{
-	return link_add_beside(site, name, url, NULL, err);
 }
 
 void link_remove(struct link *link)

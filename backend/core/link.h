@@ -78,8 +78,6 @@ struct link {
 	bool attached, was_up;
 };
 
-/* Parses the URL and adds an idle link. name may be NULL. Set further options before it starts. */
-struct link *link_add(struct site *site, const char *name, const char *url, struct error *err);
 /* Closes it in order, and takes it and its devices out of the site. */
 void link_remove(struct link *link);
 /* Connects now, unless it is connected or connecting. Does nothing in a replay. */
@@ -124,5 +122,3 @@ void link_set_state(struct link *link, enum link_state state, const char *reason
 void frame_describe(const struct frame *frame, struct meaning *meaning);
 
 REGISTRY(transports, struct transport);
-/* Adds each struct scheme that a URL may have. */
-void scheme_list(struct list *schemes);

@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
-#include "backend/util/file.h"
 #include "backend/util/text.h"
 
 const struct option_def common_options[] = {
@@ -55,7 +54,7 @@ const struct option_def *option_find(const struct option_def *table, const char 
 	return NULL;
 }
 
-static const struct option_def *find_anywhere(const char *name)
+const struct option_def *option_find_anywhere(const char *name)
 {
 	const struct option_def *def = option_find(common_options, name);
 
@@ -87,53 +86,6 @@ bool options_set(struct options *options, const struct option_def *def, const ch
 	}
 	xreplace(&option->text, def->spec.type == SPEC_WORD ? value.text : text);
 	return true;
-}
-
-static bool set_resolved(struct options *options, const struct option_def *def, const char *text,
-			 const char *beside, struct error *err)
-{
-	char *path = def->spec.type == SPEC_FILE && *text ? file_resolve(text, beside) : NULL;
-	bool good = options_set(options, def, path ? path : text, err);
-
-	free(path);
-	return good;
-}
-
-static void offer_all(struct nearest *nearest, const struct option_def *table)
-{
-	for (; table && table->name; table++)
-		nearest_offer(nearest, table->name);
-}
-
-bool options_set_named(struct options *options, const char *name, const char *text,
-		       const char *beside, struct error *err)
-{
-	const struct option_def *def = find_anywhere(name);
-	struct nearest nearest = { .typed = name };
-
-	if (def)
-		return set_resolved(options, def, text, beside, err);
-	offer_all(&nearest, common_options);
-	REGISTRY_EACH (drivers, struct driver, driver)
-		offer_all(&nearest, (*driver)->options);
-	nearest_error(&nearest, err, _("unknown option \"%s\""), name);
-	return false;
-}
-
-bool options_set_for(struct options *options, const struct driver *driver, const char *name,
-		     const char *text, const char *beside, struct error *err)
-{
-	const struct option_def *def = option_find(common_options, name);
-
-	REGISTRY_EACH (drivers, struct driver, entry)
-		if (!def && (driver ? *entry == driver : (*entry)->topics != NULL))
-			def = option_find((*entry)->options, name);
-	if (def)
-		return set_resolved(options, def, text, beside, err);
-	if (find_anywhere(name))
-		return fail(err, ERR_USAGE, _("the option \"%s\" does not apply to %s"), name,
-			    driver ? driver->name : "mqtt");
-	return options_set_named(options, name, text, beside, err);
 }
 
 void options_copy(struct options *to, const struct options *from)
@@ -175,7 +127,7 @@ const char *options_text(const struct options *options, const char *name)
 		return given;
 	for (; options && !def; options = options->parent)
 		def = option_find(options->table, name);
-	def = def ? def : find_anywhere(name);
+	def = def ? def : option_find_anywhere(name);
 	return def ? def->fallback : NULL;
 }
 

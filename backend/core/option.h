@@ -25,15 +25,11 @@ struct options {
 };
 
 const struct option_def *option_find(const struct option_def *table, const char *name);
+/* Among the options of links, devices and every driver. */
+const struct option_def *option_find_anywhere(const char *name);
 /* Checks text against the option's spec, then stores a copy in place of any earlier one. */
 bool options_set(struct options *options, const struct option_def *def, const char *text,
 		 struct error *err);
-/*
- * The same by name, among the options of links, devices and every driver. An unknown name gets
- * the nearest valid one. A relative path starts beside the file `beside`, which may be NULL.
- */
-bool options_set_named(struct options *options, const char *name, const char *text,
-		       const char *beside, struct error *err);
 void options_copy(struct options *to, const struct options *from);
 void options_free(struct options *options);
 

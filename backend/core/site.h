@@ -90,35 +90,4 @@ void site_unlisten(struct site *site, void (*listener)(void *, const struct noti
 		   void *context);
 void site_notify(struct site *site, const struct notice *notice);
 
-enum select_flag {
-	SELECT_WRITE = 1 << 0, /* refuse an id that several brokers could serve */
-	SELECT_NAMED = 1 << 1, /* a pattern takes only the devices that have a name */
-};
-
-/*
- * Adds the devices that a word means: a name, a URL (whose link is added if new), an id, ID@BROKER
- * or a pattern. Only a pattern may select none.
- */
-bool site_select(struct site *site, const char *word, unsigned flags, struct list *devices,
-		 struct error *err);
-/* Whether the word has the form of a pattern, a URL or an id, or is a name in use. */
-bool site_knows(struct site *site, const char *word);
-bool site_is_pattern(const char *word);
-/* Whether the word means this device. Adds nothing to the site. */
-bool device_matches(const struct device *device, const char *word);
 struct link *site_find_link(struct site *site, const char *name_or_url);
-/* Names a device on a broker. id may end in @BROKER. Call site_settle() after the last one. */
-struct declaration *site_declare(struct site *site, const char *name, const char *id,
-				 struct error *err);
-/* Creates the declared devices whose broker is beyond doubt. */
-void site_settle(struct site *site);
-/* Adds a link from "[NAME=]URL". */
-struct link *site_connect(struct site *site, const char *word, struct error *err);
-
-/* Site files. `file` is a path, or a name under the user's sites folder. */
-bool site_load(struct site *site, const char *file, struct error *err);
-/* Where such a file is, for the caller to free. */
-char *site_path(const char *file);
-bool site_load_text(struct site *site, const char *path, const char *text, struct error *err);
-/* Never writes a password. *path is where it went, for the caller to free. */
-bool site_save(const struct site *site, const char *file, char **path, struct error *err);

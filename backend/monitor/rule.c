@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "backend/monitor/trend.h"
+#include "backend/site/select.h"
 #include "backend/util/text.h"
 
 /* What point->watch holds. Each point is matched against the rules only once. */

@@ -1,9 +1,11 @@
-/* Which devices and links a user's word means. */
+#include "backend/site/select.h"
+
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "backend/core/internal.h"
+#include "backend/site/url.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
 

@@ -1,9 +1,14 @@
+#include "backend/site/site_file.h"
+
 /* Reads a site file. docs/site-file.md describes the format. */
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "backend/core/internal.h"
+#include "backend/site/options.h"
+#include "backend/site/select.h"
+#include "backend/site/url.h"
 #include "backend/util/file.h"
 #include "backend/util/sections.h"
 #include "backend/util/text.h"

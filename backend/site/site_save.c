@@ -4,6 +4,8 @@
 
 #include "backend/core/internal.h"
 #include "backend/loop/task.h"
+#include "backend/site/select.h"
+#include "backend/site/site_file.h"
 #include "backend/util/file.h"
 #include "backend/util/limits.h"
 

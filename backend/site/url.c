@@ -1,9 +1,12 @@
-/* URLs, and the schemes that the drivers declare. */
+#include "backend/site/url.h"
+
 #include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "backend/core/internal.h"
+#include "backend/site/options.h"
+#include "backend/site/select.h"
 #include "backend/util/text.h"
 
 static const struct scheme broker_schemes[] = {
@@ -146,4 +149,23 @@ bool url_parse(struct link *link, const char *url, const char *beside, struct er
 	}
 	free(copy);
 	return good;
+}
+
+struct link *link_add_beside(struct site *site, const char *name, const char *url,
+			     const char *beside, struct error *err)
+{
+	struct link *link = xcalloc(1, sizeof *link);
+
+	link->site = site;
+	if ((name && !site_check_name(site, name, err)) || !url_parse(link, url, beside, err)) {
+		link_free(link);
+		return NULL;
+	}
+	link_adopt(link, name);
+	return link;
+}
+
+struct link *link_add(struct site *site, const char *name, const char *url, struct error *err)
+{
+	return link_add_beside(site, name, url, NULL, err);
 }

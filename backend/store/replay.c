@@ -5,6 +5,9 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "backend/site/options.h"
+#include "backend/site/select.h"
+#include "backend/site/url.h"
 #include "backend/store/capture.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"

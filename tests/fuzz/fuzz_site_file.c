@@ -1,6 +1,7 @@
 #include <stdlib.h>
 
 #include "backend/core/site.h"
+#include "backend/site/site_file.h"
 #include "tests/fuzz/feed.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

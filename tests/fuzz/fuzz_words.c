@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/site/select.h"
 #include "tests/fuzz/feed.h"
 #include "tests/unit/bench_site.h"
 #include "tui/commands/command.h"

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/site/url.h"
+
 struct link *bench_open(const char *url)
 {
 	struct site *site = site_new(loop_new_virtual(BENCH_WALL));

@@ -5,6 +5,7 @@
 
 #include "backend/drivers/gateway/door.h"
 #include "backend/drivers/gateway/robot.h"
+#include "backend/site/options.h"
 #include "tests/unit/bench_site.h"
 
 static struct link *broker;

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/site/select.h"
+#include "backend/site/site_file.h"
 #include "backend/util/text.h"
 #include "tui/commands/command.h"
 

@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "backend/site/select.h"
 #include "tui/commands/replay.h"
 #include "tui/console/console.h"
 

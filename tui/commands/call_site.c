@@ -1,6 +1,7 @@
 /* What commands do to a site: find devices, ask them, and write to them. */
 #include <stdlib.h>
 
+#include "backend/site/select.h"
 #include "tui/commands/command.h"
 #include "tui/commands/lines.h"
 

@@ -3,6 +3,9 @@
 #include <string.h>
 
 #include "backend/link/serial.h"
+#include "backend/site/select.h"
+#include "backend/site/site_file.h"
+#include "backend/site/url.h"
 #include "tui/commands/target.h"
 
 void complete_offer(struct completion *completion, const char *format, ...)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "backend/drivers/relay/codec.h"
+#include "backend/site/url.h"
 #include "backend/util/limits.h"
 #include "tui/commands/command.h"
 #include "tui/commands/lines.h"

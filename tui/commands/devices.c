@@ -1,4 +1,5 @@
 /* devices and stats: what is known. */
+#include "backend/site/select.h"
 #include "tui/commands/command.h"
 
 static void print_device(struct call *call, struct device *device)

@@ -3,6 +3,7 @@
 
 #include "backend/link/diagnosis.h"
 #include "backend/loop/task.h"
+#include "backend/site/select.h"
 #include "backend/util/text.h"
 #include "tui/commands/command.h"
 

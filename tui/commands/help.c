@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/site/url.h"
 #include "tui/commands/help.h"
 
 enum {

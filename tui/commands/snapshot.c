@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "backend/site/select.h"
 #include "tui/commands/commission.h"
 
 cJSON *call_load_snapshot(struct call *call, const char *word)

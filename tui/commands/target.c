@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/site/select.h"
+
 int target_select(struct call *call, target_test *suits, bool write, struct list *devices)
 {
 	const char *first = call->argv[0];

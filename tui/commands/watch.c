@@ -1,5 +1,6 @@
 /* watch: prints what happens, as it happens. */
 #include "backend/loop/task.h"
+#include "backend/site/select.h"
 #include "tui/commands/command.h"
 #include "tui/commands/lines.h"
 

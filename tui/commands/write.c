@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/site/select.h"
 #include "tui/commands/target.h"
 
 static void print_results(struct call *call, const struct list *requests)

@@ -3,6 +3,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/site/select.h"
+#include "backend/site/site_file.h"
+#include "backend/site/url.h"
 #include "tui/console/command_row.h"
 #include "tui/console/private.h"
 

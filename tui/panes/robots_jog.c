@@ -2,6 +2,7 @@
  */
 #include <string.h>
 
+#include "backend/site/select.h"
 #include "tui/panes/robots.h"
 
 static const struct {

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/site/select.h"
 #include "tui/console/pane.h"
 #include "tui/panes/findings.h"
 #include "tui/widgets/dump.h"

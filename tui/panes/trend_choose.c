@@ -1,5 +1,6 @@
 #include "tui/panes/trend.h"
 
+#include "backend/site/select.h"
 #include "tui/console/console.h"
 
 static bool add_point(struct device *device, const char *name, struct list *points,
