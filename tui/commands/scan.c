@@ -6,7 +6,7 @@
 #include "backend/loop/task.h"
 #include "tui/commands/command.h"
 #include "tui/console/console.h"
-#include "tui/widgets/menu.h"
+#include "tui/console/menu.h"
 
 #define LISTEN_TIME (2 * SECOND)
 

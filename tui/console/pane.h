@@ -20,9 +20,9 @@
 #pragma once
 
 #include "tui/console/console.h"
+#include "tui/console/menu.h"
 #include "tui/widgets/form.h"
 #include "tui/widgets/gauge.h"
-#include "tui/widgets/menu.h"
 #include "tui/widgets/value.h"
 #include "tui/widgets/viewer.h"
 #include "tui/widgets/views.h"

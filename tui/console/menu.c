@@ -1,4 +1,4 @@
-#include "tui/widgets/menu.h"
+#include "tui/console/menu.h"
 
 #include <stdlib.h>
 #include <string.h>
