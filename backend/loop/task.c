@@ -29,8 +29,16 @@ static struct task *current;
 static char *spare[SPARE_STACKS];
 static size_t spare_count;
 
-/* AddressSanitizer must be told of every change of stack. */
-#ifdef __SANITIZE_ADDRESS__
+/* AddressSanitizer must be told of every change of stack. gcc and clang announce it differently. */
+#if defined(__SANITIZE_ADDRESS__)
+#define ADDRESS_SANITIZER
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define ADDRESS_SANITIZER
+#endif
+#endif
+
+#ifdef ADDRESS_SANITIZER
 #include <sanitizer/asan_interface.h>
 #define forget_stack __asan_unpoison_memory_region
 #define leave_stack __sanitizer_start_switch_fiber
