@@ -6,7 +6,8 @@
 #include "backend/site/select.h"
 #include "backend/site/site_file.h"
 #include "backend/util/text.h"
-#include "tui/commands/command.h"
+#include "tui/app/private.h"
+#include "tui/console/console.h"
 
 REGISTRY(services, struct service);
 

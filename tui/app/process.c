@@ -1,81 +1,10 @@
-/* The process's surroundings: locale, language and signals. */
+/* The process's signals, delivered on the loop. */
 #include <errno.h>
 #include <fcntl.h>
-#include <langinfo.h>
-#include <libintl.h>
-#include <locale.h>
 #include <signal.h>
-#include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
-#include "backend/util/file.h"
-#include "backend/util/text.h"
-#include "tui/commands/app.h"
-
-static bool wants_chinese(void)
-{
-	static const char *const variables[] = { "LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG" };
-
-	for (size_t i = 0; i < COUNT(variables); i++) {
-		const char *value = getenv(variables[i]);
-
-		if (value && *value)
-			return text_starts(value, "zh");
-	}
-	return false;
-}
-
-/* Beside the binary in a build folder, else where `make install` puts them. */
-static void find_translations(void)
-{
-	static const char *const places[] = { "locale", "../share/locale" };
-	char *binary = realpath("/proc/self/exe", NULL);
-
-	for (size_t i = 0; binary && i < COUNT(places); i++) {
-		char *folder = file_resolve(places[i], binary);
-		char *catalog = xformat("%s/zh_CN/LC_MESSAGES/fieldcon.mo", folder);
-
-		if (!access(catalog, R_OK))
-			bindtextdomain("fieldcon", folder);
-		free(catalog);
-		free(folder);
-	}
-	free(binary);
-	bind_textdomain_codeset("fieldcon", "UTF-8");
-}
-
-/* gettext follows LANGUAGE in any locale but C, so no Chinese locale needs to be installed. */
-static void speak_chinese(void)
-{
-	static const char *const locales[] = { "zh_CN.UTF-8", "en_US.UTF-8", "C.UTF-8" };
-
-	for (size_t i = 0; i < COUNT(locales) && !setlocale(LC_MESSAGES, locales[i]); i++)
-		;
-	setenv("LANGUAGE", "zh_CN", 1);
-	find_translations();
-	textdomain("fieldcon");
-}
-
-void app_set_language(const struct app *app)
-{
-	static int environment_is_chinese = -1;
-	const char *language = options_given(&app->flags, "lang");
-
-	if (environment_is_chinese < 0)
-		environment_is_chinese = wants_chinese();
-	/* readline applies the environment again, so the fallback goes there too. */
-	if (!setlocale(LC_CTYPE, "") || strcmp(nl_langinfo(CODESET), "UTF-8")) {
-		setenv("LC_ALL", "C.UTF-8", 1);
-		setlocale(LC_CTYPE, "");
-	}
-	/* Scripts read the same JSON in every language. */
-	if (!options_bool(&app->flags, "json") &&
-	    (language ? !strcmp(language, "zh") : environment_is_chinese))
-		speak_chinese();
-	else
-		setlocale(LC_MESSAGES, "C");
-}
+#include "tui/app/private.h"
 
 static int signal_pipe[2] = { -1, -1 };
 
@@ -117,13 +46,4 @@ void app_catch_signals(struct app *app)
 		if (caught[i] == SIGHUP && old.sa_handler == SIG_IGN)
 			sigaction(SIGHUP, &old, NULL);
 	}
-}
-
-void app_farewell(struct app *app, const char *format, ...)
-{
-	va_list args;
-
-	va_start(args, format);
-	list_add(&app->farewells, xvformat(format, args));
-	va_end(args);
 }

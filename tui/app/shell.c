@@ -6,8 +6,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "tui/app/private.h"
 #include "tui/app/shell_ask.h"
-#include "tui/commands/command.h"
 #include "tui/commands/lines.h"
 
 struct shell {

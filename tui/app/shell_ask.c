@@ -8,6 +8,7 @@
 #include "backend/loop/task.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
+#include "tui/app/private.h"
 
 struct reading {
 	struct loop *loop;

@@ -1,9 +1,13 @@
 /* The running program: its flags, its loop, its site, and the services attached to them. */
 #pragma once
 
-#include <stdio.h>
-
 #include "backend/core/site.h"
+
+/* A front end that stays on screen. */
+struct display {
+	void (*warn)(const char *text);
+	void (*redraw)(void); /* for a change that no notice tells of */
+};
 
 struct app {
 	struct loop *loop; /* always in real time, unlike site->loop in a replay */
@@ -12,6 +16,8 @@ struct app {
 	bool console;	      /* the full-screen console is, or will be, open */
 	/* Runs on the loop for SIGTSTP, SIGCONT, SIGWINCH and each signal that asks to quit. */
 	void (*signalled)(struct app *app, int signal);
+	/* For a service, which has no call: the open console, or NULL. */
+	const struct display *display;
 	struct list connects; /* the words of --connect and the URLs given, as texts */
 	int status; /* a service may set this; it is the exit status unless the command has a worse
 		       one */
@@ -35,18 +41,4 @@ extern const struct option_def global_flags[];
 bool app_read_flags(struct app *app, int argc, char **argv, struct list *words, struct error *err);
 /* Chooses a UTF-8 locale, and the language by the flags or else the environment. */
 void app_set_language(const struct app *app);
-/* From here on, signals arrive through app->signalled. */
-void app_catch_signals(struct app *app);
-/* Runs one command with its output on the standard streams. Takes the call; returns its status. */
-struct call;
-int shell_run(struct app *app, struct call *call);
-/* Prints text and a newline, with every control code but newlines escaped. */
-void shell_print(FILE *stream, const char *text);
-
 void app_farewell(struct app *app, const char *format, ...) PRINTF(2, 3);
-
-/*
- * Opens the console, calls site_start(), runs `first` in it unless that is NULL, and returns the
- * exit status. It takes `first`, and has ended every call that it started when it returns.
- */
-int console_run(struct app *app, struct call *first);

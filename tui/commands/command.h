@@ -79,6 +79,8 @@ struct output {
 	void (*text)(struct call *call, const char *text); /* for people; may hold newlines */
 	void (*error)(struct call *call, const char *text);
 	void (*progress)(struct call *call, double fraction, const char *text);
+	/* Optional: lets the user connect to one of these rows, by its "url". */
+	void (*offer_links)(struct call *call, const cJSON *rows);
 };
 
 /* One run of a command. */

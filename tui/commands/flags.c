@@ -1,4 +1,5 @@
 /* The global flags, which stand before or after the command. */
+#include <stdio.h>
 #include <string.h>
 
 #include "backend/util/text.h"

@@ -1,4 +1,6 @@
 /* --record as a service, and the commands that write captures. */
+#include "tui/commands/record.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -7,13 +9,18 @@
 #include "backend/store/recorder.h"
 #include "backend/store/spool.h"
 #include "backend/util/file.h"
-#include "tui/console/console.h"
+#include "tui/commands/command.h"
 
 enum {
 	DEFAULT_MIB = 64
 };
 
 static struct recorder *recorder;
+
+bool record_running(void)
+{
+	return recorder_running(recorder);
+}
 
 static bool begin(struct app *app, const char *name, struct error *err)
 {
@@ -175,13 +182,3 @@ static const struct command save_traffic_command = {
 	.run = run_save_traffic,
 };
 REGISTER(commands, save_traffic_command);
-
-static enum role show_badge(struct app *app UNUSED, struct buffer *out)
-{
-	if (recorder_running(recorder))
-		buffer_add_text(out, _("REC"));
-	return ROLE_BANNER;
-}
-
-static const struct badge record_badge = { .order = 50, .show = show_badge };
-REGISTER(badges, record_badge);

@@ -7,7 +7,7 @@
 
 #include "backend/store/capture.h"
 #include "backend/store/replay.h"
-#include "tui/console/console.h"
+#include "tui/commands/command.h"
 
 enum {
 	SLICE = 10, /* ms of work before keys and signals get their turn */
@@ -45,7 +45,8 @@ static void on_trouble(void *context UNUSED, bool damaged, const char *text)
 	}
 	if (++player.troubles > MOST_REPORTS)
 		return;
-	console_message(ROLE_WARNING, "%s", text);
+	if (app->display)
+		app->display->warn(text);
 	app_farewell(app, "%s", text);
 }
 
@@ -82,8 +83,9 @@ static void tick(void *context UNUSED)
 	player.seeking = player.seeking && behind;
 	if (behind || !(player.paused || player.app->site->replay_ended))
 		timer_start(&player.timer, loop, behind ? 0 : TICK, tick, NULL);
-	if (player.seeking || player.paused || player.speed > 1 || player.app->site->replay_ended)
-		console_redraw();
+	if (player.app->display &&
+	    (player.seeking || player.paused || player.speed > 1 || player.app->site->replay_ended))
+		player.app->display->redraw();
 }
 
 static void wake(void *context UNUSED)
@@ -322,11 +324,12 @@ static const struct command replay_command = {
 };
 REGISTER(commands, replay_command);
 
-static enum role show_badge(struct app *app, struct buffer *out)
+void replay_describe_pace(struct buffer *out)
 {
 	if (!player.replay)
-		return ROLE_BAR;
+		return;
 
+	const struct app *app = player.app;
 	int64_t start = replay_start(player.replay);
 	int64_t length = replay_finish(player.replay) - start;
 
@@ -341,8 +344,4 @@ static enum role show_badge(struct app *app, struct buffer *out)
 	if (length > 0 && !app->site->replay_ended)
 		buffer_printf(out, " %d%%",
 			      (int)MIN(replay_position(player.replay) * 100 / length, 100));
-	return ROLE_BAR;
 }
-
-static const struct badge replay_badge = { .order = 60, .show = show_badge };
-REGISTER(badges, replay_badge);

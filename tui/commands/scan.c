@@ -5,8 +5,6 @@
 #include "backend/drivers/wlink/search.h"
 #include "backend/loop/task.h"
 #include "tui/commands/command.h"
-#include "tui/console/console.h"
-#include "tui/console/menu.h"
 
 #define LISTEN_TIME (2 * SECOND)
 
@@ -55,34 +53,6 @@ static void listen_to(struct call *call, struct search *search)
 	}
 }
 
-static void connect_to(struct device *device UNUSED, const char *url)
-{
-	struct buffer word = { 0 };
-
-	words_quote(&word, url);
-	console_command(NULL, "connect %s", buffer_text(&word));
-	buffer_free(&word);
-}
-
-static void offer(const cJSON *rows)
-{
-	struct menu *menu = menu_new(_("Connect to a device"), NULL);
-
-	for (const cJSON *row = rows->child; row; row = row->next) {
-		struct buffer label = { 0 };
-
-		for (const cJSON *item = row->child; item; item = item->next) {
-			if (!strcmp(item->string, "url"))
-				continue;
-			buffer_add_text(&label, label.length ? "  " : "");
-			json_format(&label, item);
-		}
-		menu_add_call(menu, buffer_text(&label), connect_to, json_string(row, "url"));
-		buffer_free(&label);
-	}
-	menu_open(menu);
-}
-
 static int report(struct call *call, struct search *search)
 {
 	if (search->error.kind)
@@ -97,8 +67,8 @@ static int report(struct call *call, struct search *search)
 		call_say(call, "%s",
 			 _("No wlink device answered. A broadcast does not cross a router, so try "
 			   "the device's address; and check that no firewall drops UDP."));
-	else if (console_app())
-		offer(search->rows);
+	else if (call->output->offer_links)
+		call->output->offer_links(call, search->rows);
 	else
 		while (search->rows->child)
 			call_row(call, NULL, cJSON_DetachItemFromArray(search->rows, 0));
@@ -127,7 +97,7 @@ static int run(struct call *call)
 	} else {
 		search_start(&search);
 		listen_to(call, &search);
-		status = call->cancelled && console_app() ? STATUS_OK : report(call, &search);
+		status = call->cancelled && call->app->console ? STATUS_OK : report(call, &search);
 		search_free(&search);
 	}
 	free(address);

@@ -112,6 +112,34 @@ static void on_progress(struct call *call, double fraction, const char *text)
 	redraw_note_change();
 }
 
+static void connect_to(struct device *device UNUSED, const char *url)
+{
+	struct buffer word = { 0 };
+
+	words_quote(&word, url);
+	console_command(NULL, "connect %s", buffer_text(&word));
+	buffer_free(&word);
+}
+
+static void on_links(struct call *call UNUSED, const cJSON *rows)
+{
+	struct menu *menu = menu_new(_("Connect to a device"), NULL);
+
+	for (const cJSON *row = rows->child; row; row = row->next) {
+		struct buffer label = { 0 };
+
+		for (const cJSON *item = row->child; item; item = item->next) {
+			if (!strcmp(item->string, "url"))
+				continue;
+			buffer_add_text(&label, label.length ? "  " : "");
+			json_format(&label, item);
+		}
+		menu_add_call(menu, buffer_text(&label), connect_to, json_string(row, "url"));
+		buffer_free(&label);
+	}
+	menu_open(menu);
+}
+
 static void drop_column(cJSON *rows, const char *key)
 {
 	cJSON *row;
@@ -185,7 +213,7 @@ static void on_done(struct call *call)
 
 static struct job *job_new(struct call *call, struct device *device)
 {
-	static const struct output output = { on_line, on_text, on_error, on_progress };
+	static const struct output output = { on_line, on_text, on_error, on_progress, on_links };
 	struct job *job = xcalloc(1, sizeof *job);
 	struct buffer title = { 0 };
 

@@ -138,13 +138,23 @@ static bool open_screen(struct app *app, struct error *err)
 	return false;
 }
 
+static void warn(const char *text)
+{
+	console_message(ROLE_WARNING, "%s", text);
+}
+
 static void start(struct app *app)
 {
+	static const struct display display = { warn, console_redraw };
+
 	console.app = app;
+	app->display = &display;
 	app->console = true;
 	app->signalled = signalled;
 	app->site->guard.asker = console_asker;
+	grid.slow = console.slow;
 	grid.ascii = options_bool(&app->flags, "ascii");
+	overlay_watch(console_redraw);
 	status_start();
 	layout_start();
 	paint_take();
@@ -175,6 +185,7 @@ static void stop(struct app *app)
 	rows_free_all();
 	table_free_all();
 	grid_free();
+	app->display = NULL;
 	console.app = NULL;
 }
 

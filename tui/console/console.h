@@ -1,5 +1,5 @@
 /*
- * What panes and commands may ask of the open console; there is only ever one. While none is open,
+ * What panes may ask of the open console; there is only ever one. While none is open,
  * console_message(), console_bell() and console_redraw() do nothing.
  */
 #pragma once
@@ -10,14 +10,18 @@
 
 struct pane;
 
+/*
+ * Opens the console, calls site_start(), runs `first` in it unless that is NULL, and returns the
+ * exit status. It takes `first`, and has ended every call that it started when it returns.
+ */
+int console_run(struct app *app, struct call *first);
+
 /* NULL while no console is open. */
 struct app *console_app(void);
 struct site *console_site(void);
 /* The screen is drawn each second and after every key and notice. Call this for other changes. */
 void console_redraw(void);
-/* Rises with each frame and each piece of news, and so stands still while the site is at rest. */
-uint64_t console_changes(void);
-/* True under --slow: leave out whatever only animates. */
+/* True under --slow. */
 bool console_slow(void);
 /* Puts raw text on the status line, with the time. `:messages` lists the earlier ones. */
 void console_message(enum role role, const char *format, ...) PRINTF(2, 3);

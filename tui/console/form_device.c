@@ -52,6 +52,17 @@ static bool send_action(struct form *form, struct error *err)
 	return good;
 }
 
+static char *complete_file(const char *start)
+{
+	struct list names = { 0 };
+
+	offers_add_files(&names, start);
+	char *common = offers_common(&names);
+
+	list_free(&names, free);
+	return common;
+}
+
 static void add_argument(struct form *form, const struct arg_def *arg, const cJSON *initial)
 {
 	const cJSON *item = json_get(initial, arg->name);
@@ -67,6 +78,7 @@ static void add_argument(struct form *form, const struct arg_def *arg, const cJS
 							   .optional = arg->optional,
 						   });
 
+	field->complete = arg->spec.type == SPEC_FILE ? complete_file : NULL;
 	field->repeats = arg->repeats;
 	field->listing = arg->listing;
 	buffer_free(&text);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tui/console/pane.h"
 #include "tui/widgets/overlay.h"
 #include "tui/widgets/table_private.h"
 #include "tui/widgets/views_private.h"

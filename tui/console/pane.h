@@ -20,8 +20,8 @@
 #pragma once
 
 #include "tui/console/console.h"
+#include "tui/console/form_device.h"
 #include "tui/console/menu.h"
-#include "tui/widgets/form.h"
 #include "tui/widgets/gauge.h"
 #include "tui/widgets/value.h"
 #include "tui/widgets/viewer.h"
@@ -41,13 +41,6 @@ struct tab {
 	 * `refresh`, which without them gets the live values.
 	 */
 	const char *fetch;
-};
-
-/* A word for the footer, shown with the key that the keymap binds to the command line. */
-struct hint {
-	const char *command;
-	const char *label; /* N_(); a word or two */
-	const char *key;   /* only for a key that key() reads itself; `command` is then "" */
 };
 
 struct pane {
@@ -89,3 +82,14 @@ struct pane {
 };
 
 REGISTRY(panes, struct pane);
+
+/* For a pane that lists devices or messages itself. */
+
+/* For list_sort(): named devices first, each group by label. */
+int devices_compare(const void *a, const void *b);
+/* As a table_def's record(), for rows that are devices. */
+cJSON *device_record(void *context, const void *row);
+/* The label without the kind's prefix, for a list of one kind. */
+const char *device_short_label(const struct device *device);
+/* The newest messages, as many as fit. */
+void status_draw_recent(struct canvas canvas);

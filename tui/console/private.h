@@ -29,8 +29,6 @@ void screen_draw(int width, int height);
 void status_start(void);
 void status_stop(void);
 void status_draw(struct canvas body, struct canvas line);
-/* The newest messages, as many as fit. */
-void status_draw_recent(struct canvas canvas);
 /* Folds a long message back into one line. */
 void status_fold(void);
 /* Makes the next news of the link count as the answer to a command. */
@@ -74,12 +72,6 @@ bool tab_applies(const struct tab *tab, const struct device *device);
 /* detail.c: a pane's body. */
 extern const struct table_def device_list;
 void detail_draw(struct pane_state *state, struct canvas body);
-/* For list_sort(): named devices first, each group by label. */
-int devices_compare(const void *a, const void *b);
-/* As a table_def's record(), for rows that are devices. */
-cJSON *device_record(void *context, const void *row);
-/* The label without the kind's prefix, for a list of one kind. */
-const char *device_short_label(const struct device *device);
 
 /* fetch.c: the queries that the console makes by itself. */
 void fetch_for_tab(struct device *device, const struct tab *tab);

@@ -3,6 +3,7 @@
 #include "tui/console/paint.h"
 #include "tui/console/private.h"
 #include "tui/console/terminal.h"
+#include "tui/widgets/table_private.h"
 
 enum {
 	CHANGE_INTERVAL = 200, /* ms between frames that only follow the site */
@@ -17,7 +18,6 @@ static struct {
 	struct timer timer;
 	int64_t due;
 	int width, height;
-	uint64_t changes;
 	bool changed;	   /* a frame for the site's changes is on its way */
 	bool laid_out;	   /* no key has been acted on since the last drawing */
 	int64_t drawn;	   /* when the last frame began */
@@ -66,14 +66,9 @@ static void draw(void *context UNUSED)
 	schedule(console_slow() ? MAX(tick, frames.rested) : tick);
 }
 
-uint64_t console_changes(void)
-{
-	return frames.changes;
-}
-
 void redraw_note_change(void)
 {
-	frames.changes++;
+	table_note_change();
 	if (frames.changed)
 		return;
 	frames.changed = true;

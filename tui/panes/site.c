@@ -4,8 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tui/console/private.h"
-
 enum {
 	TILE_WIDTH = 50, /* the least, but for the two columns that 80 cells hold */
 	MOST_COLUMNS = 3,

@@ -3,9 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tui/console/private.h"
 #include "tui/panes/site.h"
-#include "tui/widgets/views_private.h"
 
 enum {
 	MOST_OUTPUTS = 32,

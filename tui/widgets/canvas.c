@@ -79,6 +79,11 @@ bool canvas_ascii(void)
 	return grid.ascii;
 }
 
+bool canvas_slow(void)
+{
+	return grid.slow;
+}
+
 void canvas_cursor(struct canvas canvas, int x, int y)
 {
 	if (canvas_holds(canvas, canvas.x + x, canvas.y + y)) {

@@ -95,6 +95,8 @@ int canvas_measure(const char *text);
 void canvas_break(const char *text, int width, struct list *lines);
 /* True under --ascii, for drawings that need another method, such as braille plots. */
 bool canvas_ascii(void);
+/* True under --slow: leave out whatever only animates. */
+bool canvas_slow(void);
 /* Shows the terminal's cursor at that cell, for this frame. */
 void canvas_cursor(struct canvas canvas, int x, int y);
 /* A part of that size in the middle of it. */

@@ -2,7 +2,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tui/console/private.h"
 #include "tui/widgets/form_private.h"
 
 enum {
@@ -269,15 +268,12 @@ static void type_into(struct form *form, struct input_field *field, int pressed)
 	form->replacing = false;
 }
 
-/* Tab completes a file's name while there is something to add, and else goes to the next field. */
-static bool complete_file(struct form *form, struct input_field *field)
+/* Tab completes the text while there is something to add, and else goes to the next field. */
+static bool complete(struct form *form, struct input_field *field)
 {
-	struct list names = { 0 };
-
-	if (field->spec.type != SPEC_FILE || !*field_text(field))
+	if (!field->complete || !*field_text(field))
 		return false;
-	offers_add_files(&names, field_text(field));
-	char *common = offers_common(&names);
+	char *common = field->complete(field_text(field));
 	bool longer = strlen(common) > field->editor.text.length;
 
 	if (longer) {
@@ -285,7 +281,6 @@ static bool complete_file(struct form *form, struct input_field *field)
 		form->replacing = false;
 	}
 	free(common);
-	list_free(&names, free);
 	return longer;
 }
 
@@ -301,7 +296,7 @@ static bool key(struct overlay *overlay, int pressed)
 		overlay_close(overlay);
 	else if (pressed == K_ENTER)
 		submit(form);
-	else if (pressed == K_TAB && complete_file(form, field))
+	else if (pressed == K_TAB && complete(form, field))
 		return true;
 	else if (pressed == K_TAB || pressed == K_DOWN || pressed == CONTROL('n'))
 		go_to(form, form->current + 1);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "tui/widgets/editor.h"
+#include "tui/widgets/form.h"
 #include "tui/widgets/overlay.h"
 
 struct input_field {
@@ -12,6 +13,8 @@ struct input_field {
 	bool repeats;	     /* holds several values, between spaces */
 	bool is_point;	     /* follows the device's point of that name until it is typed in */
 	const char *listing; /* the device's listing that offers choices */
+	/* Optional: the text with what Tab adds to it, for the caller to free. */
+	char *(*complete)(const char *text);
 	bool touched;
 	struct editor editor;
 };

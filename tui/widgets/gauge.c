@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "backend/monitor/trend.h"
-#include "tui/console/console.h"
 #include "tui/widgets/value.h"
 
 #define SPARKLINE_SPAN (10 * MINUTE)
@@ -72,7 +71,7 @@ static void draw_buckets(struct canvas canvas, const struct trend_bucket *bucket
 
 void sparkline_draw(struct canvas canvas, const struct point *point)
 {
-	if (!point || !canvas_visible(canvas) || console_slow())
+	if (!point || !canvas_visible(canvas) || canvas_slow())
 		return;
 	struct trend_bucket *buckets = xcalloc(canvas.width, sizeof *buckets);
 

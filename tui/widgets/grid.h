@@ -14,7 +14,7 @@ struct grid {
 	int width, height;
 	struct cell *cells;
 	int cursor_x, cursor_y; /* below 0 while the cursor is hidden */
-	bool ascii;
+	bool ascii, slow;
 };
 
 extern struct grid grid;

@@ -49,3 +49,10 @@ struct input {
  * start of a bracketed paste.
  */
 size_t key_decode(const char *bytes, size_t length, bool final, struct input *input);
+
+/* A word for the footer, shown with the key that the keymap binds to the command line. */
+struct hint {
+	const char *command;
+	const char *label; /* N_(); a word or two */
+	const char *key;   /* only for a key that key() reads itself; `command` is then "" */
+};

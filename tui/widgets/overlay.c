@@ -1,6 +1,12 @@
 #include "tui/widgets/overlay.h"
 
 static struct list stack; /* the last is on top */
+static void (*changed)(void);
+
+void overlay_watch(void (*on_change)(void))
+{
+	changed = on_change;
+}
 
 void overlay_open(struct overlay *overlay)
 {
@@ -15,14 +21,16 @@ void overlay_open(struct overlay *overlay)
 		stack.items[at - 1] = overlay;
 		stack.items[at] = below;
 	}
-	console_redraw();
+	if (changed)
+		changed();
 }
 
 void overlay_close(struct overlay *overlay)
 {
 	list_remove(&stack, overlay);
 	overlay->type->release(overlay);
-	console_redraw();
+	if (changed)
+		changed();
 }
 
 void overlay_close_all(void)
@@ -68,7 +76,7 @@ struct canvas overlay_box(struct overlay *overlay, struct canvas body, int width
 	width = MAX(width, canvas_measure(title) + 2) + 4;
 
 	/* Fading what lies behind repaints all of it, which a slow line cannot afford. */
-	if (!console_slow())
+	if (!canvas_slow())
 		canvas_fade(body);
 	/* A sliver of what lies behind would read as a second border. */
 	overlay->frame =

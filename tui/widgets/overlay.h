@@ -1,7 +1,8 @@
 /* Whatever lies over the pane and takes its keys: menus, forms, viewers, questions, the prompt. */
 #pragma once
 
-#include "tui/console/pane.h"
+#include "tui/widgets/keys.h"
+#include "tui/widgets/table.h"
 
 /* A new overlay goes under those of a higher layer, so a late result never steals the keys. */
 enum layer {
@@ -30,6 +31,8 @@ struct overlay_type {
 	void (*release)(struct overlay *overlay);
 };
 
+/* Names the function to call whenever one opens or closes. */
+void overlay_watch(void (*on_change)(void));
 void overlay_open(struct overlay *overlay);
 /* Takes it off the screen and releases it. */
 void overlay_close(struct overlay *overlay);

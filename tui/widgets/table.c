@@ -2,7 +2,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tui/console/console.h"
 #include "tui/widgets/table_private.h"
 
 enum {
@@ -12,6 +11,12 @@ enum {
 };
 
 static struct list tables;
+static uint64_t changes; /* stands still while the site is at rest */
+
+void table_note_change(void)
+{
+	changes++;
+}
 
 struct table *table_new(const struct table_def *def)
 {
@@ -96,7 +101,7 @@ static void gather(struct table *table)
 	bool lasting = table->def->flags & TABLE_LASTING;
 	bool same = lasting && checksum == table->checksum;
 	bool only_grew = lasting && before > FEW_ROWS && table->all.count >= before;
-	bool at_rest = table->kept_until && table->changes == console_changes();
+	bool at_rest = table->kept_until && table->changes == changes;
 
 	if (now < table->kept_until + (at_rest ? table->grace : 0) && (same || only_grew))
 		return;
@@ -107,7 +112,7 @@ static void gather(struct table *table)
 	int64_t rest = (clock_monotonic() - now) * REST_PER_WORK;
 
 	table->kept_until = now + (same ? MIN(MAX(rest, SECOND), 5 * SECOND) : SECOND);
-	table->changes = console_changes();
+	table->changes = changes;
 	table->grace = MIN(10 * rest, MINUTE);
 }
 

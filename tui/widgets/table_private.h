@@ -18,7 +18,7 @@ struct table {
 	struct list rows;    /* those that pass the filter, in order */
 	uint64_t checksum;
 	int64_t kept_until; /* when lasting rows are next arranged */
-	uint64_t changes;   /* console_changes() when they last were */
+	uint64_t changes;   /* how many had been noted when they last were */
 	int64_t grace;	    /* how much longer they are kept while that stands still */
 
 	char *filter;
@@ -47,6 +47,8 @@ struct table *table_new(const struct table_def *def) NEVER_NULL;
 void table_free(void *table);
 /* Frees those of table_of(). */
 void table_free_all(void);
+/* Tells every table that what its rows show may have changed. */
+void table_note_change(void);
 /* Draws it without announcing it as a place. */
 void table_render(struct table *table, struct canvas canvas, void *context, bool focused);
 

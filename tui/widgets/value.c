@@ -3,12 +3,10 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "tui/console/console.h"
-
 /* Ages move in steps: a column of them that ticked each second would keep an idle line busy. */
 struct stamp age_show(int64_t ms)
 {
-	int64_t step = (console_slow() ? 30 : ms < 30 * SECOND ? 5 : 10) * SECOND;
+	int64_t step = (canvas_slow() ? 30 : ms < 30 * SECOND ? 5 : 10) * SECOND;
 	struct stamp stamp;
 
 	if (ms >= step)

@@ -210,12 +210,6 @@ static void draw(struct overlay *overlay, struct canvas body, struct canvas line
 		draw_text(viewer, body);
 }
 
-/* The URL of a result that can be connected to, as from `scan`. */
-static const char *selected_url(const struct viewer *viewer)
-{
-	return viewer->rows ? json_string(table_selected(viewer->overlay.table), "url") : NULL;
-}
-
 /* Shows every member of a row at full length, since a table cuts long cells. */
 static void show_row(const struct viewer *viewer)
 {
@@ -236,18 +230,11 @@ static void show_row(const struct viewer *viewer)
 static bool key(struct overlay *overlay, int pressed)
 {
 	struct viewer *viewer = (struct viewer *)overlay;
-	struct buffer line = { 0 };
 
 	if (pressed == ' ') {
 		table_move(overlay->table, MOVE_PAGE_DOWN);
 	} else if (pressed != K_ENTER) {
 		return false;
-	} else if (selected_url(viewer)) {
-		buffer_add_text(&line, "connect ");
-		words_quote(&line, selected_url(viewer));
-		overlay_close(overlay);
-		console_prompt(line.data);
-		buffer_free(&line);
 	} else if (viewer->rows) {
 		show_row(viewer);
 	} else {
@@ -264,8 +251,8 @@ static void click(struct overlay *overlay, int x, int y)
 
 static const struct hint *hints(struct overlay *overlay)
 {
-	static struct hint all[] = {
-		{ "", "", "enter" },
+	static const struct hint all[] = {
+		{ "", N_("details"), "enter" },
 		{ "sort", N_("sort"), NULL },
 		{ "", N_("scroll"), "↑↓" },
 		{ "filter", N_("filter"), NULL },
@@ -275,7 +262,6 @@ static const struct hint *hints(struct overlay *overlay)
 	};
 	const struct viewer *viewer = (struct viewer *)overlay;
 
-	all[0].label = selected_url(viewer) ? N_("connect") : N_("details");
 	return viewer->rows ? all : all + 2;
 }
 

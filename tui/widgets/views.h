@@ -19,6 +19,10 @@ void points_draw(struct canvas canvas, struct device *device, const struct point
 /* Its table, whose rows are struct point. */
 struct table *points_table(const struct points_view *view);
 bool points_view_has(const struct points_view *view, const struct point *point);
+/* Whether the name fits one of the globs, which stand between spaces. */
+bool globs_match(const char *globs, const char *name);
+/* A point as a row for :export. */
+cJSON *point_record(const struct point *point);
 
 /* A table of them ends with a NULL key. */
 struct rows_column {

@@ -15,9 +15,5 @@ const struct rows_view *rows_view_of(const struct table *table);
 void rows_free_all(void);
 void points_free_all(void);
 
-/* Whether the name fits one of the globs, which stand between spaces. */
-bool globs_match(const char *globs, const char *name);
-/* A point as a row for :export. */
-cJSON *point_record(const struct point *point);
 /* For list_sort(): points in the order of their kind's table, then by name. */
 int points_compare(const void *a, const void *b);
