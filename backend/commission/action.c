@@ -111,7 +111,7 @@ static bool add_words(const struct list_row *row, char **words, int count, struc
 		      struct error *err)
 {
 	struct device *device = row->device;
-	const struct point_def *def = kind_point(device->kind, row->point);
+	const struct point_def *def = device_point(device, row->point);
 
 	if (count > 1 && (!strcasecmp(words[0], "do") || !strcasecmp(words[0], "set"))) {
 		int skip = count > 2 && device_matches(device, words[1]) ? 2 : 1;
@@ -167,7 +167,7 @@ bool point_list_check_actions(const struct point_list *list, struct error *err)
 bool requests_add_undoing(struct device *device, const char *name, const char *found,
 			  struct list *requests, struct error *err)
 {
-	const struct point_def *def = kind_point(device->kind, name);
+	const struct point_def *def = device_point(device, name);
 	const struct point *point = point_good(device, name);
 	const char *now = point && point->value.type == VALUE_TEXT ? point->value.text : "";
 

@@ -82,8 +82,7 @@ static bool is_moved_by(const struct request *request, const struct point *point
 static void before_write(struct changes *changes, const struct request *request)
 {
 	struct device *device = request->device;
-	const struct point_def *def =
-		request->point ? kind_point(device->kind, request->point) : NULL;
+	const struct point_def *def = request->point ? device_point(device, request->point) : NULL;
 
 	/* It may never have been read, and must still be followed. */
 	if (def && def->flags & POINT_OUTPUT)

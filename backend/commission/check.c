@@ -75,7 +75,7 @@ static void ask_together(struct run *run, struct visit *visit)
 	bool live = false;
 
 	LIST_EACH (&visit->rows, struct list_row, row) {
-		const struct point_def *def = kind_point(visit->device->kind, row->point);
+		const struct point_def *def = device_point(visit->device, row->point);
 
 		if (def && def->flags & POINT_NOT_LIVE)
 			list_add(&names, row->point);

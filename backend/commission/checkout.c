@@ -130,7 +130,7 @@ static void on_notice(void *context, const struct notice *notice)
 /* Asks once on each connection. After that the device is polled, or reports by itself. */
 static void refresh(struct list_row *row)
 {
-	const struct point_def *def = kind_point(row->device->kind, row->point);
+	const struct point_def *def = device_point(row->device, row->point);
 	int named = def && def->flags & POINT_NOT_LIVE;
 	struct request *request = request_new_get(row->device, named, &row->point, NULL);
 

@@ -162,7 +162,7 @@ struct restore_plan restore_plan(const struct device *device, const cJSON *wante
 
 	index_members(&values, json_get(present, "settings"));
 	cJSON_ArrayForEach (value, json_get(wanted, "settings")) {
-		const struct point_def *def = kind_point(device->kind, value->string);
+		const struct point_def *def = device_point(device, value->string);
 		const cJSON *now = map_get(&values, value->string);
 
 		if (now && same(now, value))

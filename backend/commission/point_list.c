@@ -180,7 +180,7 @@ static void respell_point(struct list_row *row)
 
 	for (char *at = narrow; *at; at++)
 		*at = (char)tolower((uint8_t)*at);
-	for (const struct point_def *def = row->device->kind->points; def && def->name; def++) {
+	for (const struct point_def *def = row->device->defs; def && def->name; def++) {
 		if (point_def_matches(def, row->point, NULL))
 			break;
 		if (!strcasecmp(def->name, narrow))
@@ -232,7 +232,7 @@ static bool bind_row(struct list_row *row, struct site *site, struct map *device
 		return false;
 	map_put(devices, row->device_word, row->device);
 	respell_point(row);
-	return expect_suits(&row->expect, kind_point(row->device->kind, row->point), err);
+	return expect_suits(&row->expect, device_point(row->device, row->point), err);
 }
 
 bool point_list_bind(struct point_list *list, struct site *site, struct error *err)

@@ -135,10 +135,10 @@ static void drop_restored(struct put_back *put_back, int first, bool all)
 	}
 }
 
-static bool has_outputs(const struct kind *kind)
+static bool has_outputs(const struct device *device)
 {
-	for (const struct point_def *def = kind->points; def && def->name; def++)
-		if (is_output(kind, def))
+	for (const struct point_def *def = device->defs; def && def->name; def++)
+		if (is_output(device->kind, def))
 			return true;
 	return false;
 }
@@ -154,8 +154,7 @@ static bool read_targets(const struct list *requests, struct list *names,
 		LIST_EACH (&request->args, struct argument, argument)
 			if (argument->def)
 				list_add(names, argument->name);
-	for (const struct point_def *def = device->kind->points; first->action && def && def->name;
-	     def++)
+	for (const struct point_def *def = device->defs; first->action && def && def->name; def++)
 		if (def->flags & POINT_OUTPUT && def->flags & POINT_NOT_LIVE)
 			list_add(names, (void *)def->name);
 	if (names->count && !read_points(device, names, runner, err))
@@ -164,7 +163,7 @@ static bool read_targets(const struct list *requests, struct list *names,
 		if (!point_good(device, name))
 			return fail(err, ERR_DATA, _("%s has no good value to put back afterwards"),
 				    name);
-	if (!first->action || names->count || !has_outputs(device->kind))
+	if (!first->action || names->count || !has_outputs(device))
 		return true;
 	if (!read_points(device, &(struct list){ 0 }, runner, err))
 		return false;

@@ -31,14 +31,6 @@ const cJSON *snapshot_devices(const cJSON *snapshot)
 	return json_get(snapshot, "devices");
 }
 
-bool kind_has_points(const struct kind *kind, unsigned flags)
-{
-	for (const struct point_def *def = kind->points; def && def->name; def++)
-		if (def->flags & flags)
-			return true;
-	return kind->other_points && kind->other_points->flags & flags;
-}
-
 static bool belongs(const struct point_def *def, const char *name)
 {
 	return def->flags & (POINT_SETTING | POINT_VERSION) && !(def->flags & POINT_OUTPUT) &&
@@ -92,7 +84,7 @@ cJSON *snapshot_add(cJSON *snapshot, const struct request *request)
 	cJSON_AddObjectToObject(entry, "versions");
 	cJSON_AddObjectToObject(entry, "settings");
 	cJSON_AddArrayToObject(entry, "unread");
-	for (const struct point_def *def = device->kind->points; def && def->name; def++)
+	for (const struct point_def *def = device->defs; def && def->name; def++)
 		add_points(entry, def, request);
 	if (device->kind->other_points)
 		add_points(entry, device->kind->other_points, request);

@@ -7,8 +7,6 @@
 #include "backend/core/site.h"
 
 cJSON *snapshot_new(const struct site *site) NEVER_NULL;
-/* Whether the kind has a point with one of these flags. */
-bool kind_has_points(const struct kind *kind, unsigned flags);
 /* Adds what a finished get of SCOPE_SETTINGS read, marks the rest, and returns the new entry. */
 cJSON *snapshot_add(cJSON *snapshot, const struct request *request);
 /* Keeps the versions that the device has given in the journal, for the report. */

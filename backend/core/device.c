@@ -17,6 +17,7 @@ struct device *device_new(struct link *link, const struct kind *kind, const char
 	device->site = link->site;
 	device->link = link;
 	device->kind = kind;
+	device->defs = kind->points;
 	device->id = xstrdup(id);
 	device->options.parent = &link->options;
 	device->state = xcalloc(1, kind->state_size);
@@ -87,6 +88,7 @@ void device_free(void *item)
 
 	release(device);
 	list_free(&device->points, point_free);
+	list_free(&device->tables, point_table_free);
 	list_free(&device->requests, NULL);
 	list_free(&device->alarms, NULL);
 	list_free(&device->findings, NULL);

@@ -27,7 +27,8 @@ struct device {
 	struct options options; /* its parent is the link's */
 	void *state;		/* the driver's */
 
-	struct list points; /* in order of arrival; skip those of QUALITY_NONE */
+	const struct point_def *defs; /* its table of points: the kind's, or its own. May be NULL */
+	struct list points;	      /* in order of arrival; skip those of QUALITY_NONE */
 	struct list listings;
 	struct list requests; /* those in flight */
 	struct list alarms;   /* those in site->alarms */
@@ -41,6 +42,7 @@ struct device {
 	/* The core's own. */
 	struct turn turn;
 	struct map index;
+	struct list tables;
 	size_t next_point;
 	struct timer ageing, polling, answering;
 	int64_t stale_after, wanted_until, polled, asked;
@@ -79,6 +81,18 @@ void device_want(struct device *device);
 void device_pin(struct device *device);
 /* Tells listeners that something other than a point changed. */
 void device_touch(struct device *device);
+
+/* The row of device->defs for the name, else the kind's other_points, which may be NULL. */
+const struct point_def *device_point(const struct device *device, const char *name);
+/* Whether a row of its table, or the kind's other_points, has any of the flags. */
+bool device_has_points(const struct device *device, unsigned flags);
+/*
+ * Gives the device a table of its own, in place of the present one, and moves its points over to
+ * it. Requests and forms may hold rows of an earlier table, so each lasts as long as the device,
+ * which then calls release(owner).
+ */
+void device_define_points(struct device *device, const struct point_def *table,
+			  void (*release)(void *owner), void *owner);
 
 /* Takes the rows, in place of any earlier ones. name must be a constant. */
 void device_set_listing(struct device *device, const char *name, cJSON *rows);

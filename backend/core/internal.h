@@ -26,6 +26,11 @@ void ageing_link_changed(struct device *device, bool up);
 void point_free(void *point);
 void point_forget(struct point *point);
 
+/* point_table.c */
+/* device_point(), but never NULL. */
+const struct point_def *point_table_row(const struct device *device, const char *name);
+void point_table_free(void *table);
+
 /* polling.c */
 int64_t polling_period(const struct device *device);
 void polling_consider(struct device *device);

@@ -18,8 +18,6 @@ struct point_note {
 	char *label, *unit;
 };
 
-static const struct point_def plain_point = { .name = "" };
-
 /* Reports bring their keys in the same order each time, so the search starts after the last hit. */
 static struct point *search(struct device *device, const char *name)
 {
@@ -71,13 +69,13 @@ static bool has_room(struct device *device, const char *name)
 
 static struct point *create(struct device *device, const char *name)
 {
-	const struct point_def *def = kind_point(device->kind, name);
-	bool shares_name = def && def->name && !strcmp(def->name, name);
+	const struct point_def *def = point_table_row(device, name);
+	bool shares_name = def->name && !strcmp(def->name, name);
 	size_t size = shares_name ? 0 : strlen(name) + 1;
 	struct point *point = xcalloc(1, sizeof *point + size);
 
 	point->device = device;
-	point->def = def ? def : &plain_point;
+	point->def = def;
 	point->name = shares_name ? def->name : memcpy(point + 1, name, size);
 	list_add(&device->points, point);
 	device->site->point_count++;

@@ -129,7 +129,7 @@ static void unknown_point(struct device *device, const char *name, struct error 
 	const char *digits = name + strcspn(name, "0123456789");
 	char example[LIMIT_NAME];
 
-	for (const struct point_def *def = device->kind->points; def && def->name; def++) {
+	for (const struct point_def *def = device->defs; def && def->name; def++) {
 		const char *sign = strchr(def->name, '#');
 
 		if (sign)
@@ -143,7 +143,7 @@ static void unknown_point(struct device *device, const char *name, struct error 
 static struct argument *add_point(struct request *request, const char *name, const char *text,
 				  struct error *err)
 {
-	const struct point_def *def = kind_point(request->device->kind, name);
+	const struct point_def *def = device_point(request->device, name);
 	int number = 0;
 
 	if (!def || !*name || strlen(name) > LIMIT_NAME || text_has_control(name)) {
@@ -183,7 +183,7 @@ struct request *request_new_get(struct device *device, int count, char *const *n
 
 static struct request *request_for(struct device *device, const char *name, struct list *made)
 {
-	const struct point_def *def = kind_point(device->kind, name);
+	const struct point_def *def = device_point(device, name);
 
 	LIST_EACH (made, struct request, request) {
 		const struct argument *first = request->args.items[0];

@@ -215,7 +215,7 @@ static char *write_key(const struct journal *journal, const struct request *requ
 static bool changes_point(const struct request *request, unsigned flags)
 {
 	const struct point_def *def =
-		request->point ? kind_point(request->device->kind, request->point) : NULL;
+		request->point ? device_point(request->device, request->point) : NULL;
 
 	LIST_EACH (&request->args, struct argument, argument)
 		if (argument->def && (argument->def->flags & flags) == flags)

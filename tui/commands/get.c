@@ -113,7 +113,7 @@ static int ask(struct call *call, const struct list *requests)
 
 static bool is_point(const struct device *selected, const char *word)
 {
-	return kind_point(selected->kind, word) != NULL;
+	return device_point(selected, word) != NULL;
 }
 
 static int run(struct call *call)

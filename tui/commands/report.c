@@ -48,7 +48,7 @@ static void visit_devices(struct call *call, struct list *visits)
 	call_progress(call, -1, "%s", _("Reading versions"));
 	call_read_devices(call, &devices, SCOPE_LIVE, visits);
 	LIST_EACH (&devices, struct device, device)
-		if (device->heard && kind_has_points(device->kind, POINT_VERSION))
+		if (device->heard && device_has_points(device, POINT_VERSION))
 			list_add(&versioned, device);
 	call_read_devices(call, &versioned, SCOPE_SETTINGS, &requests);
 	LIST_EACH (&devices, struct device, device)

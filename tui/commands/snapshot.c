@@ -107,7 +107,7 @@ static int run_snapshot(struct call *call)
 		     call_devices(call, call->argc - 1, call->argv + 1, &all);
 
 	LIST_EACH (&all, struct device, device)
-		if (kind_has_points(device->kind, POINT_SETTING | POINT_VERSION))
+		if (device_has_points(device, POINT_SETTING | POINT_VERSION))
 			list_add(&devices, device);
 	if (found && !devices.count) {
 		call_fail(call, status, _("none of these devices has settings that can be read"));

@@ -42,7 +42,7 @@ void target_offer_points(struct completion *completion, struct device *device, u
 	LIST_EACH (&device->points, struct point, point)
 		if (point->quality != QUALITY_NONE && (point->def->flags & flags) == flags)
 			complete_offer(completion, "%s%s", point->name, suffix);
-	for (const struct point_def *def = device->kind->points; def && def->name; def++)
+	for (const struct point_def *def = device->defs; def && def->name; def++)
 		if (!strchr(def->name, '#') && (def->flags & flags) == flags)
 			complete_offer(completion, "%s%s", def->name, suffix);
 }

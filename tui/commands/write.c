@@ -132,7 +132,7 @@ static void complete_set(struct completion *completion)
 		return;
 	char *name = xstrndup(completion->word, length);
 	char *prefix = xformat("%s=", name);
-	const struct point_def *def = kind_point(device->kind, name);
+	const struct point_def *def = device_point(device, name);
 
 	if (def)
 		target_offer_values(completion, prefix, &def->spec);

@@ -16,7 +16,7 @@ static bool has_settings(const struct device *device)
 {
 	const unsigned wanted = POINT_WRITABLE | POINT_SETTING;
 
-	for (const struct point_def *def = device->kind->points; def && def->name; def++)
+	for (const struct point_def *def = device->defs; def && def->name; def++)
 		if ((def->flags & wanted) == wanted)
 			return true;
 	return false;

@@ -61,7 +61,7 @@ static void draw_network(struct canvas canvas, struct device *device)
 	for (int field = 0; field < NET_FIELDS; field++) {
 		const char *name = relay_net_names[field];
 
-		point_draw_labelled(canvas, 1 + field, _(kind_point(device->kind, name)->label),
+		point_draw_labelled(canvas, 1 + field, _(device_point(device, name)->label),
 				    LABEL_WIDTH, point_find(device, name));
 	}
 	canvas_text(canvas, 0, 1 + NET_FIELDS, ROLE_DIM, _("Changes apply at the next boot."));

@@ -67,7 +67,7 @@ static uintptr_t table_place(const struct point *point)
 		return UINTPTR_MAX;
 	const char *number = strchr(def->name, '#');
 
-	while (number && def > kind->points &&
+	while (number && def > point->device->defs &&
 	       !strncmp(def[-1].name, def->name, number - def->name + 1))
 		def--;
 	return (uintptr_t)def;
