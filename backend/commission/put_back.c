@@ -192,8 +192,8 @@ bool put_backs_prepare(struct list *put_backs, const struct list *requests,
 	struct device *device = first->device;
 	struct list names = { 0 };
 
-	if (guard_forbids(device))
-		return fail(err, ERR_USAGE, "%s", guard_forbids(device));
+	if (guard_forbids(runner->client, device))
+		return fail(err, ERR_USAGE, "%s", guard_forbids(runner->client, device));
 	if (!read_targets(requests, &names, runner, err)) {
 		list_free(&names, NULL);
 		return false;

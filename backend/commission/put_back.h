@@ -8,6 +8,7 @@
 
 /* The front end's way to run requests. Both wait, in the caller's task. */
 struct runner {
+	const struct client *client;
 	void (*ask)(void *context, const struct list *requests);
 	void (*write)(void *context, const struct list *requests); /* as one batch */
 	void *context;

@@ -64,7 +64,6 @@ static enum outcome give_up(struct batch *batch, size_t index, enum outcome outc
 static bool confirm(struct batch *batch, size_t devices)
 {
 	const struct request *first = batch->rehearsals.items[0];
-	const struct asker *asker = &first->site->guard.asker;
 	enum risk risk = RISK_QUERY;
 	struct buffer text = { 0 };
 	struct buffer warnings = { 0 };
@@ -87,9 +86,8 @@ static bool confirm(struct batch *batch, size_t devices)
 		.word = risk == RISK_DISRUPTIVE ? guard_word(devices > 1 ? NULL : first->device)
 						: NULL
 	};
-	bool yes =
-		!guard_must_ask(first->site, risk) ||
-		(asker->confirm && !batch->cancelled && asker->confirm(asker->context, &question));
+	bool yes = !guard_must_ask(batch->client, risk) ||
+		   (!batch->cancelled && client_confirm(batch->client, &question));
 
 	free(several);
 	buffer_free(&text);
@@ -167,6 +165,8 @@ static enum outcome run_rehearsed(struct batch *batch)
 
 enum outcome batch_run(struct batch *batch)
 {
+	LIST_EACH (&batch->requests, struct request, request)
+		request_set_client(request, batch->client);
 	if (batch->requests.count <= 1)
 		return run_in_order(batch);
 	if (((struct request *)batch->requests.items[0])->risk == RISK_STOP)

@@ -27,7 +27,7 @@ static const char *addressee_forbids(struct request *request, const char *topic,
 		if ((*driver)->topics && (*driver)->claim(&frame, &masked))
 			break;
 	buffer_free(&masked);
-	return frame.device ? guard_forbids(frame.device) : NULL;
+	return frame.device ? guard_forbids(request->client, frame.device) : NULL;
 }
 
 static void publish(struct request *request)

@@ -18,50 +18,57 @@ static bool is_read_only(const struct device *device)
 	return options_bool(&device->options, "read_only");
 }
 
-static const char *forbids(const struct device *device, bool is_stop)
+static const char *client_forbids(const struct client *client, bool is_stop)
 {
-	const struct guard *guard = &device->site->guard;
+	if (client && client->read_only)
+		return _("the console was started with --read-only");
+	if (is_stop)
+		return NULL;
+	if (!client || client->gone)
+		return _("nobody is there to answer for it");
+	return client->locked ? _("the console is locked; :unlock allows writes") : NULL;
+}
 
+static const char *forbids(const struct client *client, const struct device *device, bool is_stop)
+{
 	if (device->site->replaying)
 		return _("this is a replay, with no device behind it");
-	if (guard->passive)
+	if (device->site->guard.passive)
 		return _("the console was started with --passive");
-	if (guard->read_only)
-		return _("the console was started with --read-only");
 	if (is_read_only(device))
 		return _("the device has read_only set");
-	return guard->locked && !is_stop ? _("the console is locked; :unlock allows writes") : NULL;
+	return client_forbids(client, is_stop);
 }
 
-const char *guard_forbids(const struct device *device)
+const char *guard_forbids(const struct client *client, const struct device *device)
 {
-	return forbids(device, false);
+	LIST_EACH (&device->site->guard.clients, const struct client, present)
+		if (!client && !client_forbids(present, false))
+			client = present;
+	return forbids(client, device, false);
 }
 
-int64_t guard_armed(const struct site *site)
+bool guard_must_ask(const struct client *client, enum risk risk)
 {
-	return MAX(site->guard.armed_until - loop_now(site->loop), 0);
-}
-
-bool guard_must_ask(const struct site *site, enum risk risk)
-{
-	return !site->guard.yes &&
-	       (risk == RISK_DISRUPTIVE || (risk == RISK_CONTROL && !guard_armed(site)));
+	if (risk < RISK_CONTROL)
+		return false;
+	return !client || (!client->yes && (risk == RISK_DISRUPTIVE || !client_armed(client)));
 }
 
 static const char *obstacle(const struct request *request)
 {
 	const struct site *site = request->site;
+	const struct client *client = request->client;
 	bool muted = site->guard.passive && link_is_broker(request->device->link);
 
 	if (!request_is_write(request))
 		return site->replaying || (muted && request->type != REQUEST_GET)
-			       ? forbids(request->device, false)
+			       ? forbids(client, request->device, false)
 			       : NULL;
-	const char *reason = forbids(request->device, request->risk == RISK_STOP);
+	const char *reason = forbids(client, request->device, request->risk == RISK_STOP);
 
-	if (!reason && !request->confirmed && guard_must_ask(site, request->risk) &&
-	    !site->guard.asker.confirm)
+	if (!reason && !request->confirmed && guard_must_ask(client, request->risk) &&
+	    !(client && client->asker.confirm))
 		return _("there is no terminal to confirm on; --yes confirms in advance");
 	return reason;
 }
@@ -84,20 +91,33 @@ static void shift_deadlines(const struct list *requests, struct site *site, int6
 			request_extend(request, ms);
 }
 
+static struct client *client_to_ask(const struct request *request)
+{
+	const struct site *site = request->site;
+
+	if (request->client)
+		return request->client;
+	LIST_EACH (&site->requests, const struct request, other)
+		if (other->device->link == request->device->link && other->client &&
+		    other->client->asker.secret)
+			return other->client;
+	return site->guard.clients.count ? site->guard.clients.items[0] : NULL;
+}
+
 char *guard_secret(struct request *request, const char *prompt, bool twice)
 {
 	struct site *site = request->site;
 	int64_t began = loop_now(site->loop);
 	struct list held = { 0 };
 
-	if (!site->guard.asker.secret || request->cancelled)
+	if (request->cancelled)
 		return NULL;
 	LIST_EACH (&site->requests, struct request, other)
 		if (other->device->link == request->device->link && !other->passed)
 			list_add(&held, other);
 	shift_deadlines(&held, site, began, DAY);
 	request->asking = true;
-	char *secret = site->guard.asker.secret(site->guard.asker.context, prompt, twice);
+	char *secret = client_secret(client_to_ask(request), prompt, twice);
 
 	request->asking = false;
 	shift_deadlines(&held, site, began, loop_now(site->loop) - began - DAY);
@@ -224,17 +244,16 @@ const char *guard_word(const struct device *device)
 static void ask(void *context)
 {
 	struct request *request = context;
-	const struct asker *asker = &request->site->guard.asker;
 	struct buffer text = { 0 };
 
 	guard_describe(&text, request);
-	request->confirmed = asker->confirm(
-		asker->context, &(struct question){ .title = device_label(request->device),
-						    .text = text.data,
-						    .warning = request->warning,
-						    .word = request->risk == RISK_DISRUPTIVE
-								    ? guard_word(request->device)
-								    : NULL });
+	request->confirmed = client_confirm(
+		request->client, &(struct question){ .title = device_label(request->device),
+						     .text = text.data,
+						     .warning = request->warning,
+						     .word = request->risk == RISK_DISRUPTIVE
+								     ? guard_word(request->device)
+								     : NULL });
 	if (!request->confirmed)
 		request_end(request, OUTCOME_BLOCKED, _("not confirmed; nothing was written"));
 	buffer_free(&text);
@@ -254,7 +273,7 @@ bool guard_pass(struct request *request, const struct change *change)
 		request_answered(request);
 		return false;
 	}
-	if (!request->confirmed && guard_must_ask(request->site, request->risk))
+	if (!request->confirmed && guard_must_ask(request->client, request->risk))
 		request_step_aside(request, ask, request);
 	/* The link may have dropped, or the console been locked, while the question was open. */
 	if (!request_alive(request) || !guard_admit(request))

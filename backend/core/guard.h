@@ -13,29 +13,10 @@ struct change {
 	bool disruptive;      /* raises the table's risk, for these arguments */
 };
 
-struct question {
-	const char *title;   /* the device, or "3 devices" */
-	const char *text;    /* a line for each write, with the old and new value; not escaped */
-	const char *warning; /* may be NULL */
-	const char *word;    /* must be typed; NULL where y is enough */
-};
-
-/*
- * The front end's way to ask. Both are called in a task and wait there; a wake-up that brings no
- * answer cancels the question. Either may be NULL.
- */
-struct asker {
-	bool (*confirm)(void *context, const struct question *question);
-	/* Returns text for the caller to free, or NULL. `twice` is for a new password. */
-	char *(*secret)(void *context, const char *prompt, bool twice);
-	void *context;
-};
-
+/* The site's part in it. What a client may do is in struct client. */
 struct guard {
-	bool read_only, passive, yes; /* the flags */
-	bool locked;		      /* :lock */
-	int64_t armed_until;	      /* loop time */
-	struct asker asker;
+	bool passive;	     /* nothing is written, and nothing at all is published on MQTT */
+	struct list clients; /* those present, oldest first */
 	/* Called in the request's task before its first write. It may wait, but not for a stop. */
 	void (*record)(void *context, struct request *request);
 	void *record_context;
@@ -46,18 +27,22 @@ struct guard {
  * conversation just returns. The device's other requests go on while the user thinks.
  */
 bool guard_pass(struct request *request, const struct change *change);
-/* Asks the user for a secret, which the caller frees; NULL if there is none. No request on the
- * link runs out of time meanwhile. */
+/*
+ * Asks the user for a secret, which the caller frees; NULL if there is none. No request on the
+ * link runs out of time meanwhile. A login asks a client that waits for the link, else the oldest.
+ */
 char *guard_secret(struct request *request, const char *prompt, bool twice);
-/* Why nothing may be written to the device now, translated; NULL if it may. */
-const char *guard_forbids(const struct device *device);
-/* ms left of :arm, or 0. */
-int64_t guard_armed(const struct site *site);
+/*
+ * Why the client may write nothing to the device now, translated; NULL if it may. With no client
+ * it is about what the site sends by itself, which goes only while some client present may write.
+ */
+const char *guard_forbids(const struct client *client, const struct device *device);
 
 /* Several writes as one job. */
 struct batch {
-	struct list requests; /* the caller makes and frees them */
-	int64_t timeout;      /* for each device's writes together; 0 keeps the requests' own */
+	struct client *client; /* becomes that of each request */
+	struct list requests;  /* the caller makes and frees them */
+	int64_t timeout;       /* for each device's writes together; 0 keeps the requests' own */
 	void (*ended)(void *context, struct request *request); /* optional; for each outcome */
 	void *context;
 	struct list rehearsals;

@@ -450,7 +450,8 @@ void request_submit(struct request *request, void (*done)(struct request *reques
 	request->serial = site->serial;
 	request->started = loop_now(site->loop);
 	request->deadline = request->started + request->timeout;
-	request->cancelled |= site->closing;
+	request->cancelled |= site->closing || (request->client && request->client->gone &&
+						request->risk != RISK_STOP);
 	list_add(&site->requests, request);
 	list_add(&request->device->requests, request);
 	/* A replay's own clock may be standing still, and the refusal must not wait for it. */

@@ -17,6 +17,7 @@
  */
 #pragma once
 
+#include "backend/core/client.h"
 #include "backend/core/device.h"
 
 enum outcome {
@@ -59,6 +60,7 @@ struct argument {
 struct request {
 	struct site *site;
 	struct device *device;
+	struct client *client; /* on whose authority it runs; NULL for the site's own, as a poll */
 	enum request_type type;
 	const struct action_def *action;
 	struct list args; /* struct argument */
@@ -105,6 +107,8 @@ struct request *request_new_action(struct device *device, const char *action, in
 				   char *const *words, struct error *err);
 /* A conversation of the driver's own that only asks. */
 struct request *request_new_query(struct device *device, void (*conversation)(struct request *));
+/* Before it is submitted. The request holds the client. With none, no write but a stop passes. */
+void request_set_client(struct request *request, struct client *client);
 /* Only before it is submitted, or after it has finished. Takes void * to suit list_free(). */
 void request_free(void *request);
 

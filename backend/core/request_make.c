@@ -32,6 +32,14 @@ struct request *request_new_query(struct device *device, void (*conversation)(st
 	return request_new(device, REQUEST_POLL, conversation);
 }
 
+void request_set_client(struct request *request, struct client *client)
+{
+	struct client *earlier = request->client;
+
+	request->client = client_hold(client);
+	client_release(earlier);
+}
+
 static void argument_free(void *item)
 {
 	struct argument *argument = item;
@@ -56,6 +64,7 @@ void request_free(void *item)
 	list_free(&request->args, argument_free);
 	list_free(&request->turns, NULL);
 	cJSON_Delete(request->rows);
+	client_release(request->client);
 	free(request);
 }
 
@@ -73,6 +82,7 @@ struct request *request_copy(const struct request *request)
 {
 	struct request *copy = request_new(request->device, request->type, request->conversation);
 
+	request_set_client(copy, request->client);
 	copy->action = request->action;
 	copy->risk = request->risk;
 	copy->timeout = request->timeout;

@@ -1,7 +1,6 @@
 #include "backend/store/journal.h"
 
 #include <inttypes.h>
-#include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -120,7 +119,7 @@ static void enqueue(struct journal *journal, const struct journal_entry *entry,
 	change->time = loop_wall(journal->site->loop);
 	columns[COLUMN_KIND] = xstrdup(db_kind_name(entry->kind));
 	columns[COLUMN_SITE] = xstrdup(journal->site->name ? journal->site->name : "");
-	columns[COLUMN_USER] = xstrdup(journal->user);
+	columns[COLUMN_USER] = xstrdup(entry->client ? entry->client->user : journal->user);
 	columns[COLUMN_ORIGIN] = xstrdup(journal_origin(journal->site));
 	columns[COLUMN_LINK] = device ? copy(device->link->url) : NULL;
 	columns[COLUMN_DEVICE] = masked(device ? device_label(device) : entry->label);
@@ -245,6 +244,7 @@ static void record_write(void *context, struct request *request)
 	cJSON *fields = cJSON_CreateObject();
 	struct journal_entry entry = { .kind = JOURNAL_COMMAND,
 				       .device = request->device,
+				       .client = request->client,
 				       .name = request->command,
 				       .fields = fields };
 
@@ -490,22 +490,6 @@ void journal_recover(struct journal *journal)
 			       .context = journal });
 }
 
-/* The environment comes first, since the user database may be across a network. */
-static char *user_name(void)
-{
-	static const char *const variables[] = { "SUDO_USER", "LOGNAME", "USER" };
-
-	for (size_t i = 0; i < COUNT(variables); i++) {
-		const char *name = getenv(variables[i]);
-
-		if (name && *name)
-			return xstrdup(name);
-	}
-	const struct passwd *account = getpwuid(getuid());
-
-	return account ? xstrdup(account->pw_name) : xformat("%u", (unsigned)getuid());
-}
-
 struct journal *journal_open(struct site *site, struct loop *loop, const char *path,
 			     journal_warn *warn, void *context)
 {
@@ -514,7 +498,7 @@ struct journal *journal_open(struct site *site, struct loop *loop, const char *p
 	journal->site = site;
 	journal->opened = loop_now(site->loop);
 	journal->path = xstrdup(path);
-	journal->user = user_name();
+	journal->user = client_local_user();
 	journal->warn = warn;
 	journal->context = context;
 	journal->worker = worker_new(loop, path, on_attempt, journal);

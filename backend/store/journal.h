@@ -65,7 +65,8 @@ void journal_forget(struct journal *journal, const void *context);
 struct journal_entry {
 	enum journal_kind kind;
 	const struct device *device;
-	const char *label; /* stands for the device where there is none */
+	const struct client *client; /* who did it; NULL stands for whoever runs the site */
+	const char *label;	     /* stands for the device where there is none */
 	const char *name, *state, *text;
 	const cJSON *fields;
 	const char *subject; /* what it is about, for `newest` */

@@ -31,13 +31,10 @@ static bool load_site(struct app *app, struct error *err)
 
 static bool start(struct app *app, struct list *started, struct error *err)
 {
-	struct guard *guard = &app->site->guard;
 	struct list services = { 0 };
 	bool good = true;
 
-	guard->yes = options_bool(&app->flags, "yes");
-	guard->passive = options_bool(&app->flags, "passive");
-	guard->read_only = guard->passive || options_bool(&app->flags, "read-only");
+	app->site->guard.passive = options_bool(&app->flags, "passive");
 	REGISTRY_EACH (services, struct service, service)
 		list_add(&services, (void *)*service);
 	list_sort(&services, by_order);
@@ -70,7 +67,6 @@ static int run(struct app *app, struct call *call)
 		call_free(call);
 	}
 	app->signalled = NULL;
-	app->site->guard.asker = (struct asker){ 0 };
 	site_close(app->site);
 	for (size_t i = started.count; i > 0; i--) {
 		const struct service *service = started.items[i - 1];

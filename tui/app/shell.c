@@ -166,7 +166,7 @@ int shell_run(struct app *app, struct call *call)
 
 	shell = (struct shell){ .call = call, .json = options_bool(&app->flags, "json") };
 	app->signalled = signalled;
-	app->site->guard.asker = shell_asker(app);
+	call->client = app_join(app, shell_asker(app));
 	call->output = &output;
 	call->done = ended;
 	if (call->command->traits & COMMAND_STREAMS && !fstat(STDOUT_FILENO, &out) &&
@@ -185,6 +185,7 @@ int shell_run(struct app *app, struct call *call)
 	loop_unwatch(app->loop, STDOUT_FILENO);
 	timer_stop(&shell.flush);
 	flush(NULL);
+	client_leave(call->client);
 	call_free(call);
 	if (!shell.write_error || shell.write_error == EPIPE)
 		return status;

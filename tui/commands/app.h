@@ -41,4 +41,7 @@ extern const struct option_def global_flags[];
 bool app_read_flags(struct app *app, int argc, char **argv, struct list *words, struct error *err);
 /* Chooses a UTF-8 locale, and the language by the flags or else the environment. */
 void app_set_language(const struct app *app);
+/* Makes the client that the flags describe. The front end calls client_leave() as it ends. */
+struct client *app_join(struct app *app, struct asker asker);
+
 void app_farewell(struct app *app, const char *format, ...) PRINTF(2, 3);

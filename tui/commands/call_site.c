@@ -8,6 +8,17 @@
 #define LISTEN_FOR (2 * SECOND)
 #define LOOK_EVERY 20
 
+struct client *app_join(struct app *app, struct asker asker)
+{
+	char *user = client_local_user();
+	struct client *client = client_join(app->site, user, asker);
+
+	client->yes = options_bool(&app->flags, "yes");
+	client->read_only = options_bool(&app->flags, "read-only");
+	free(user);
+	return client;
+}
+
 void call_run_all(struct call *call, const struct list *requests)
 {
 	LIST_EACH (requests, struct request, request) {
@@ -15,6 +26,7 @@ void call_run_all(struct call *call, const struct list *requests)
 
 		request->timeout = MAX(timeout - call->surveyed, timeout / 2);
 		request->cancelled = call->cancelled;
+		request_set_client(request, call->client);
 		list_add(&call->requests, request);
 		request_submit(request, request_keep);
 	}
@@ -62,7 +74,8 @@ static void progressed(void *context, const struct notice *notice)
 
 int call_write(struct call *call, const struct list *requests)
 {
-	struct batch batch = { .requests = *requests,
+	struct batch batch = { .client = call->client,
+			       .requests = *requests,
 			       .timeout = call_timeout(call, 0),
 			       .ended = write_ended,
 			       .context = call,

@@ -96,6 +96,7 @@ struct call {
 	int status;
 
 	/* The front end sets these before call_start(). */
+	struct client *client;	 /* it outlasts the call */
 	struct device *selected; /* in the console; what a missing DEVICE means */
 	const struct output *output;
 	void (*done)(struct call *call); /* frees the call, then or later */

@@ -28,16 +28,17 @@ static enum role show_alarms(struct app *app, struct buffer *out)
 
 static enum role show_guard(struct app *app, struct buffer *out)
 {
-	const struct guard *guard = &app->site->guard;
-	long long seconds = (guard_armed(app->site) + SECOND - 1) / SECOND;
+	const struct client *client = console_client();
+	bool passive = app->site->guard.passive;
+	long long seconds = (client_armed(client) + SECOND - 1) / SECOND;
 
-	if (guard->passive || guard->read_only || guard->locked) {
-		buffer_add_text(out, guard->passive	? _("PASSIVE")
-				     : guard->read_only ? _("READ-ONLY")
-							: _("LOCKED"));
+	if (passive || client->read_only || client->locked) {
+		buffer_add_text(out, passive		 ? _("PASSIVE")
+				     : client->read_only ? _("READ-ONLY")
+							 : _("LOCKED"));
 		return ROLE_WARNING;
 	}
-	if (guard->yes)
+	if (client->yes)
 		buffer_printf(out, " %s ", _("NO CONFIRMATION"));
 	else if (seconds)
 		buffer_printf(out, " %s %lld:%02lld ", _("ARMED"), seconds / 60, seconds % 60);

@@ -228,6 +228,7 @@ static struct job *job_new(struct call *call, struct device *device)
 			     .started_wall = loop_wall(call->site->loop),
 			     .progress = -1 };
 	buffer_free(&title);
+	call->client = console_client();
 	call->selected = device;
 	call->output = &output;
 	call->done = on_done;

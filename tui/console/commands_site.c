@@ -31,7 +31,7 @@ static struct link *link_for(struct site *site, const char *word, struct error *
 }
 
 /* A broker is told the password as the link opens, so it is asked for first. */
-static void ask_password(struct link *link)
+static void ask_password(struct client *client, struct link *link)
 {
 	char *password = NULL;
 
@@ -39,7 +39,7 @@ static void ask_password(struct link *link)
 	    !password) {
 		char *prompt = xformat(_("Password for %s"), link_label(link));
 
-		password = console_asker.secret(NULL, prompt, false);
+		password = client_secret(client, prompt, false);
 		if (password && *password)
 			xreplace(&link->password, password);
 		free(prompt);
@@ -66,7 +66,7 @@ static int run_connect(struct call *call)
 		call_say(call, _("%s is connected already."), link_label(link));
 		return STATUS_OK;
 	}
-	ask_password(link);
+	ask_password(call->client, link);
 	status_await_link(link);
 	call_say(call, _("Connecting to %s…"), link_label(link));
 	link_start(link);
@@ -205,28 +205,28 @@ static const struct command save_site_command = {
 REGISTER(commands, save_site_command);
 
 /* Why the flags keep the console read-only, or NULL if they do not. */
-static const char *flag_in_the_way(const struct guard *guard)
+static const char *flag_in_the_way(const struct client *client)
 {
-	return guard->passive ? "--passive" : guard->read_only ? "--read-only" : NULL;
+	return client->site->guard.passive ? "--passive" : client->read_only ? "--read-only" : NULL;
 }
 
 static int run_arm(struct call *call)
 {
 	const struct spec minutes = { .type = SPEC_NUMBER, .min = 0.01, .max = 240 };
-	struct guard *guard = &call->site->guard;
+	struct client *client = call->client;
 	struct value value;
 	struct error err;
 
 	if (!spec_parse(&minutes, "MINUTES", call->argv[0], &value, &err))
 		return call_error(call, &err);
-	if (flag_in_the_way(guard) || call->site->replaying)
+	if (flag_in_the_way(client) || call->site->replaying)
 		return call_fail(call, STATUS_BLOCKED,
 				 _("The console was started with %s, and stays read-only."),
-				 call->site->replaying ? "--replay" : flag_in_the_way(guard));
-	if (guard->locked)
+				 call->site->replaying ? "--replay" : flag_in_the_way(client));
+	if (client->locked)
 		return call_fail(call, STATUS_BLOCKED,
 				 _("The console is locked; :unlock it first."));
-	guard->armed_until = loop_now(call->site->loop) + llround(value.number * MINUTE);
+	client->armed_until = loop_now(call->site->loop) + llround(value.number * MINUTE);
 	console_message(ROLE_WARNING, _("Armed for %g min: ordinary writes go without a question."),
 			value.number);
 	return STATUS_OK;
@@ -238,8 +238,8 @@ CONSOLE_COMMAND(run_arm, .name = "arm", .usage = "MINUTES",
 
 static int run_disarm(struct call *call)
 {
-	call->site->guard.armed_until = 0;
-	if (call->site->guard.yes)
+	call->client->armed_until = 0;
+	if (call->client->yes)
 		return call_fail(
 			call, STATUS_FAILED,
 			_("The console was started with --yes, and asks nothing; :lock stops writes."));
@@ -252,8 +252,8 @@ CONSOLE_COMMAND(run_disarm, .name = "disarm", .usage = "",
 
 static int run_lock(struct call *call)
 {
-	call->site->guard.locked = true;
-	call->site->guard.armed_until = 0;
+	call->client->locked = true;
+	call->client->armed_until = 0;
 	call_say(call, _("Locked: nothing is written until :unlock."));
 	return STATUS_OK;
 }
@@ -263,13 +263,13 @@ CONSOLE_COMMAND(run_lock, .name = "lock", .usage = "", .help = N_("Turn the cons
 
 static int run_unlock(struct call *call)
 {
-	struct guard *guard = &call->site->guard;
+	struct client *client = call->client;
 
-	guard->locked = false;
-	if (flag_in_the_way(guard))
+	client->locked = false;
+	if (flag_in_the_way(client))
 		return call_fail(call, STATUS_BLOCKED,
 				 _("The console was started with %s, and stays read-only."),
-				 flag_in_the_way(guard));
+				 flag_in_the_way(client));
 	call_say(call, _("Unlocked."));
 	return STATUS_OK;
 }

@@ -14,6 +14,7 @@
 
 static struct {
 	struct app *app;
+	struct client *client;
 	bool slow;
 	bool quitting, suspending, whole_job;
 	int64_t rang;
@@ -27,6 +28,11 @@ struct app *console_app(void)
 struct site *console_site(void)
 {
 	return console.app ? console.app->site : NULL;
+}
+
+struct client *console_client(void)
+{
+	return console.client;
 }
 
 bool console_slow(void)
@@ -151,7 +157,7 @@ static void start(struct app *app)
 	app->display = &display;
 	app->console = true;
 	app->signalled = signalled;
-	app->site->guard.asker = console_asker;
+	console.client = app_join(app, console_asker);
 	grid.slow = console.slow;
 	grid.ascii = options_bool(&app->flags, "ascii");
 	overlay_watch(console_redraw);
@@ -170,7 +176,7 @@ static void stop(struct app *app)
 	overlay_close_all();
 	while (calls_running() || site_in_motion(app->site))
 		loop_once(app->loop, 50);
-	app->site->guard.asker = (struct asker){ 0 };
+	client_leave(client_hold(console.client));
 	overlay_close_all();
 	redraw_stop();
 	terminal_close();
@@ -186,6 +192,8 @@ static void stop(struct app *app)
 	table_free_all();
 	grid_free();
 	app->display = NULL;
+	client_release(console.client);
+	console.client = NULL;
 	console.app = NULL;
 }
 

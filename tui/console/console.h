@@ -19,6 +19,7 @@ int console_run(struct app *app, struct call *first);
 /* NULL while no console is open. */
 struct app *console_app(void);
 struct site *console_site(void);
+struct client *console_client(void);
 /* The screen is drawn each second and after every key and notice. Call this for other changes. */
 void console_redraw(void);
 /* True under --slow. */

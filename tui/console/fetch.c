@@ -136,6 +136,7 @@ static void begin(void *context UNUSED)
 	fetch->pending = (int)requests.count;
 	LIST_EACH (&requests, struct request, request) {
 		request->data = fetch;
+		request_set_client(request, console_client());
 		request_submit(request, on_answer);
 	}
 	list_free(&requests, NULL);
@@ -175,8 +176,10 @@ void fetch_forget(const struct device *device, const struct tab *tab)
 
 static void submit_quietly(struct request *request)
 {
-	if (request)
-		request_submit(request, NULL);
+	if (!request)
+		return;
+	request_set_client(request, console_client());
+	request_submit(request, NULL);
 }
 
 void fetch_points(struct device *device, const struct list *names)

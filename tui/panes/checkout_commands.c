@@ -19,7 +19,9 @@ static void write_batch(void *context, const struct list *requests)
 
 static struct runner runner_of(struct call *call)
 {
-	return (struct runner){ .ask = ask, .write = write_batch, .context = call };
+	return (struct runner){
+		.client = call->client, .ask = ask, .write = write_batch, .context = call
+	};
 }
 
 static bool is_busy(struct call *call)

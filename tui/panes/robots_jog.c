@@ -159,7 +159,7 @@ static int run_jog(struct call *call)
 				 _("Jog mode is still ending. Wait until the robot is at rest"));
 	console_show_device(device);
 	console_show_tab(ROBOTS_OVERVIEW);
-	if (!jog_enter(device, mode_ended, &err))
+	if (!jog_enter(console_client(), device, mode_ended, &err))
 		return call_error(call, &err);
 	/* In a replay it has ended already. */
 	jogged = jog_phase(device) == JOG_OFF ? NULL : device;

@@ -97,7 +97,7 @@ bool gateway_identify(struct request *request, struct device *device)
 
 bool gateway_allows(struct request *request, const struct device *device)
 {
-	const char *reason = guard_forbids(device);
+	const char *reason = guard_forbids(request->client, device);
 
 	if (reason)
 		request_end(request, OUTCOME_BLOCKED, "%s: %s", device_label(device), reason);

@@ -159,7 +159,7 @@ static void list_topology(struct request *request)
 	const struct gateway *gateway = request->device->state;
 
 	/* Like any other request, it begins with the point table while DEVICE_ID is unknown. */
-	if (!gateway->topology_source && !guard_forbids(request->device))
+	if (!gateway->topology_source && !guard_forbids(request->client, request->device))
 		gateway_identify(request, request->device);
 	while (!gateway->topology_source && request_receive(request, FOREVER))
 		continue;

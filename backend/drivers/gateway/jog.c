@@ -139,6 +139,7 @@ static bool run_step(struct request *mode)
 		jog->spent = true;
 		return true;
 	}
+	request_set_client(step, mode->client);
 	step->confirmed = true;
 	step->data = &over;
 	jog->step = step;
@@ -152,7 +153,7 @@ static bool run_step(struct request *mode)
 static bool may_go_on(struct request *mode)
 {
 	return request_alive(mode) && jog_of(mode->device)->side->state == LINK_UP &&
-	       !guard_forbids(mode->device);
+	       !guard_forbids(mode->client, mode->device);
 }
 
 static void conclude_mode(struct request *mode, bool over, unsigned steps)
@@ -217,7 +218,8 @@ static void mode_ended(struct request *request)
 	done(request);
 }
 
-bool jog_enter(struct device *device, void (*done)(struct request *request), struct error *err)
+bool jog_enter(struct client *client, struct device *device, void (*done)(struct request *request),
+	       struct error *err)
 {
 	struct jog *jog = jog_of(device);
 
@@ -227,6 +229,7 @@ bool jog_enter(struct device *device, void (*done)(struct request *request), str
 	if (!jog->mode)
 		return false;
 	jog->done = done;
+	request_set_client(jog->mode, client);
 	request_submit(jog->mode, mode_ended);
 	return true;
 }

@@ -22,7 +22,8 @@ enum jog_phase {
 };
 
 /* Asks the user, and enters jog mode. `done` is called when the mode ends, and must free it. */
-bool jog_enter(struct device *device, void (*done)(struct request *request), struct error *err);
+bool jog_enter(struct client *client, struct device *device, void (*done)(struct request *request),
+	       struct error *err);
 /* Reports one repeat of a key, or with DIRECTION_STOP any other key. Needs jog mode. */
 void jog_hold(struct device *device, enum direction direction);
 /* Stops the robot and ends jog mode, if it is on. */

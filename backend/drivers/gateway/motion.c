@@ -188,7 +188,7 @@ bool motion_follow(struct motion *motion, int64_t ms)
 		halt(motion, _("a connection was lost"));
 	if (now(motion) - motion->seen > BLIND_LIMIT)
 		halt(motion, _("its position stopped coming"));
-	if (guard_forbids(motion->request->device))
+	if (guard_forbids(motion->request->client, motion->request->device))
 		halt(motion, _("the console was locked"));
 	return !motion->halted && request_alive(motion->request);
 }

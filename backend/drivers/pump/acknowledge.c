@@ -23,7 +23,7 @@ static void send_acknowledgement(void *context)
 	struct device *device = context;
 	struct message_id id = { "" };
 
-	if (guard_forbids(device) || device->site->replaying)
+	if (guard_forbids(NULL, device))
 		return;
 	struct heading heading = talk_heading(device, &id);
 	cJSON *message = message_acknowledge(&heading);
