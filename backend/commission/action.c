@@ -11,7 +11,7 @@
 #define UPS_STOPPED "standby|bypass|shutdown"
 
 /* Outputs that only an action moves, and the one that brings back what was found. */
-static const struct undoing {
+static const struct known_undoing {
 	const char *kind, *point;
 	const char *found, *now; /* words separated by |, or NULL for any */
 	const char *action, *argument;
@@ -173,7 +173,7 @@ bool requests_add_undoing(struct device *device, const char *name, const char *f
 
 	if (def && def->flags & POINT_WRITABLE)
 		return add_set(device, name, found, requests, err);
-	for (const struct undoing *row = undoings; row < undoings + COUNT(undoings); row++) {
+	for (const struct known_undoing *row = undoings; row < undoings + COUNT(undoings); row++) {
 		char *words[] = { (char *)row->action, (char *)row->argument };
 
 		if (fits(row->kind, device->kind->name) && fits(row->point, name) &&

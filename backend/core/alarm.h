@@ -44,6 +44,7 @@ struct alarm_rule {
 struct finding_def {
 	const char *name;   /* a fixed word */
 	const char *advice; /* N_(): what to do */
+	bool needs_context; /* rests on the time or on earlier frames, so `decode` leaves it out */
 };
 
 struct finding {

@@ -13,6 +13,7 @@
 #include "backend/core/option.h"
 #include "backend/core/point.h"
 
+struct discovery;
 struct request;
 
 enum risk {
@@ -40,6 +41,10 @@ enum action_flag {
 	ACTION_MUST_END = 1 << 1, /* starts something that it ends on every way out */
 	ACTION_HIDDEN = 1 << 2,	  /* for a pane's own use: in no menu, and not for `do` */
 	ACTION_LOCAL = 1 << 3,	  /* a query that sends nothing, so it needs no link */
+	ACTION_UNDOABLE =
+		1 << 4, /* moves only outputs, which a checkout reads first and puts back */
+	ACTION_SETS_MODE =
+		1 << 5, /* switches a mode that the device never reports: listed on quit */
 };
 
 /* A table of them ends with a NULL name. */
@@ -57,6 +62,41 @@ struct action_def {
 	void (*run)(struct request *request);
 };
 
+/*
+ * How to put back a point that only actions move. It counts as an output, and the first row that
+ * fits is used. A writable point needs none. A table of them ends with a NULL point.
+ */
+struct undoing {
+	const char *point;
+	const char *found, *now;       /* its words, between | signs; NULL for any */
+	const char *action, *argument; /* the argument may be NULL */
+};
+
+enum event_use {
+	EVENT_JOURNALLED = 1, /* each occurrence is journalled, under its name */
+	/*
+	 * An entry of the device's own log, which it may send again. It is journalled unless an
+	 * earlier one has the same fields; a field "key", if there is one, is compared instead.
+	 */
+	EVENT_RECORD,
+	EVENT_LOGIN_ADVICE, /* `doctor` shows it beside the login */
+};
+
+/* An event that is more than a message on the screen. A table of them ends with a NULL name. */
+struct event_def {
+	const char *name; /* device_event()'s `what` */
+	enum event_use use;
+};
+
+/* A box of the Site pane. Kinds that point to the same one share it. */
+struct tile_def {
+	const char *title; /* N_() */
+	int rank;	   /* lower ones come first; those without one follow */
+	/* What stands beside a device's state. A name that ends in ".#" is drawn as lamps. */
+	const char *points[2];
+	bool lists_other_points; /* its rows are not devices, but the points that they name */
+};
+
 /* A sort of device. Any function may be NULL. */
 struct kind {
 	const char *name;    /* on a broker, also the prefix of its ids */
@@ -65,6 +105,11 @@ struct kind {
 	const struct point_def *points;
 	const struct point_def *other_points; /* one row for names that the table lacks, if any */
 	const struct action_def *actions;
+	const struct undoing *undoings;
+	const struct event_def *events;
+	const struct tile_def *tile; /* without one, it is among the other devices */
+	/* Listings that come once, and that later frames cannot be read without. Ends with NULL. */
+	const char *const *inventories;
 	const char *silence_hint; /* N_(): the likely reasons when it does not answer */
 	int64_t poll_period;	  /* ms; the option `poll` overrides it */
 
@@ -113,6 +158,12 @@ struct driver {
 	const struct kind *const *kinds; /* ends with NULL */
 	const struct scheme *schemes;	 /* for devices with a link of their own */
 	const struct option_def *options;
+	const struct discovery *discoveries; /* how `scan` finds its devices: see link/search.h */
+	/* Its line on the screen of a console that has nothing connected. */
+	struct {
+		const char *url;
+		const char *text; /* N_() */
+	} welcome;
 
 	/*
 	 * On a broker: adds the topic filters (texts that the caller frees) for the devices whose
@@ -125,6 +176,12 @@ struct driver {
 	 */
 	size_t (*split)(struct link *link, const uint8_t *data, size_t length, bool quiet);
 	int64_t quiet_time;
+	/*
+	 * Guesses from the bytes alone whether a client sent them. With this, `decode` takes the
+	 * driver's name, and then hex if it is `binary`. On a broker the topic tells.
+	 */
+	bool (*is_request)(const uint8_t *data, size_t length);
+	bool binary;
 
 	/*
 	 * Says whether the frame is this driver's, and sets its device, role and code. If it holds

@@ -61,6 +61,7 @@ struct site {
 
 	/* Set by the modules that own them, while they run. */
 	struct journal *journal;
+	cJSON *(*recall)(struct device *device, bool *cut, struct error *err); /* see event.h */
 	struct traffic *traffic;
 	struct trends *trends;
 
