@@ -2,7 +2,7 @@
 #pragma once
 
 #include "backend/core/link.h"
-#include "backend/link/lookup.h"
+#include "backend/loop/lookup.h"
 
 /* Sees to it that the kernel never delivers a command long after it was given. */
 void socket_tune(int fd);

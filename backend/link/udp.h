@@ -1,7 +1,7 @@
 /* Datagrams, for discovery. They belong to no link, since there is no connection to keep up. */
 #pragma once
 
-#include "backend/link/lookup.h"
+#include "backend/loop/lookup.h"
 
 /* The owner fills in the first three members of a zeroed one. */
 struct udp {

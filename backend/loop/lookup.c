@@ -1,4 +1,4 @@
-#include "backend/link/lookup.h"
+#include "backend/loop/lookup.h"
 
 #include <errno.h>
 #include <netdb.h>
