@@ -7,36 +7,6 @@
 #include "backend/site/select.h"
 #include "backend/util/csv.h"
 
-#define UPS_RUNNING "line|battery|eco|converter"
-#define UPS_STOPPED "standby|bypass|shutdown"
-
-/* Outputs that only an action moves, and the one that brings back what was found. */
-static const struct known_undoing {
-	const char *kind, *point;
-	const char *found, *now; /* words separated by |, or NULL for any */
-	const char *action, *argument;
-} undoings[] = {
-	{ "door", "state", "open", NULL, "open", NULL },
-	{ "door", "state", "closed", NULL, "close", NULL },
-	{ "robot", "status", "idle", "inspecting", "cancel", NULL },
-	{ "wlink", "ups.beeper.status", "enabled", NULL, "beeper", "on" },
-	{ "wlink", "ups.beeper.status", "muted", NULL, "beeper", "off" },
-	{ "wlink", "ups.mode", NULL, "test", "test-stop", NULL },
-	{ "wlink", "ups.mode", UPS_RUNNING, UPS_STOPPED, "on", NULL },
-	{ "wlink", "ups.mode", UPS_STOPPED, UPS_RUNNING, "off", NULL },
-};
-
-/* Actions that move nothing but outputs. Of any other the checkout says that it lasts. */
-static const struct {
-	const char *kind, *actions;
-} undoable[] = {
-	{ "relay|relay-http", "toggle|toggle-mask|pulse|all|only" },
-	{ "pump", "start|stop|release" },
-	{ "fbox", "pause|resume" },
-	{ "door", "open|close" },
-	{ "wlink", "on|off|test|test-start|beeper" },
-};
-
 static bool fits(const char *wanted, const char *text)
 {
 	while (wanted && *wanted) {
@@ -51,11 +21,8 @@ static bool fits(const char *wanted, const char *text)
 
 static bool is_undoable(const struct request *request)
 {
-	for (size_t i = 0; request->action && i < COUNT(undoable); i++)
-		if (fits(undoable[i].kind, request->device->kind->name) &&
-		    fits(undoable[i].actions, request->action->name))
-			return true;
-	return !request->action || !request_is_write(request);
+	return !request->action || !request_is_write(request) ||
+	       request->action->flags & ACTION_UNDOABLE;
 }
 
 bool row_is_undoable(const struct list_row *row)
@@ -67,16 +34,10 @@ bool row_is_undoable(const struct list_row *row)
 	return undone;
 }
 
-bool sets_hidden_mode(const struct request *request)
-{
-	return request->action && fits("robot", request->device->kind->name) &&
-	       fits("auto", request->action->name);
-}
-
 bool is_output(const struct kind *kind, const struct point_def *def)
 {
-	for (size_t i = 0; i < COUNT(undoings); i++)
-		if (fits(undoings[i].kind, kind->name) && fits(undoings[i].point, def->name))
+	for (const struct undoing *row = kind->undoings; row && row->point; row++)
+		if (!strcmp(row->point, def->name))
 			return true;
 	return def->flags & POINT_OUTPUT;
 }
@@ -173,11 +134,10 @@ bool requests_add_undoing(struct device *device, const char *name, const char *f
 
 	if (def && def->flags & POINT_WRITABLE)
 		return add_set(device, name, found, requests, err);
-	for (const struct known_undoing *row = undoings; row < undoings + COUNT(undoings); row++) {
+	for (const struct undoing *row = device->kind->undoings; row && row->point; row++) {
 		char *words[] = { (char *)row->action, (char *)row->argument };
 
-		if (fits(row->kind, device->kind->name) && fits(row->point, name) &&
-		    fits(row->found, found) && fits(row->now, now))
+		if (!strcmp(row->point, name) && fits(row->found, found) && fits(row->now, now))
 			return add_action(device, words, row->argument ? 2 : 1, requests, err);
 	}
 	return fail(err, ERR_USAGE, _("no command sets %s to %s; put it back by hand"), name,

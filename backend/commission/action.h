@@ -10,8 +10,6 @@ bool point_list_check_actions(const struct point_list *list, struct error *err);
 
 /* Whether all that the row's action changes can be read beforehand, and so put back. */
 bool row_is_undoable(const struct list_row *row);
-/* Whether the write switches a mode that the device never reports. */
-bool sets_hidden_mode(const struct request *request);
 
 /* Whether a device's actions can leave this point changed. */
 bool is_output(const struct kind *kind, const struct point_def *def);

@@ -147,7 +147,7 @@ static void on_notice(void *context, const struct notice *notice)
 	else if (request_is_write(request))
 		after_write(context, request);
 	if (request->written && request->outcome && request->outcome != OUTCOME_REFUSED &&
-	    sets_hidden_mode(request))
+	    request->action && request->action->flags & ACTION_SETS_MODE)
 		note_mode(context, request);
 }
 

@@ -19,7 +19,8 @@ const struct finding_def finding_identity = {
 	"identity", N_("Two devices may share one set-up. Give each its own identity.")
 };
 const struct finding_def finding_clock_drift = {
-	"clock-drift", N_("Set the device's clock, and check this computer's time and time zone.")
+	"clock-drift", N_("Set the device's clock, and check this computer's time and time zone."),
+	.needs_context = true
 };
 const struct finding_def finding_limit = {
 	"limit",

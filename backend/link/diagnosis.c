@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/event.h"
 #include "backend/link/mqtt.h"
 
 static void notified(void *context, const struct notice *notice);
@@ -117,8 +118,7 @@ static void notified(void *context, const struct notice *notice)
 	struct diagnosis *diagnosis = context;
 	const struct frame *frame = notice->frame;
 
-	if (notice->type == NOTICE_EVENT && notice->device == diagnosis->device &&
-	    !strcmp(notice->what, "login"))
+	if (event_is(notice, EVENT_LOGIN_ADVICE) && notice->device == diagnosis->device)
 		xreplace(&diagnosis->login_note, notice->text);
 	else if (notice->type == NOTICE_LINK && notice->link == diagnosis->device->link)
 		follow_link(diagnosis);

@@ -11,8 +11,6 @@ enum {
 	INVENTORY_BYTES = 8 << 20,
 };
 
-static const char *const inventory_listings[] = { "points", "robots" };
-
 struct inventory {
 	const struct listing *listing;
 	const cJSON *rows;	     /* only compared, to tell when the listing is new */
@@ -170,6 +168,12 @@ static void keep_inventory(struct traffic *traffic, const struct listing *listin
 	inventory->entry = traffic_entry_copy(&(struct traffic_entry){ .frame = *frame });
 }
 
+static void keep_inventories(struct traffic *traffic, const struct device *device)
+{
+	for (const char *const *name = device->kind->inventories; name && *name; name++)
+		keep_inventory(traffic, device_listing(device, *name));
+}
+
 static void inventory_free(void *item)
 {
 	struct inventory *inventory = item;
@@ -198,9 +202,7 @@ static void on_notice(void *context, const struct notice *notice)
 	else if (notice->type == NOTICE_REWIND)
 		forget(traffic);
 	else if (notice->type == NOTICE_DEVICE)
-		for (size_t i = 0; i < COUNT(inventory_listings); i++)
-			keep_inventory(traffic,
-				       device_listing(notice->device, inventory_listings[i]));
+		keep_inventories(traffic, notice->device);
 }
 
 void traffic_start(struct site *site)

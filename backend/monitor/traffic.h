@@ -34,7 +34,7 @@ void traffic_stop(struct site *site);
 /* Adds the entries, oldest first. They are valid until the site's next frame or change. */
 void traffic_list(const struct site *site, struct list *entries);
 /*
- * Adds the frames in which devices on a broker last listed their points and their robots, however
+ * Adds the frames in which devices on a broker last gave their kinds' inventories, however
  * long ago. Such a list is sent once, and later frames cannot be read in full without it.
  */
 void traffic_inventories(const struct site *site, struct list *entries);

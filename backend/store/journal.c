@@ -5,6 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "backend/core/event.h"
 #include "backend/loop/task.h"
 #include "backend/store/journal_worker.h"
 #include "backend/util/text.h"
@@ -285,7 +286,16 @@ static void record_outcome(struct journal *journal, const struct request *reques
 	worker_hurry(journal->worker);
 }
 
-static void record_door(struct journal *journal, const struct notice *notice)
+static void record_event(struct journal *journal, const struct notice *notice)
+{
+	journal_add(journal, &(struct journal_entry){ .kind = JOURNAL_RECORD,
+						      .device = notice->device,
+						      .name = notice->what,
+						      .text = notice->text,
+						      .fields = notice->fields });
+}
+
+static void record_once(struct journal *journal, const struct notice *notice)
 {
 	const cJSON *key = json_get(notice->fields, "key");
 	cJSON *fields = cJSON_Duplicate(notice->fields, true);
@@ -343,8 +353,10 @@ static void on_notice(void *context, const struct notice *notice)
 		  (notice->device && device_writing(notice->device, NULL))))
 		record_alarm(journal, notice->alarm->device, notice->alarm->name, notice->what,
 			     notice->alarm->text);
-	else if (notice->type == NOTICE_EVENT && !strcmp(notice->what, "door-record"))
-		record_door(journal, notice);
+	else if (event_is(notice, EVENT_JOURNALLED))
+		record_event(journal, notice);
+	else if (event_is(notice, EVENT_RECORD))
+		record_once(journal, notice);
 }
 
 static void on_fetched(struct job *job)
@@ -458,6 +470,15 @@ cJSON *journal_read_counted(struct journal *journal, const struct journal_filter
 	return rows;
 }
 
+static cJSON *recall_events(struct device *device, bool *cut, struct error *err)
+{
+	struct journal_filter filter = { .kinds = JOURNAL_RECORD,
+					 .device = device->id,
+					 .origin = journal_origin(device->site) };
+
+	return journal_read_counted(device->site->journal, &filter, cut, err);
+}
+
 /* A file that cannot be read is passed over here, and reported when something needs it. */
 static void on_recovered(void *context, cJSON *rows, const struct error *err UNUSED)
 {
@@ -503,6 +524,7 @@ struct journal *journal_open(struct site *site, struct loop *loop, const char *p
 	journal->context = context;
 	journal->worker = worker_new(loop, path, on_attempt, journal);
 	site->journal = journal;
+	site->recall = recall_events;
 	site->guard.record = record_write;
 	site->guard.record_context = journal;
 	site_listen(site, NOTICE_OUTCOME | NOTICE_ALARM | NOTICE_EVENT, on_notice, journal);
@@ -527,6 +549,7 @@ void journal_close(struct journal *journal)
 			  _("The journal fell behind, and %lu entries were left out."),
 			  journal->dropped);
 	journal->site->journal = NULL;
+	journal->site->recall = NULL;
 	list_free(&journal->fetches, NULL);
 	list_free(&journal->waiters, NULL);
 	free(journal->path);

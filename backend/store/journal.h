@@ -1,10 +1,9 @@
 /*
- * The journal keeps writes, alarms, door records and check results in one SQLite file. It listens
+ * The journal keeps writes, alarms, events and check results in one SQLite file. It listens
  * to its site, and a thread of its own does all the disk work. The file is created by the first
  * entry. Every function that takes a journal accepts NULL, as an empty one that keeps nothing.
  *
- * A door record is a device event whose `what` is "door-record". One with the same device and
- * fields as an earlier one is a duplicate; a field "key", if there is one, is compared instead.
+ * A record is an event that its device's kind declares for the journal: see enum event_use.
  * Alarms are kept while the site is monitored. One that a new run finds active, and that
  * was never seen to clear, is "standing" and not raised again. A replay adds no alarms and no
  * records.

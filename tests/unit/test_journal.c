@@ -32,7 +32,7 @@ static int set_up(void **state)
 	snprintf(bench->folder, sizeof bench->folder, "/tmp/journal-XXXXXX");
 	bench->path = xformat("%s/journal.db", mkdtemp(bench->folder));
 	bench->loop = loop_new();
-	bench->link = bench_open("relay://127.0.0.1");
+	bench->link = bench_open("mqtt://127.0.0.1");
 	bench->link->site->replaying = false;
 	bench->journal = journal_open(bench->link->site, bench->loop, bench->path, warn, bench);
 	journal_keep_alarms(bench->journal);
@@ -80,7 +80,8 @@ static void badge(struct bench *bench, const char *person)
 	cJSON *fields = cJSON_Parse("{\"device_time\":\"2026-03-01T07:00:00.000Z\"}");
 
 	cJSON_AddStringToObject(fields, "person", person);
-	device_event(bench->link->device, "door-record", fields, "%s came in", person);
+	device_event(device_open(bench->link, "door:gate/1"), "door-record", fields, "%s came in",
+		     person);
 }
 
 TEST(a_door_record_is_kept_once_and_its_text_stays_text)

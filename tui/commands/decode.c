@@ -1,61 +1,20 @@
 /* Explains a frame offline, by playing it into a scratch site that has no network. */
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/drivers/relay/codec.h"
 #include "backend/site/url.h"
 #include "backend/util/limits.h"
 #include "tui/commands/command.h"
 #include "tui/commands/lines.h"
 #include "tui/widgets/dump.h"
 
-struct protocol {
-	const char *name;
-	const char *url; /* never opened */
-	bool hex, has_topic;
-	/* Guesses whether a client sent the bytes. On MQTT the topic tells. */
-	bool (*is_request)(const struct buffer *bytes);
-};
-
-/* Some requests have the size of their replies, and only the success bit tells them apart. */
-static bool is_relay_request(const struct buffer *bytes)
-{
-	struct relay_frame frame;
-
-	if (!relay_decode((const uint8_t *)buffer_text(bytes), bytes->length, &frame))
-		return false;
-	if (relay_fits_reply(&frame))
-		return relay_fits_request(&frame) && !frame.success;
-	return relay_fits_request(&frame);
-}
-
-static bool is_wlink_request(const struct buffer *bytes)
-{
-	static const char *const keys[] = { "connect", "get", "set", "cmd", "bye" };
-	cJSON *json = json_parse(buffer_text(bytes), bytes->length, NULL);
-	bool request = false;
-
-	for (size_t i = 0; i < COUNT(keys); i++)
-		request = request || json_get(json, keys[i]);
-	cJSON_Delete(json);
-	return request;
-}
-
-static bool is_at_request(const struct buffer *bytes)
-{
-	return !strncasecmp(buffer_text(bytes), "AT", 2);
-}
-
-static const struct protocol protocols[] = {
-	{ "relay", "relay://decode.invalid", true, false, is_relay_request },
-	{ "wlink", "wlink://decode.invalid", false, false, is_wlink_request },
-	{ "at", "at+tcp://decode.invalid:1", false, false, is_at_request },
-	{ "mqtt", "mqtt://decode.invalid", false, true, NULL },
-};
+#define BROKER "mqtt"
 
 struct decoding {
 	struct call *call;
 	struct site *site;
+	const struct driver *driver; /* NULL for a broker, where the topic chooses one */
 	bool json;
 	struct buffer text; /* for people */
 };
@@ -115,17 +74,11 @@ static void show_frame(struct decoding *decoding, const struct notice *notice)
 	cJSON_Delete(meaning.fields);
 }
 
-/* Nobody knows when a pasted frame was sent, or what came before it. */
-static bool needs_context(const struct finding_def *def)
-{
-	return def == &finding_clock_drift || !strcmp(def->name, "unasked-reply");
-}
-
 static void on_notice(void *context, const struct notice *notice)
 {
 	struct decoding *decoding = context;
 
-	if (notice->finding && needs_context(notice->finding->def))
+	if (notice->finding && notice->finding->def->needs_context)
 		return;
 	if (notice->type == NOTICE_FRAME) {
 		show_frame(decoding, notice);
@@ -141,48 +94,58 @@ static void on_notice(void *context, const struct notice *notice)
 	}
 }
 
-static const struct protocol *find_protocol(const char *name, struct error *err)
+static bool choose_driver(struct decoding *decoding, const char *name, struct error *err)
 {
 	struct nearest nearest = { .typed = name };
+	struct buffer names = { 0 };
 
-	for (size_t i = 0; i < COUNT(protocols); i++) {
-		if (!strcmp(protocols[i].name, name))
-			return &protocols[i];
-		nearest_offer(&nearest, protocols[i].name);
+	REGISTRY_EACH (drivers, struct driver, driver) {
+		if (!(*driver)->is_request)
+			continue;
+		if (!strcmp((*driver)->name, name))
+			decoding->driver = *driver;
+		nearest_offer(&nearest, (*driver)->name);
+		buffer_join(&names, ", ", (*driver)->name);
 	}
-	nearest_error(&nearest, err, _("decode takes relay, wlink, at or mqtt, not \"%s\""), name);
-	return NULL;
+	nearest_offer(&nearest, BROKER);
+	bool known = decoding->driver || !strcmp(name, BROKER);
+
+	if (!known)
+		nearest_error(&nearest, err, _("decode takes %s or mqtt, not \"%s\""),
+			      buffer_text(&names), name);
+	buffer_free(&names);
+	return known;
 }
 
-static bool read_bytes(const struct call *call, const struct protocol *protocol,
-		       struct buffer *bytes, struct error *err)
+static bool read_bytes(const struct call *call, const struct driver *driver, struct buffer *bytes,
+		       struct error *err)
 {
 	struct buffer text = { 0 };
 	bool valid = true;
 
-	if (protocol->has_topic && call->argc < 3)
+	if (!driver && call->argc < 3)
 		return fail(err, ERR_USAGE, _("Give a topic and a payload, which may be ''"));
-	for (int i = 1 + protocol->has_topic; i < call->argc; i++)
+	for (int i = driver ? 1 : 2; i < call->argc; i++)
 		buffer_join(&text, " ", call->argv[i]);
-	if (protocol->hex || options_bool(&call->flags, "hex"))
+	if ((driver && driver->binary) || options_bool(&call->flags, "hex"))
 		valid = hex_parse(bytes, buffer_text(&text), err);
 	else
 		buffer_add_text(bytes, buffer_text(&text));
 	buffer_free(&text);
-	if (valid && !bytes->length && !protocol->has_topic)
+	if (valid && !bytes->length && driver)
 		return fail(err, ERR_USAGE, _("There are no bytes to decode"));
 	return valid;
 }
 
-static void play(const struct call *call, const struct protocol *protocol, struct link *link,
-		 const struct buffer *bytes)
+static void play(const struct call *call, struct link *link, const struct buffer *bytes)
 {
 	const char *data = buffer_text(bytes);
 
-	if (protocol->has_topic) {
+	if (!link->driver) {
 		link_message(link, call->argv[1], data, bytes->length, false);
 	} else if (options_bool(&call->flags, "request") ||
-		   (!options_bool(&call->flags, "reply") && protocol->is_request(bytes))) {
+		   (!options_bool(&call->flags, "reply") &&
+		    link->driver->is_request((const uint8_t *)data, bytes->length))) {
 		link_inject(&(struct frame){ .link = link,
 					     .outgoing = true,
 					     .data = (const uint8_t *)data,
@@ -196,13 +159,26 @@ static void play(const struct call *call, const struct protocol *protocol, struc
 	}
 }
 
-static bool explain(struct decoding *decoding, const struct protocol *protocol,
-		    const struct buffer *bytes, struct error *err)
+/* It is never opened. A host is preferred to a serial port, whose path might be looked at. */
+static char *made_up_url(const struct driver *driver)
+{
+	if (!driver)
+		return xstrdup(BROKER "://decode.invalid");
+	for (const struct scheme *scheme = driver->schemes; scheme->name; scheme++)
+		if (strcmp(scheme->transport, "serial") != 0)
+			return xformat("%s://decode.invalid%s", scheme->name,
+				       scheme->port ? "" : ":1");
+	return xformat("%s:///dev/null", driver->schemes->name);
+}
+
+static bool explain(struct decoding *decoding, const struct buffer *bytes, struct error *err)
 {
 	const char *options = options_given(&decoding->call->flags, "with");
-	char *url = xformat("%s%s%s", protocol->url, options ? "?" : "", options ? options : "");
+	char *address = made_up_url(decoding->driver);
+	char *url = xformat("%s%s%s", address, options ? "?" : "", options ? options : "");
 	struct link *link = link_add(decoding->site, NULL, url, err);
 
+	free(address);
 	free(url);
 	if (!link)
 		return false;
@@ -210,7 +186,7 @@ static bool explain(struct decoding *decoding, const struct protocol *protocol,
 	site_listen(decoding->site,
 		    NOTICE_FRAME | NOTICE_FINDING | NOTICE_POINT | NOTICE_ALARM | NOTICE_EVENT,
 		    on_notice, decoding);
-	play(decoding->call, protocol, link, bytes);
+	play(decoding->call, link, bytes);
 	site_unlisten(decoding->site, on_notice, decoding);
 	return true;
 }
@@ -219,7 +195,6 @@ static int run_decode(struct call *call)
 {
 	struct error err;
 	struct buffer bytes = { 0 };
-	const struct protocol *protocol = find_protocol(call->argv[0], &err);
 	struct decoding decoding = {
 		.call = call,
 		.site = site_new(loop_new_virtual(loop_wall(call->app->loop))),
@@ -228,8 +203,9 @@ static int run_decode(struct call *call)
 
 	decoding.site->replaying = true;
 
-	bool done = protocol && read_bytes(call, protocol, &bytes, &err) &&
-		    explain(&decoding, protocol, &bytes, &err);
+	bool done = choose_driver(&decoding, call->argv[0], &err) &&
+		    read_bytes(call, decoding.driver, &bytes, &err) &&
+		    explain(&decoding, &bytes, &err);
 
 	if (done && !decoding.json)
 		call_say(call, "%s", buffer_text(&decoding.text));
@@ -241,8 +217,27 @@ static int run_decode(struct call *call)
 
 static void complete_decode(struct completion *completion)
 {
-	for (size_t i = 0; !completion->argc && i < COUNT(protocols); i++)
-		complete_offer(completion, "%s", protocols[i].name);
+	if (completion->argc)
+		return;
+	REGISTRY_EACH (drivers, struct driver, driver)
+		if ((*driver)->is_request)
+			complete_offer(completion, "%s", (*driver)->name);
+	complete_offer(completion, BROKER);
+}
+
+static char usage[256];
+
+/* A command's row is a constant, and only the linker knows the drivers. */
+__attribute__((constructor)) static void write_usage(void)
+{
+	struct buffer text = { 0 };
+
+	REGISTRY_EACH (drivers, struct driver, driver)
+		if ((*driver)->is_request)
+			buffer_printf(&text, "%s %s | ", (*driver)->name,
+				      (*driver)->binary ? "HEX" : "TEXT");
+	snprintf(usage, sizeof usage, "%s" BROKER " TOPIC PAYLOAD", buffer_text(&text));
+	buffer_free(&text);
 }
 
 static const struct option_def decode_flags[] = {
@@ -259,7 +254,7 @@ static const struct option_def decode_flags[] = {
 
 static const struct command decode_command = {
 	.name = "decode",
-	.usage = "relay HEX | wlink TEXT | at TEXT | mqtt TOPIC PAYLOAD",
+	.usage = usage,
 	.help = N_("Explain a frame, offline"),
 	.example = "decode relay 25 00 00 00 00 02 00 09 00",
 	.group = GROUP_DEBUG,

@@ -1,8 +1,8 @@
-/* `scan`: lists the wlink devices that answer a search. In the console, one can be connected. */
+/* `scan`: lists the devices that answer a search. In the console, one can be connected. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/drivers/wlink/search.h"
+#include "backend/link/search.h"
 #include "backend/loop/task.h"
 #include "tui/commands/command.h"
 
@@ -53,6 +53,20 @@ static void listen_to(struct call *call, struct search *search)
 	}
 }
 
+static void say_none(struct call *call)
+{
+	struct buffer names = { 0 };
+
+	REGISTRY_EACH (drivers, struct driver, driver)
+		if ((*driver)->discoveries)
+			buffer_join(&names, "/", (*driver)->name);
+	call_say(call,
+		 _("No %s device answered. A broadcast does not cross a router, so try "
+		   "the device's address; and check that no firewall drops UDP."),
+		 buffer_text(&names));
+	buffer_free(&names);
+}
+
 static int report(struct call *call, struct search *search)
 {
 	if (search->error.kind)
@@ -64,9 +78,7 @@ static int report(struct call *call, struct search *search)
 	if (search->unreadable)
 		call_say(call, _("Replies that could not be read: %zu"), search->unreadable);
 	if (!search->count)
-		call_say(call, "%s",
-			 _("No wlink device answered. A broadcast does not cross a router, so try "
-			   "the device's address; and check that no firewall drops UDP."));
+		say_none(call);
 	else if (call->output->offer_links)
 		call->output->offer_links(call, search->rows);
 	else
@@ -79,7 +91,6 @@ static int run(struct call *call)
 {
 	char *address = call->argc ? xstrdup(call->argv[0]) : NULL;
 	struct search search = { .loop = call->app->loop,
-				 .port = WLINK_SEARCH_PORT,
 				 .device_port = options_given(&call->flags, "port")
 							? (int)options_number(&call->flags, "port")
 							: 0,
@@ -108,7 +119,7 @@ static const struct option_def flags[] = {
 	{ .name = "uid", .help = N_("Find only the device with this uid"), .hint = "UID" },
 	{ .name = "type", .help = N_("Find only devices of this type"), .hint = "TYPE" },
 	{ .name = "port",
-	  .help = N_("The TCP port to connect to, where it is not 8200"),
+	  .help = N_("The TCP port to connect to, where it is not the usual one"),
 	  .spec = { .type = SPEC_INTEGER, .min = 1, .max = UINT16_MAX },
 	  .hint = "PORT" },
 	{ 0 },
@@ -117,7 +128,7 @@ static const struct option_def flags[] = {
 static const struct command scan_command = {
 	.name = "scan",
 	.usage = "[ADDRESS[:PORT]]",
-	.help = N_("Find UPS cards and other wlink devices, by broadcast or at one address"),
+	.help = N_("Find devices on the network, by broadcast or at one address"),
 	.example = "scan --type ups@ayi9.com",
 	.group = GROUP_DEVICES,
 	.most = 1,

@@ -36,6 +36,7 @@ static void fetch_stored(void)
 {
 	struct site *site = console_site();
 	struct journal_filter filter = { .kinds = JOURNAL_RECORD,
+					 .device = "door:*",
 					 .origin = journal_origin(site),
 					 .links = &site->links,
 					 .limit = STORED_RECORDS };

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/link/search.h"
+
 enum {
 	TILE_WIDTH = 50, /* the least, but for the two columns that 80 cells hold */
 	MOST_COLUMNS = 3,
@@ -108,7 +110,7 @@ struct slot {
 };
 
 struct stack {
-	struct slot slots[TILE_COUNT];
+	struct slot slots[MOST_TILES];
 	int count, load;
 };
 
@@ -116,7 +118,7 @@ static int wanted_rows(struct tile *tile)
 {
 	size_t rows = site_tile_rows(tile);
 
-	return rows ? (int)MIN(rows, 1000) + (*table_filter(table_of(tile->def)) != '\0') : 0;
+	return rows ? (int)MIN(rows, 1000) + (*table_filter(table_of(&tile->table)) != '\0') : 0;
 }
 
 /* The longest tile, if it needs a column to itself and the others can spare one; else NULL. */
@@ -125,7 +127,7 @@ static const struct tile *towering_tile(const int *wanted, int columns, int heig
 	int longest = 0;
 	int total = 0;
 
-	for (int i = 0; i < TILE_COUNT; i++) {
+	for (int i = 0; i < site_tile_count; i++) {
 		longest = wanted[i] > wanted[longest] ? i : longest;
 		total += wanted[i] ? wanted[i] + 2 : 0;
 	}
@@ -139,14 +141,14 @@ static const struct tile *towering_tile(const int *wanted, int columns, int heig
 /* Each tile goes to the emptiest column. A long one counts as middling, since it can scroll. */
 static void deal(struct stack *stacks, int columns, int height)
 {
-	int wanted[TILE_COUNT];
+	int wanted[MOST_TILES] = { 0 };
 
-	for (int i = 0; i < TILE_COUNT; i++)
+	for (int i = 0; i < site_tile_count; i++)
 		wanted[i] = wanted_rows(&site_tiles[i]);
 	const struct tile *towering = towering_tile(wanted, columns, height);
 	struct stack *end = stacks + columns - (towering != NULL);
 
-	for (int i = 0; i < TILE_COUNT; i++) {
+	for (int i = 0; i < site_tile_count; i++) {
 		struct stack *chosen = stacks;
 
 		for (struct stack *stack = stacks; stack < end; stack++)
@@ -185,7 +187,7 @@ static void share(struct stack *stack, int rows)
 static void draw_tile(struct tile *tile, struct canvas area, bool boxed)
 {
 	size_t troubles = site_tile_troubles(tile);
-	char *title = xformat("%s %zu", _(tile->title), site_tile_rows(tile));
+	char *title = xformat("%s %zu", _(tile->def->title), site_tile_rows(tile));
 	struct canvas head = canvas_row(area, 0);
 
 	if (boxed)
@@ -196,7 +198,7 @@ static void draw_tile(struct tile *tile, struct canvas area, bool boxed)
 	if (troubles)
 		canvas_printf(head, canvas_measure(title) + 1 + boxed, 0, ROLE_ALARM,
 			      " " GLYPH_ALARM " %zu ", troubles);
-	table_draw(table_of(tile->def), area, tile);
+	table_draw(table_of(&tile->table), area, tile);
 	free(title);
 }
 
@@ -289,6 +291,18 @@ static void show_device(struct device *device, const char *word UNUSED)
 	console_show_device(device);
 }
 
+static void offer_scan(struct menu *menu)
+{
+	struct buffer finds = { 0 };
+
+	search_describe(&finds);
+	char *label = xformat(_("Find %s on this network"), buffer_text(&finds));
+
+	menu_add(menu, label, "scan");
+	free(label);
+	buffer_free(&finds);
+}
+
 static void add_entries(struct menu *menu, const struct selection *selection)
 {
 	const struct device *device = selection->device;
@@ -302,12 +316,12 @@ static void add_entries(struct menu *menu, const struct selection *selection)
 	if (console_site()->links.count || console_site()->replaying)
 		return;
 	menu_add(menu, _("Connect to a device or a broker"), "connect ");
-	menu_add(menu, _("Find UPS cards on this network"), "scan");
+	offer_scan(menu);
 }
 
 static void release(void)
 {
-	for (int i = 0; i < TILE_COUNT; i++)
+	for (int i = 0; i < site_tile_count; i++)
 		list_free(&site_tiles[i].members, NULL);
 }
 

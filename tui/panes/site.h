@@ -5,21 +5,18 @@
 
 /* One box of the overview. Its table's context is the tile itself. */
 struct tile {
-	const char *title; /* N_() */
-	const char *kinds; /* between spaces; NULL for whatever no other tile takes */
-	const struct table_def *def;
-	/* The points that stand beside a device's state; of each, the first that it has. */
-	const char *points[2][3];
-	bool shows_outputs;
-
-	struct list members; /* its devices, as of the last drawing */
+	const struct tile_def *def;
+	struct table_def table; /* its own, since a table's selection is kept by this address */
+	struct list members;	/* its devices, as of the last drawing */
 };
 
 enum {
-	TILE_COUNT = 8
+	MOST_TILES = 24 /* the devices of any further one are among the others */
 };
 
-extern struct tile site_tiles[TILE_COUNT];
+/* The drivers' tiles by rank, and last the one for whatever they leave. */
+extern struct tile site_tiles[MOST_TILES];
+extern int site_tile_count;
 
 /* Sorts the site's devices into the tiles. */
 void site_tiles_fill(void);

@@ -1,4 +1,4 @@
-/* What the Site pane's tiles hold. They know devices only by their kinds' and points' names. */
+/* What the Site pane's tiles hold. Each kind of device declares its own. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -6,8 +6,8 @@
 #include "tui/panes/site.h"
 
 enum {
-	MOST_OUTPUTS = 32,
-	TAGS_PER_BOX = 50,
+	MOST_LAMPS = 32,
+	TAGS_PER_DEVICE = 50,
 	MOST_TAGS = 500
 };
 
@@ -47,27 +47,26 @@ static void list_members(void *context, struct list *rows)
 
 static struct point *chosen_point(const struct tile *tile, struct device *device, int which)
 {
-	struct point *point = NULL;
+	const char *name = tile->def->points[which];
 
-	for (size_t i = 0; !point && i < COUNT(tile->points[which]) && tile->points[which][i]; i++)
-		point = point_find(device, tile->points[which][i]);
-	return point;
+	return name ? point_find(device, name) : NULL;
 }
 
-/* "●○○●○○○○": an output that is not known to be on or off is never drawn as either. */
-static enum role show_channels(struct buffer *out, struct device *device, const char *prefix)
+/* "out ●○○●○○○○": a channel that is not known to be on or off is never drawn as either. */
+static enum role show_lamps(struct buffer *out, struct device *device, const char *prefix,
+			    int length)
 {
 	enum role role = ROLE_NORMAL;
-	char name[16];
+	char name[64];
 
-	for (int channel = 1; channel <= MOST_OUTPUTS; channel++) {
-		snprintf(name, sizeof name, "%s.%d", prefix, channel);
+	for (int channel = 1; channel <= MOST_LAMPS; channel++) {
+		snprintf(name, sizeof name, "%.*s.%d", length, prefix, channel);
 		const struct point *point = point_find(device, name);
 
 		if (!point)
 			break;
 		if (channel == 1)
-			buffer_add_text(out, prefix);
+			buffer_printf(out, "%.*s", length, prefix);
 		buffer_add_text(out, channel % 8 == 1 ? " " : "");
 		buffer_add_text(out, point->quality != QUALITY_GOOD ? "?"
 				     : point->value.number != 0	    ? GLYPH_ON
@@ -89,9 +88,12 @@ static enum role device_cell(void *context, const void *row, int column, struct 
 	}
 	if (column == STATE)
 		return device_show(out, device);
-	if (tile->shows_outputs)
-		return show_channels(out, device, column == FIRST ? "out" : "in");
-	const struct point *point = chosen_point(tile, device, column - FIRST);
+	const char *name = tile->def->points[column == SECOND_POINT];
+	const char *number = name ? strstr(name, ".#") : NULL;
+
+	if (number)
+		return show_lamps(out, device, name, (int)(number - name));
+	const struct point *point = chosen_point(tile, device, column == SECOND_POINT);
 
 	return point ? point_show(out, point, SHOW_BRIEF) : ROLE_NORMAL;
 }
@@ -122,27 +124,31 @@ static const struct column device_columns[] = {
 	{ 0 },
 };
 
-#define DEVICE_TABLE \
-	&(const struct table_def) \
-	{ \
-		.columns = device_columns, .flags = TABLE_LASTING | TABLE_NO_HEADER | TABLE_QUIET, \
-		.rows = list_members, .cell = device_cell, .compare = trouble_first, \
-		.paint = paint_device, .shown = want_device, .select = select_device, \
-		.record = device_record, \
-	}
+static const struct table_def device_table = {
+	.columns = device_columns,
+	.flags = TABLE_LASTING | TABLE_NO_HEADER | TABLE_QUIET,
+	.rows = list_members,
+	.cell = device_cell,
+	.compare = trouble_first,
+	.paint = paint_device,
+	.shown = want_device,
+	.select = select_device,
+	.record = device_record,
+};
 
+/* A tag is a point that the device itself names. */
 static bool is_tag(const struct point *point)
 {
-	return point->quality != QUALITY_NONE && !text_starts(point->name, "box.");
+	return point->quality != QUALITY_NONE && point->def == point->device->kind->other_points;
 }
 
-/* An overview: the FBox pane has every tag. */
+/* An overview: the kind's own pane has every tag. */
 static void list_tags(void *context, struct list *rows)
 {
 	const struct tile *tile = context;
 
 	LIST_EACH (&tile->members, struct device, device) {
-		size_t most = MIN(rows->count + TAGS_PER_BOX, MOST_TAGS);
+		size_t most = MIN(rows->count + TAGS_PER_DEVICE, MOST_TAGS);
 
 		for (size_t at = 0;
 		     !device->gone && at < device->points.count && rows->count < most; at++)
@@ -215,17 +221,42 @@ static const struct table_def tag_table = {
 	.record = record_tag,
 };
 
-/* The last takes whatever the others leave, such as boxes that have sent no tag. */
-struct tile site_tiles[TILE_COUNT] = {
-	{ N_("Relays"), "relay", DEVICE_TABLE, .shows_outputs = true },
-	{ N_("Pumps"), "pump rtu", DEVICE_TABLE, .points = { { "CurrentLiquidLevel" }, { "Ia" } } },
-	{ N_("Robots"), "robot", DEVICE_TABLE, .points = { { "slide" } } },
-	{ N_("Doors"), "door", DEVICE_TABLE, .points = { { NULL } } },
-	{ N_("FBox tags"), "fbox", &tag_table, .points = { { NULL } } },
-	{ N_("UPS"), "wlink", DEVICE_TABLE, .points = { { "input.voltage" }, { "ups.load" } } },
-	{ N_("Gateways"), "gw", DEVICE_TABLE, .points = { { NULL } } },
-	{ N_("Other devices"), NULL, DEVICE_TABLE, .points = { { NULL } } },
-};
+struct tile site_tiles[MOST_TILES];
+int site_tile_count;
+
+static int compare_ranks(const void *a, const void *b)
+{
+	const struct tile_def *first = *(const struct tile_def *const *)a;
+	const struct tile_def *second = *(const struct tile_def *const *)b;
+
+	if (!first->rank != !second->rank)
+		return first->rank ? -1 : 1;
+	return first->rank != second->rank ? first->rank - second->rank
+					   : strcmp(first->title, second->title);
+}
+
+static void add_tile(const struct tile_def *def)
+{
+	site_tiles[site_tile_count++] =
+		(struct tile){ def, def->lists_other_points ? tag_table : device_table };
+}
+
+static void gather_tiles(void)
+{
+	static const struct tile_def others = { N_("Other devices") };
+	struct list defs = { 0 };
+
+	REGISTRY_EACH (drivers, struct driver, driver)
+		for (const struct kind *const *kind = (*driver)->kinds; kind && *kind; kind++)
+			if ((*kind)->tile && !list_has(&defs, (*kind)->tile))
+				list_add(&defs, (void *)(*kind)->tile);
+	list_sort(&defs, compare_ranks);
+	LIST_EACH (&defs, const struct tile_def, def)
+		if (site_tile_count < MOST_TILES - 1)
+			add_tile(def);
+	add_tile(&others);
+	list_free(&defs, NULL);
+}
 
 static bool has_tags(const struct device *device)
 {
@@ -235,36 +266,32 @@ static bool has_tags(const struct device *device)
 	return false;
 }
 
-static struct tile *tile_of_kind(const struct kind *kind)
+static struct tile *tile_of(const struct device *device)
 {
+	struct tile *last = &site_tiles[site_tile_count - 1];
 	struct tile *tile = site_tiles;
 
-	while (tile->kinds && !globs_match(tile->kinds, kind->name))
+	while (tile < last && tile->def != device->kind->tile)
 		tile++;
-	return tile;
+	/* A device that has sent no tag would have no row in a tile of tags. */
+	return tile->def->lists_other_points && !has_tags(device) ? last : tile;
 }
 
 void site_tiles_fill(void)
 {
-	const struct kind *kind = NULL;
-	struct tile *tile = NULL;
-
-	for (int i = 0; i < TILE_COUNT; i++)
+	if (!site_tile_count)
+		gather_tiles();
+	for (int i = 0; i < site_tile_count; i++)
 		site_tiles[i].members.count = 0;
-	LIST_EACH (&console_site()->devices, struct device, device) {
-		if (!tile || device->kind != kind)
-			tile = tile_of_kind(kind = device->kind);
-		bool bare = tile->def == &tag_table && !has_tags(device);
-
-		list_add(bare ? &site_tiles[TILE_COUNT - 1].members : &tile->members, device);
-	}
+	LIST_EACH (&console_site()->devices, struct device, device)
+		list_add(&tile_of(device)->members, device);
 }
 
 size_t site_tile_rows(struct tile *tile)
 {
 	struct list rows = { 0 };
 
-	if (tile->def != &tag_table)
+	if (!tile->def->lists_other_points)
 		return tile->members.count;
 	list_tags(tile, &rows);
 	size_t count = rows.count;

@@ -1,41 +1,71 @@
 /* What the Site pane shows while nothing is connected: how to begin. */
 #include "tui/panes/site.h"
 
+#include <stdlib.h>
+
+#include "backend/link/search.h"
+
 enum {
 	WIDTH = 74,
-	COMMAND_WIDTH = 36
+	COMMAND_WIDTH = 36,
+	FIXED_LINES = 8 /* those of add_lines() that no driver gives */
 };
 
-/* A line without a command is a heading, or with no text a gap. */
-static const struct {
-	const char *command;
-	const char *text;
-} lines[] = {
-	{ NULL, N_("Nothing is connected yet. Type one of these:") },
-	{ ":connect relay://HOST", N_("a relay board") },
-	{ ":connect mqtt://USER@HOST", N_("a broker: pumps, FBoxes, gateways") },
-	{ ":connect wlink://HOST", N_("a UPS card") },
-	{ ":connect at:///dev/ttyUSB0", N_("a pump RTU's serial port") },
-	{ ":scan", N_("find UPS cards on this network") },
-	{ ":save-site NAME", N_("keep what is connected for next time") },
-	{ NULL, NULL },
-	{ NULL, N_("Or from the shell:") },
-	{ "fieldcon demo", N_("practise on a simulated site") },
-	{ "fieldcon --site NAME", N_("open a saved site") },
-};
+/* Draws a line and takes it off the page. One without a command is a heading. */
+static void add_line(struct canvas *page, const char *command, const char *text)
+{
+	struct canvas row = canvas_take_top(page, 1);
+
+	if (command)
+		canvas_text(row, 2, 0, ROLE_KEY, command);
+	canvas_text(row, command ? COMMAND_WIDTH : 0, 0, command ? ROLE_DIM : ROLE_NORMAL, text);
+}
+
+static void add_connect(struct canvas *page, const char *url, const char *text)
+{
+	char *command = xformat(":connect %s", url);
+
+	add_line(page, command, text);
+	free(command);
+}
+
+static void add_scan(struct canvas *page)
+{
+	struct buffer finds = { 0 };
+
+	search_describe(&finds);
+	char *text = xformat(_("find %s on this network"), buffer_text(&finds));
+
+	add_line(page, ":scan", text);
+	free(text);
+	buffer_free(&finds);
+}
+
+static void add_lines(struct canvas *page)
+{
+	add_line(page, NULL, _("Nothing is connected yet. Type one of these:"));
+	add_connect(page, "mqtt://USER@HOST", _("a broker: pumps, FBoxes, gateways"));
+	REGISTRY_EACH (drivers, struct driver, driver)
+		if ((*driver)->welcome.url)
+			add_connect(page, (*driver)->welcome.url, _((*driver)->welcome.text));
+	add_scan(page);
+	add_line(page, ":save-site NAME", _("keep what is connected for next time"));
+	canvas_take_top(page, 1);
+	add_line(page, NULL, _("Or from the shell:"));
+	add_line(page, "fieldcon demo", _("practise on a simulated site"));
+	add_line(page, "fieldcon --site NAME", _("open a saved site"));
+}
 
 void site_welcome_draw(struct canvas body)
 {
-	struct canvas page = canvas_middle(body, MIN(WIDTH, body.width - 2), (int)COUNT(lines) + 2);
+	int lines = FIXED_LINES;
+
+	REGISTRY_EACH (drivers, struct driver, driver)
+		lines += (*driver)->welcome.url != NULL;
+	struct canvas page = canvas_middle(body, MIN(WIDTH, body.width - 2), lines + 2);
 	int x = canvas_text(page, 0, 0, ROLE_TITLE, "fieldcon " FIELDCON_VERSION);
 
 	canvas_text(page, x + 2, 0, ROLE_DIM, _("a console for commissioning field devices"));
-	canvas_take_top(&page, page.height > (int)COUNT(lines) + 1 ? 2 : 1);
-	for (int y = 0; y < (int)COUNT(lines); y++) {
-		if (lines[y].command)
-			canvas_text(page, 2, y, ROLE_KEY, lines[y].command);
-		if (lines[y].text)
-			canvas_text(page, lines[y].command ? COMMAND_WIDTH : 0, y,
-				    lines[y].command ? ROLE_DIM : ROLE_NORMAL, _(lines[y].text));
-	}
+	canvas_take_top(&page, page.height > lines + 1 ? 2 : 1);
+	add_lines(&page);
 }

@@ -38,6 +38,7 @@ static const struct action_def actions[] = {
 		.name = "pause",
 		.help = N_("Stop publishing tags; alarm events go on"),
 		.risk = RISK_CONTROL,
+		.flags = ACTION_UNDOABLE,
 		.code = true,
 		.run = fbox_pause,
 	},
@@ -45,6 +46,7 @@ static const struct action_def actions[] = {
 		.name = "resume",
 		.help = N_("Publish tags again"),
 		.risk = RISK_CONTROL,
+		.flags = ACTION_UNDOABLE,
 		.code = false,
 		.run = fbox_pause,
 	},
@@ -130,6 +132,8 @@ static void summarise(struct device *device, struct buffer *out)
 		buffer_printf(out, _("%zu tags"), device->points.count - own);
 }
 
+static const struct tile_def tile = { N_("FBox tags"), 50, .lists_other_points = true };
+
 const struct kind fbox_kind = {
 	.name = "fbox",
 	.label = N_("FBox"),
@@ -137,6 +141,7 @@ const struct kind fbox_kind = {
 	.points = points,
 	.other_points = &tag,
 	.actions = actions,
+	.tile = &tile,
 	.silence_hint = N_(
 		"The box may be off line or paused, or the serial number or fbox_prefix may be wrong; newer firmware needs data_topic."),
 	.poll_period = MINUTE,

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/store/journal.h"
+#include "backend/core/event.h"
 #include "backend/util/text.h"
 
 static char *gateway_id(const char *door_id)
@@ -116,18 +116,15 @@ static void move(struct request *request)
 static void list_records(struct request *request)
 {
 	struct site *site = request->site;
-	struct journal_filter filter = { .kinds = JOURNAL_RECORD,
-					 .device = request->device->id,
-					 .origin = journal_origin(site) };
 	struct error err;
 	bool cut = false;
-	cJSON *stored = journal_read_counted(site->journal, &filter, &cut, &err);
+	cJSON *stored = event_recall(request->device, &cut, &err);
 
 	if (cut)
 		error_set(
 			&err, ERR_RANGE,
 			_("the journal has more than %d records of this door; export them in parts with `log --since --until --csv`"),
-			JOURNAL_READ_MOST);
+			cJSON_GetArraySize(stored));
 	if (!stored || cut) {
 		request_end(request, OUTCOME_INVALID, "%s", err.text);
 		cJSON_Delete(stored);
@@ -158,6 +155,7 @@ static const struct action_def actions[] = {
 		.name = "open",
 		.help = N_("Open the door"),
 		.risk = RISK_CONTROL,
+		.flags = ACTION_UNDOABLE,
 		.code = DOOR_OPEN,
 		.run = move,
 	},
@@ -165,6 +163,7 @@ static const struct action_def actions[] = {
 		.name = "close",
 		.help = N_("Close the door"),
 		.risk = RISK_CONTROL,
+		.flags = ACTION_UNDOABLE,
 		.code = DOOR_CLOSED,
 		.run = move,
 	},
@@ -206,12 +205,24 @@ static void release(struct device *device)
 	list_free(&door->records, free_record);
 }
 
+static const struct undoing undoings[] = {
+	{ "state", "open", NULL, "open" },
+	{ "state", "closed", NULL, "close" },
+	{ 0 },
+};
+
+static const struct event_def events[] = { { DOOR_RECORD_EVENT, EVENT_RECORD }, { 0 } };
+static const struct tile_def tile = { N_("Doors"), 40 };
+
 const struct kind door_kind = {
 	.name = "door",
 	.label = N_("Door"),
 	.id_form = "door:CLIENT/POINT",
 	.points = points,
 	.actions = actions,
+	.undoings = undoings,
+	.events = events,
+	.tile = &tile,
 	.silence_hint = N_("Its gateway may be offline, or CLIENT may be misspelt."),
 	.poll_period = GATEWAY_POLL,
 	.state_size = sizeof(struct door),

@@ -321,12 +321,17 @@ static void lost(struct device *device)
 	gateway->refreshed = 0;
 }
 
+static const struct tile_def tile = { N_("Gateways"), 70 };
+static const char *const inventories[] = { "points", "robots", NULL };
+
 const struct kind gateway_kind = {
 	.name = "gw",
 	.label = N_("Gateway"),
 	.id_form = "gw:CLIENT",
 	.points = points,
 	.actions = actions,
+	.tile = &tile,
+	.inventories = inventories,
 	.silence_hint = N_(
 		"The gateway may be offline, CLIENT may be misspelt, or it may answer only to its own DEVICE_ID, which the option device_id gives."),
 	.poll_period = GATEWAY_POLL,

@@ -272,6 +272,7 @@ static const struct action_def actions[] = {
 		.help = N_("Switch automatic patrol on or off"),
 		.args = { { .name = "state", .spec = { .type = SPEC_BOOL } } },
 		.risk = RISK_CONTROL,
+		.flags = ACTION_SETS_MODE,
 		.run = robot_set_patrol,
 	},
 	{
@@ -335,6 +336,13 @@ static void lost(struct device *device)
 	robot->placed = false;
 }
 
+static const struct undoing undoings[] = {
+	{ "status", "idle", "inspecting", "cancel" },
+	{ 0 },
+};
+
+static const struct tile_def tile = { N_("Robots"), 30, { "slide" } };
+
 const struct kind robot_kind = {
 	.name = "robot",
 	.label = N_("Robot"),
@@ -342,6 +350,8 @@ const struct kind robot_kind = {
 	.points = points,
 	.other_points = &sensor,
 	.actions = actions,
+	.undoings = undoings,
+	.tile = &tile,
 	.silence_hint = N_(
 		"The robot or its gateway may be offline. A robot's id starts with its gateway's DEVICE_ID, which may differ from CLIENT."),
 	.poll_period = ROBOT_POLL,

@@ -62,16 +62,19 @@ static const struct action_def actions[] = {
 	{ .name = "start",
 	  .help = N_("Start the pump, overriding the level control"),
 	  .risk = RISK_CONTROL,
+	  .flags = ACTION_UNDOABLE,
 	  .code = OVERRIDE_START,
 	  .run = run_override },
 	{ .name = "stop",
 	  .help = N_("Stop the pump, overriding the level control"),
 	  .risk = RISK_CONTROL,
+	  .flags = ACTION_UNDOABLE,
 	  .code = OVERRIDE_STOP,
 	  .run = run_override },
 	{ .name = "release",
 	  .help = N_("Give the pump back to the level control"),
 	  .risk = RISK_CONTROL,
+	  .flags = ACTION_UNDOABLE,
 	  .code = OVERRIDE_NONE,
 	  .run = run_override },
 	{ .name = "restart",
@@ -149,6 +152,8 @@ static void summary(struct device *device, struct buffer *out)
 		buffer_add_text(out, _(", override"));
 }
 
+const struct tile_def pump_tile = { N_("Pumps"), 20, { "CurrentLiquidLevel", "Ia" } };
+
 const struct kind pump_kind = {
 	.name = "pump",
 	.label = N_("Pump station"),
@@ -156,6 +161,7 @@ const struct kind pump_kind = {
 	.points = points,
 	.other_points = &variable_point,
 	.actions = actions,
+	.tile = &pump_tile,
 	.silence_hint = N_(
 		"The RTU may be offline or restarting. It also drops a request in silence if the product key, the device id or the dialect is wrong."),
 	.poll_period = MINUTE,

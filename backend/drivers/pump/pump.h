@@ -5,6 +5,7 @@
 
 extern const struct kind pump_kind, rtu_kind;
 extern const struct driver pump_driver, rtu_driver;
+extern const struct tile_def pump_tile;
 
 /* The numbers of PumpStatus. */
 enum pump_status {

@@ -1,6 +1,8 @@
 /* The tables of the RTU on its AT port. A point's name is its AT name in lower case. */
 #include "backend/drivers/pump/rtu.h"
 
+#include <strings.h>
+
 #define SETTING (POINT_WRITABLE | POINT_SETTING)
 #define IDENTITY (SETTING | POINT_ADDRESS | POINT_DISRUPTIVE)
 #define LIST (POINT_WRITABLE | POINT_EXTRA)
@@ -84,6 +86,7 @@ const struct kind rtu_kind = {
 	.points = points,
 	.other_points = &variable_point,
 	.actions = rtu_actions,
+	.tile = &pump_tile,
 	.silence_hint = N_(
 		"Check the RTU's power, that TX and RX are crossed, and the option baud. An RTU that was sent an ESC byte answers nothing until it is restarted."),
 	.poll_period = 10 * SECOND,
@@ -102,6 +105,11 @@ static size_t split(struct link *link UNUSED, const uint8_t *data, size_t length
 	return at_split(data, length, quiet);
 }
 
+static bool is_request(const uint8_t *data, size_t length)
+{
+	return length >= 2 && !strncasecmp((const char *)data, "AT", 2);
+}
+
 static const struct scheme schemes[] = {
 	{ "at", "serial", 0, &rtu_kind, "at:///dev/ttyUSB0[?baud=115200]" },
 	{ "at+tcp", "tcp", 0, &rtu_kind, "at+tcp://HOST:PORT" },
@@ -112,8 +120,10 @@ const struct driver rtu_driver = {
 	.name = "at",
 	.kinds = (const struct kind *const[]){ &rtu_kind, NULL },
 	.schemes = schemes,
+	.welcome = { "at:///dev/ttyUSB0", N_("a pump RTU's serial port") },
 	.split = split,
 	.quiet_time = 2 * SECOND,
+	.is_request = is_request,
 	.claim = rtu_claim,
 	.receive = rtu_receive,
 	.describe = rtu_describe,

@@ -94,6 +94,7 @@ static const struct point_def http_points[] = { OUTPUT_POINT, { 0 } };
 		.help = N_("Switch outputs to their other state"), \
 		.args = { { "output", CHANNEL_SPEC, .repeats = true } }, \
 		.risk = RISK_CONTROL, \
+		.flags = ACTION_UNDOABLE, \
 		.check = relay_check_channels, \
 		.run = relay_toggle, \
 	}, \
@@ -103,7 +104,7 @@ static const struct point_def http_points[] = { OUTPUT_POINT, { 0 } };
 		.args = { { "output", CHANNEL_SPEC }, \
 			  { "seconds", { .type = SPEC_DURATION, .min = 0.01, .max = 86400 } } }, \
 		.risk = RISK_CONTROL, \
-		.flags = ACTION_MUST_END, \
+		.flags = ACTION_MUST_END | ACTION_UNDOABLE, \
 		.run = relay_pulse, \
 	}, \
 	{ \
@@ -111,6 +112,7 @@ static const struct point_def http_points[] = { OUTPUT_POINT, { 0 } };
 		.help = N_("Switch every output on or off"), \
 		.args = { { "state", { .type = SPEC_BOOL } } }, \
 		.risk = RISK_DISRUPTIVE, \
+		.flags = ACTION_UNDOABLE, \
 		.run = relay_all, \
 	}, \
 	{ \
@@ -118,6 +120,7 @@ static const struct point_def http_points[] = { OUTPUT_POINT, { 0 } };
 		.help = N_("Switch these outputs on, and all others off"), \
 		.args = { { "output", CHANNEL_SPEC, .repeats = true } }, \
 		.risk = RISK_DISRUPTIVE, \
+		.flags = ACTION_UNDOABLE, \
 		.run = relay_only, \
 	}, \
 	{ \
@@ -125,6 +128,7 @@ static const struct point_def http_points[] = { OUTPUT_POINT, { 0 } };
 		.help = N_("Toggle the outputs of a hex mask, in which 1 is output 1"), \
 		.args = { { "mask" } }, \
 		.risk = RISK_CONTROL, \
+		.flags = ACTION_UNDOABLE, \
 		.check = relay_check_mask, \
 		.run = relay_toggle_mask, \
 	}
@@ -242,11 +246,14 @@ bool relay_lacks(const struct device *device, enum relay_command command)
 	return device->kind == &relay_http_kind || board->lacks[command];
 }
 
+static const struct tile_def tile = { N_("Relays"), 10, { "out.#", "in.#" } };
+
 const struct kind relay_kind = {
 	.name = "relay",
 	.label = N_("Relay board"),
 	.points = points,
 	.actions = actions,
+	.tile = &tile,
 	.silence_hint = N_(
 		"The board takes only three connections, its control port is usually 2000, and older firmware ignores some commands."),
 	.poll_period = SECOND,
@@ -265,6 +272,7 @@ const struct kind relay_http_kind = {
 	.label = N_("Relay board over HTTP"),
 	.points = http_points,
 	.actions = http_actions,
+	.tile = &tile,
 	.silence_hint = N_("Check that this is the board's web port, which is usually 80."),
 	.poll_period = 2 * SECOND,
 	.state_size = sizeof(struct board),
@@ -275,6 +283,16 @@ const struct kind relay_http_kind = {
 	.get = relay_http_get,
 	.set = relay_set_output,
 };
+
+/* Some requests have the size of their replies, and only the success bit tells them apart. */
+static bool is_request(const uint8_t *data, size_t length)
+{
+	struct relay_frame frame;
+
+	if (!relay_decode(data, length, &frame))
+		return false;
+	return relay_fits_request(&frame) && !(relay_fits_reply(&frame) && frame.success);
+}
 
 static const struct kind *const kinds[] = { &relay_kind, NULL };
 static const struct scheme schemes[] = {
@@ -287,8 +305,11 @@ static const struct driver relay_driver = {
 	.kinds = kinds,
 	.schemes = schemes,
 	.options = options,
+	.welcome = { "relay://HOST", N_("a relay board") },
 	.split = relay_stream_split,
 	.quiet_time = 400,
+	.is_request = is_request,
+	.binary = true,
 	.claim = relay_claim,
 	.receive = relay_receive,
 	.describe = relay_describe,

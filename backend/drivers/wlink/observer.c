@@ -10,6 +10,7 @@ static const struct finding_def finding_unasked = {
 	.advice =
 		N_("A wlink device should speak only when asked. Its reply was not used; check the "
 		   "card's firmware."),
+	.needs_context = true,
 };
 
 static const struct finding_def finding_bad_request = {
@@ -41,6 +42,15 @@ static enum frame_role role_of(const cJSON *message)
 	if (json_get(message, "get") || json_get(message, "connect") || json_get(message, "bye"))
 		return FRAME_QUERY;
 	return FRAME_UNKNOWN;
+}
+
+bool wlink_is_request(const uint8_t *data, size_t length)
+{
+	cJSON *message = wlink_parse(data, length, NULL);
+	bool request = role_of(message) >= FRAME_QUERY;
+
+	cJSON_Delete(message);
+	return request;
 }
 
 bool wlink_claim(struct frame *frame, struct buffer *masked)

@@ -1,5 +1,7 @@
 #include "backend/drivers/wlink/wlink.h"
 
+#include "backend/drivers/wlink/search.h"
+
 const struct word wlink_auth_methods[] = {
 	{ .number = AUTH_PLAIN, .word = "plain" },
 	{ .number = AUTH_SHA1, .word = "sha1" },
@@ -49,12 +51,30 @@ static void summary(struct device *device, struct buffer *out)
 		buffer_add_text(out, _(health_name(HEALTH_ONLINE)));
 }
 
+#define RUNNING "line|battery|eco|converter"
+#define STOPPED "standby|bypass|shutdown"
+
+static const struct undoing undoings[] = {
+	{ "ups.beeper.status", "enabled", NULL, "beeper", "on" },
+	{ "ups.beeper.status", "muted", NULL, "beeper", "off" },
+	{ "ups.mode", NULL, "test", "test-stop" },
+	{ "ups.mode", RUNNING, STOPPED, "on" },
+	{ "ups.mode", STOPPED, RUNNING, "off" },
+	{ 0 },
+};
+
+static const struct event_def events[] = { { "login", EVENT_LOGIN_ADVICE }, { 0 } };
+static const struct tile_def tile = { N_("UPS"), 60, { "input.voltage", "ups.load" } };
+
 const struct kind wlink_kind = {
 	.name = "wlink",
 	.label = N_("UPS or other wlink device"),
 	.points = wlink_points,
 	.other_points = &own_item,
 	.actions = wlink_actions,
+	.undoings = undoings,
+	.events = events,
+	.tile = &tile,
 	.silence_hint = N_("The card may have hung, or another client may be holding its session."),
 	.poll_period = 2 * SECOND,
 	.state_size = sizeof(struct wlink),
@@ -86,8 +106,11 @@ static const struct driver wlink_driver = {
 	.kinds = kinds,
 	.schemes = schemes,
 	.options = options,
+	.discoveries = wlink_discoveries,
+	.welcome = { "wlink://HOST", N_("a UPS card") },
 	.split = split,
 	.quiet_time = 2 * SECOND,
+	.is_request = wlink_is_request,
 	.claim = wlink_claim,
 	.receive = wlink_receive,
 	.describe = wlink_describe,

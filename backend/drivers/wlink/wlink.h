@@ -42,6 +42,7 @@ extern const struct action_def wlink_actions[];
 extern const struct word wlink_auth_methods[];
 
 /* observer.c and describe.c */
+bool wlink_is_request(const uint8_t *data, size_t length);
 bool wlink_claim(struct frame *frame, struct buffer *masked);
 void wlink_receive(const struct frame *frame);
 void wlink_store_item(struct device *device, const char *name, const cJSON *item);
