@@ -16,7 +16,7 @@ LDLIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm -pthread
 
 SOURCES := $(sort $(shell find backend tui -name '*.c'))
 BUILTIN := $(sort $(wildcard keymaps/* themes/*))
-OBJECTS := $(SOURCES:%.c=$(BUILD)/obj/%.o) $(BUILD)/obj/builtin_files.o
+OBJECTS := $(SOURCES:%.c=$(BUILD)/obj/%.o) $(BUILD)/obj/builtin_files.o $(BUILD)/obj/glossary.o
 LIBRARY := $(filter-out %/tui/app/main.o,$(OBJECTS))
 UNITS := $(patsubst tests/unit/%.c,$(BUILD)/unit/%,$(wildcard tests/unit/test_*.c))
 UNIT_SUPPORT := $(patsubst %.c,$(BUILD)/obj/%.o,\
@@ -41,6 +41,11 @@ $(BUILD)/obj/%.o: %.c
 $(BUILD)/obj/builtin_files.o: tui/console/builtin.sh tui/console/builtin.h $(BUILTIN)
 	@mkdir -p $(@D)
 	@sh tui/console/builtin.sh $(BUILTIN) | $(CC) $(DEFINES) $(CFLAGS) -x c -c -o $@ -
+
+$(BUILD)/obj/glossary.o: backend/core/glossary.awk backend/core/glossary.h tui/po/zh_CN.po
+	@mkdir -p $(@D)
+	@msgcat --no-wrap tui/po/zh_CN.po -o $(@:.o=.po)
+	@LC_ALL=C awk -f $< $(@:.o=.po) | $(CC) $(DEFINES) $(CFLAGS) -x c -c -o $@ -
 
 $(CATALOG): tui/po/zh_CN.po
 	@mkdir -p $(@D)

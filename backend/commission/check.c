@@ -198,9 +198,8 @@ static char *explain_mismatch(const struct expect *expect, const struct point *p
 	struct value value;
 	struct error err;
 
-	if (!expect_unit_fits(expect, point_unit(point)))
-		return xformat(_("the point's unit is %s, not %s"), point_unit(point),
-			       expect->unit);
+	if (!expect_unit_fits(expect, point_unit(point), &err))
+		return xstrdup(err.text);
 	if (expect->type != EXPECT_WORD)
 		return NULL;
 	if (point->value.type == VALUE_NUMBER && *point_unit(point))
@@ -223,7 +222,7 @@ static void judge(const struct run *run, struct list_row *row)
 		detail = explain_missing(visit, row);
 	} else if (!is_current(run, visit, point)) {
 		detail = explain_old(visit, point);
-	} else if (expect_met(&row->expect, &point->value, point_unit(point))) {
+	} else if (expect_met_by(&row->expect, point)) {
 		result = RESULT_PASS;
 		if (*row->action)
 			detail = xstrdup(_("only read; its action runs only in a checkout"));

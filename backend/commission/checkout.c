@@ -98,7 +98,7 @@ static void observe_own(struct checkout *checkout, const struct point *point)
 	bool moved = checkout->baseline && strcmp(checkout->baseline, buffer_text(&text));
 	bool met = row->expect.type == EXPECT_CHANGE
 			   ? moved
-			   : expect_met(&row->expect, &point->value, point_unit(point));
+			   : expect_met_by(&row->expect, point);
 
 	xreplace(&checkout->baseline, buffer_text(&text));
 	buffer_free(&text);

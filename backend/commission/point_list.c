@@ -123,7 +123,7 @@ static bool loosely_equal(const char *narrow, const char *other)
 	/* This runs for every point of a device, and full-width forms all start with one byte. */
 	if (!other || !strchr(other, 0xef))
 		return other && !strcasecmp(narrow, other);
-	char *theirs = csv_narrow(other);
+	char *theirs = text_narrow(other);
 	bool equal = !strcasecmp(narrow, theirs);
 
 	free(theirs);
@@ -133,7 +133,7 @@ static bool loosely_equal(const char *narrow, const char *other)
 /* The site's own spelling of a word that differs in capitals or width. The caller frees it. */
 static char *respell_device(const struct site *site, const char *word)
 {
-	char *narrow = csv_narrow(word);
+	char *narrow = text_narrow(word);
 	const char *found = NULL;
 	int count = 0;
 
@@ -176,7 +176,7 @@ static struct device *find_device(struct site *site, const char *word, struct er
 /* A name that the table lacks stays as it is: the device may have one of its own. */
 static void respell_point(struct list_row *row)
 {
-	char *narrow = csv_narrow(row->point);
+	char *narrow = text_narrow(row->point);
 
 	for (char *at = narrow; *at; at++)
 		*at = (char)tolower((uint8_t)*at);
@@ -197,7 +197,7 @@ struct point *row_point(struct list_row *row)
 
 	if (point && point->quality != QUALITY_NONE)
 		return point;
-	char *narrow = csv_narrow(row->point);
+	char *narrow = text_narrow(row->point);
 	int count = 0;
 
 	LIST_EACH (&row->device->points, struct point, other)

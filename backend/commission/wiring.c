@@ -132,7 +132,7 @@ enum blame wiring_observe(struct wiring *wiring, const struct point *point,
 		return BLAME_NONE;
 	/* A return is blamed only if no row explains it, and it is just what this one waits for. */
 	if (now == track->rest &&
-	    (track->proven || !expect_met(&row->expect, &point->value, point_unit(point))))
+	    (track->proven || !expect_met_by(&row->expect, point)))
 		return track->rows_blamed < RESTLESS_ROWS ? BLAME_RETURNED : BLAME_NONE;
 	track->rows_blamed += track->blamed_in != row;
 	track->blamed_in = row;

@@ -84,7 +84,12 @@ bool options_set(struct options *options, const struct option_def *def, const ch
 		option->def = def;
 		list_add(&options->given, option);
 	}
-	xreplace(&option->text, def->spec.type == SPEC_WORD ? value.text : text);
+	/* Times and switches are saved as they were written, and read again when asked for. */
+	bool as_written = def->spec.type == SPEC_DURATION || def->spec.type == SPEC_BOOL;
+	char *kept = as_written ? xstrdup(text) : value_plain(&value);
+
+	free(option->text);
+	option->text = kept;
 	return true;
 }
 

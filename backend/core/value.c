@@ -6,6 +6,7 @@
 
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
+#include "backend/core/wanted.h"
 
 struct value value_none(void)
 {
@@ -76,6 +77,14 @@ void value_format(struct buffer *out, const struct value *value)
 		buffer_add_text(out, value->type == VALUE_TEXT ? value->text : "-");
 }
 
+char *value_plain(const struct value *value)
+{
+	struct buffer text = { 0 };
+
+	value_format(&text, value);
+	return buffer_take(&text);
+}
+
 cJSON *value_to_json(const struct value *value)
 {
 	if (value->type == VALUE_NUMBER)
@@ -111,25 +120,24 @@ static bool within(const struct spec *spec, double number)
 	return !is_bounded(spec) || (number >= spec->min && number <= spec->max);
 }
 
-static bool read_number(const struct spec *spec, const char *text, struct value *value)
+static bool read_number(const struct spec *spec, const char *unit, const char *text,
+			struct value *value)
 {
+	struct quantity quantity;
+
 	*value = value_number(0);
-	return text_to_number(text, &value->number) && within(spec, value->number);
+	return quantity_parse(text, &quantity, NULL) &&
+	       quantity_in(&quantity, unit, &value->number, NULL) && within(spec, value->number);
 }
 
-static bool read_integer(const struct spec *spec, const char *text, struct value *value)
+static bool read_integer(const struct spec *spec, const char *unit, const char *text,
+			 struct value *value)
 {
-	size_t digits = strncasecmp(text, "0x", 2) ? 0 : strspn(text + 2, "0123456789abcdefABCDEF");
-
-	if (digits && digits < 8 && !text[2 + digits]) {
-		*value = value_number((double)strtol(text, NULL, 16));
-		return within(spec, value->number);
-	}
-	return read_number(spec, text, value) && value->number == floor(value->number) &&
+	return read_number(spec, unit, text, value) && value->number == floor(value->number) &&
 	       (is_bounded(spec) || fabs(value->number) <= INT32_MAX);
 }
 
-static bool read_duration(const struct spec *spec, const char *text, struct value *value)
+static bool read_duration(const struct spec *spec, const char *unit UNUSED, const char *text, struct value *value)
 {
 	int64_t ms = 0;
 	bool good = text_to_duration(text, &ms);
@@ -138,7 +146,7 @@ static bool read_duration(const struct spec *spec, const char *text, struct valu
 	return good && within(spec, value->number);
 }
 
-static bool read_bool(const struct spec *spec UNUSED, const char *text, struct value *value)
+static bool read_bool(const struct spec *spec UNUSED, const char *unit UNUSED, const char *text, struct value *value)
 {
 	bool on = false;
 	bool good = text_to_bool(text, &on);
@@ -147,10 +155,14 @@ static bool read_bool(const struct spec *spec UNUSED, const char *text, struct v
 	return good;
 }
 
-static bool read_word(const struct spec *spec, const char *text, struct value *value)
+static bool read_word(const struct spec *spec, const char *unit UNUSED, const char *text, struct value *value)
 {
-	const struct word *word = word_by_text(spec->words, text);
+	struct wanted wanted;
 
+	wanted_read(&wanted, text);
+	const struct word *word = wanted_word(&wanted, spec->words);
+
+	wanted_free(&wanted);
 	if (word)
 		*value = (struct value){
 			.type = VALUE_TEXT, .text = word->word, .has_raw = true, .raw = word->number
@@ -159,7 +171,7 @@ static bool read_word(const struct spec *spec, const char *text, struct value *v
 }
 
 static const struct {
-	bool (*read)(const struct spec *spec, const char *text, struct value *value);
+	bool (*read)(const struct spec *spec, const char *unit, const char *text, struct value *value);
 	const char *wanted;
 } readers[SPEC_SECRET + 1] = {
 	[SPEC_NUMBER] = { read_number, N_("a number") },
@@ -190,18 +202,29 @@ static bool check_text(const struct spec *spec, const char *name, const char *te
 bool spec_parse(const struct spec *spec, const char *name, const char *text, struct value *value,
 		struct error *err)
 {
+	return spec_parse_in(spec, NULL, name, text, value, err);
+}
+
+bool spec_parse_in(const struct spec *spec, const char *unit, const char *name, const char *text,
+		   struct value *value, struct error *err)
+{
 	struct nearest nearest = { .typed = text };
+	struct quantity quantity;
 	struct buffer allowed = { 0 };
 
 	if (!readers[spec->type].read) {
 		*value = value_text(text);
 		return check_text(spec, name, text, err);
 	}
-	if (readers[spec->type].read(spec, text, value))
+	if (readers[spec->type].read(spec, unit, text, value))
 		return true;
+	if (!quantity_parse(text, &quantity, err) && quantity.ambiguous && value->type == VALUE_NUMBER)
+		return fail_within(err, "%s", name);
 	for (const struct word *word = spec->words; word && word->word; word++)
 		nearest_offer(&nearest, word->word);
 	spec_describe(&allowed, spec);
+	if (*quantity.unit && unit && *unit)
+		buffer_join(&allowed, " ", unit);
 	nearest_error(&nearest, err, _("%s must be %s%s%s, not \"%s\""), name,
 		      _(readers[spec->type].wanted), allowed.length ? " " : "",
 		      buffer_text(&allowed), text);

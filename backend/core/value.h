@@ -56,6 +56,7 @@ struct value value_from_json(const cJSON *item);
 bool value_equal(const struct value *a, const struct value *b);
 /* Appends on, off, 3.2, the text as it is (not escaped), or "-" for none. spec_parse() reads it. */
 void value_format(struct buffer *out, const struct value *value);
+char *value_plain(const struct value *value) NEVER_NULL; /* the same, for the caller to free */
 cJSON *value_to_json(const struct value *value);
 
 const struct word *word_by_number(const struct word *words, int number);
@@ -64,6 +65,9 @@ const struct word *word_by_text(const struct word *words, const char *text);
 /* The value borrows text. An error starts with `name`, and gives the allowed range or words. */
 bool spec_parse(const struct spec *spec, const char *name, const char *text, struct value *value,
 		struct error *err);
+/* The same for a number that counts in `unit`, which the text may name. NULL or "" for none. */
+bool spec_parse_in(const struct spec *spec, const char *unit, const char *name, const char *text,
+		   struct value *value, struct error *err);
 /* Appends what the spec allows: "1..180", "on|off". Nothing for free text. */
 void spec_describe(struct buffer *out, const struct spec *spec);
 /* Adds the words that it allows to a list of texts, which the caller frees. */

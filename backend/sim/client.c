@@ -7,6 +7,7 @@
 
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
+#include "backend/util/address.h"
 
 enum {
 	RETRY = 200,
@@ -227,6 +228,8 @@ bool sim_connect(struct sim *sim, const struct sim_session *session, struct erro
 	if (!parse_broker(client, sim_text(sim, "broker")))
 		return fail(err, ERR_USAGE,
 			    _("A simulator takes broker=mqtt://HOST[:PORT], with no login or TLS"));
+	if (!address_check(client->host, err))
+		return false;
 	json_printf(sim->address, "url", "mqtt://%s:%d", client->host, client->port);
 	timer_start(&client->upkeep, sim->loop, 0, connect_now, sim);
 	return true;

@@ -12,6 +12,7 @@
 #include "backend/util/file.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
+#include "backend/util/address.h"
 
 enum {
 	RETRY = 200,
@@ -60,6 +61,8 @@ int sim_bind(const char *where, int type, struct sockaddr_in *address, struct er
 	socklen_t size = sizeof *address;
 	int yes = 1;
 
+	if (strchr(where, ':') && !address_check_url(where, err))
+		return -1;
 	if (!parse_address(where, address)) {
 		error_set(err, ERR_USAGE, _("\"%s\" is not an address such as 127.0.0.1:2000"),
 			  where);

@@ -8,6 +8,7 @@
 #include "backend/site/options.h"
 #include "backend/site/select.h"
 #include "backend/util/text.h"
+#include "backend/util/address.h"
 
 static const struct scheme broker_schemes[] = {
 	{ "mqtt", "mqtt", 1883, &broker_kind, "mqtt://[USER@]HOST[:1883]" },
@@ -103,6 +104,9 @@ static bool parse_host(struct link *link, char *host, struct error *err)
 	if (port && (!text_to_integer(port, &number) || number < 1 || number > 65535))
 		return fail(err, ERR_USAGE, _("the port must be a number 1..65535; write %s"),
 			    example);
+	/* A replay connects to nothing, so its capture opens whatever it was recorded from. */
+	if (!(link->site && link->site->replaying) && !address_check(host, err))
+		return false;
 	link->host = xstrdup(host);
 	link->port = (int)number;
 	return true;

@@ -39,37 +39,10 @@ struct reader {
 	const char *near_lacks;
 };
 
-char *csv_narrow(const char *cell)
-{
-	struct buffer out = { 0 };
-
-	for (size_t left = strlen(cell); left;) {
-		uint32_t code = 0;
-		size_t size = utf8_decode(cell, left, &code);
-
-		if (size && code >= 0xff01 && code <= 0xff5e)
-			buffer_add_byte(&out, (int)(code - 0xfee0));
-		else if (size && (code == 0x3000 || code == 0xa0))
-			buffer_add_byte(&out, ' ');
-		else if (size && code == 0x3002)
-			buffer_add_byte(&out, '.');
-		else if (size && (code == 0x2212 || code == 0x2013 || code == 0x2014))
-			buffer_add_byte(&out, '-');
-		else if (!size || (code != 0x200b && code != 0xfeff))
-			buffer_add(&out, cell, MAX(size, 1));
-		cell += MAX(size, 1);
-		left -= MAX(size, 1);
-	}
-	char *text = buffer_take(&out);
-	const char *trimmed = text_trim(text);
-
-	return memmove(text, trimmed, strlen(trimmed) + 1);
-}
-
 /* Apostrophes are looked past, so that text which starts with one survives a round trip. */
 static bool is_formula(const char *text)
 {
-	char *narrow = csv_narrow(text + strspn(text, "'"));
+	char *narrow = text_narrow(text + strspn(text, "'"));
 	double number;
 	bool negative = *text == '-' && text_to_number(text, &number);
 	bool formula = *narrow && strchr("=+-@", *narrow) && !negative;
@@ -92,7 +65,7 @@ static bool has_alias(const char *aliases, const char *header)
 
 static const struct csv_column *column_of(const struct csv_column *column, const char *cell)
 {
-	char *header = csv_narrow(cell);
+	char *header = text_narrow(cell);
 
 	header[strcspn(header, ":*")] = '\0';
 	const char *name = text_trim(header);

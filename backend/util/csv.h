@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backend/util/json.h"
+#include "backend/util/text.h"
 
 /* A column that the caller knows. A table of them ends with a NULL name. */
 struct csv_column {
@@ -21,8 +22,7 @@ struct csv_column {
 cJSON *csv_read(const char *path, const struct csv_column *columns, struct error *err);
 /* The same for UTF-8 text with \n. An error names only the row. */
 cJSON *csv_read_text(const char *text, const struct csv_column *columns, struct error *err);
-/* A trimmed copy of a cell for the caller to free, with full-width forms turned into ASCII. */
-char *csv_narrow(const char *cell) NEVER_NULL;
+#define csv_narrow text_narrow
 /* Where in its file a row of csv_read() stood, from 1, as a spreadsheet numbers it. */
 int csv_row_number(const cJSON *row);
 

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "backend/util/text.h"
+#include "backend/util/quantity.h"
 
 bool text_to_number(const char *text, double *number)
 {
@@ -28,9 +29,10 @@ bool text_to_integer(const char *text, long *number)
 	return !*end && !errno;
 }
 
-bool text_to_bool(const char *text, bool *value)
+static bool is_switch_word(const char *text, bool *value)
 {
-	static const char *const words[] = { "off", "on", "false", "true", "no", "yes", "0", "1" };
+	static const char *const words[] = { "off", "on", "false", "true", "no", "yes", "0", "1",
+					     "关", "开", "关闭", "开启", "否", "是" };
 
 	for (size_t i = 0; i < COUNT(words); i++) {
 		if (!strcasecmp(text, words[i])) {
@@ -41,30 +43,27 @@ bool text_to_bool(const char *text, bool *value)
 	return false;
 }
 
+bool text_to_bool(const char *text, bool *value)
+{
+	if (is_switch_word(text, value))
+		return true;
+	char *narrow = text_narrow(text);
+	bool good = is_switch_word(narrow, value);
+
+	free(narrow);
+	return good;
+}
+
 bool text_to_duration(const char *text, int64_t *ms)
 {
-	static const struct {
-		const char *suffix;
-		double ms;
-	} units[] = { { "", 1e3 },    { "ms", 1 },   { "s", 1e3 },  { "m", 6e4 },
-		      { "min", 6e4 }, { "h", 36e5 }, { "d", 864e5 } };
-	size_t length = strspn(text, "0123456789.");
-	const char *suffix = text + length + strspn(text + length, " ");
-	char digits[32] = { 0 };
-	double number;
+	struct quantity quantity;
+	double seconds;
 
-	if (length >= sizeof digits)
+	if (!quantity_parse(text, &quantity, NULL) || !quantity_in(&quantity, "s", &seconds, NULL) ||
+	    seconds < 0 || seconds >= 1e12)
 		return false;
-	memcpy(digits, text, length);
-	if (!text_to_number(digits, &number))
-		return false;
-	for (size_t i = 0; i < COUNT(units); i++) {
-		if (!strcasecmp(suffix, units[i].suffix) && number * units[i].ms < 1e15) {
-			*ms = llround(number * units[i].ms);
-			return true;
-		}
-	}
-	return false;
+	*ms = llround(seconds * 1000);
+	return true;
 }
 
 enum {

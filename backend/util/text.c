@@ -46,6 +46,40 @@ char *text_trim(char *text)
 	return text;
 }
 
+char *text_narrow(const char *from)
+{
+	struct buffer out = { 0 };
+
+	for (size_t left = strlen(from); left;) {
+		uint32_t code = 0;
+		size_t size = utf8_decode(from, left, &code);
+
+		if (size && code >= 0xff01 && code <= 0xff5e)
+			buffer_add_byte(&out, (int)(code - 0xfee0));
+		else if (size && (code == 0x3000 || code == 0xa0))
+			buffer_add_byte(&out, ' ');
+		else if (size && code == 0x3002)
+			buffer_add_byte(&out, '.');
+		else if (size && (code == 0x2212 || code == 0x2013 || code == 0x2014))
+			buffer_add_byte(&out, '-');
+		else if (!size || (code != 0x200b && code != 0xfeff))
+			buffer_add(&out, from, MAX(size, 1));
+		from += MAX(size, 1);
+		left -= MAX(size, 1);
+	}
+	char *text = buffer_take(&out);
+	const char *trimmed = text_trim(text);
+
+	return memmove(text, trimmed, strlen(trimmed) + 1);
+}
+
+bool text_is_ascii(const char *text)
+{
+	while (*text && (uint8_t)*text < 0x80)
+		text++;
+	return !*text;
+}
+
 bool text_starts(const char *text, const char *prefix)
 {
 	return !strncmp(text, prefix, strlen(prefix));

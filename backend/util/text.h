@@ -7,6 +7,9 @@
 char *text_copy(char *to, size_t size, const char *from);
 /* Cuts white space, also the no-break and ideographic kinds, from both ends, in place. */
 char *text_trim(char *text);
+/* A trimmed copy for the caller to free, with full-width forms turned into ASCII. */
+char *text_narrow(const char *from) NEVER_NULL;
+bool text_is_ascii(const char *text);
 bool text_starts(const char *text, const char *prefix);
 bool text_ends(const char *text, const char *suffix);
 /* As strcmp(), with runs of digits compared as numbers: out.2 comes before out.10. */
@@ -33,12 +36,12 @@ void hex_format(struct buffer *out, const void *data, size_t length);
 /* Appends the bytes of hex, with or without spaces, commas, colons or 0x. */
 bool hex_parse(struct buffer *out, const char *text, struct error *err);
 
-/* The whole text must be a finite decimal number. */
+/* The whole text must be a finite decimal number. For what people write, see quantity.h. */
 bool text_to_number(const char *text, double *number);
 bool text_to_integer(const char *text, long *number);
-/* on, true, yes, 1 and their opposites, in any case. */
+/* on, true, yes, 1, their Chinese words and their opposites, in any case and width. */
 bool text_to_bool(const char *text, bool *value);
-/* Seconds, or a number with ms, s, m, min, h or d. Never negative. */
+/* Seconds, or a quantity in any unit of time. Never negative. */
 bool text_to_duration(const char *text, int64_t *ms);
 
 /* Finds the valid word nearest to a mistyped one: set .typed, offer each word, read .best. */

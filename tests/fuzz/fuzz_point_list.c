@@ -22,7 +22,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (rows)
 		csv_format(&out, rows);
 	if (expect_parse(&expect, text, NULL))
-		expect_met(&expect, &(struct value){ .type = VALUE_TEXT, .text = text }, "V");
+		expect_met(&expect, &(struct value){ .type = VALUE_TEXT, .text = text }, "V", NULL);
 	expect_free(&expect);
 	buffer_free(&out);
 	cJSON_Delete(rows);

@@ -13,7 +13,7 @@ static bool meets(const char *text, struct value value, const char *unit)
 
 	expect_parse(&expect, text, &err);
 	assert_string_equal(err.text, "");
-	bool met = expect_met(&expect, &value, unit);
+	bool met = expect_met(&expect, &value, unit, NULL);
 
 	expect_free(&expect);
 	return met;

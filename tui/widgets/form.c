@@ -229,6 +229,11 @@ static void draw(struct overlay *overlay, struct canvas body, struct canvas line
 			    "↓");
 }
 
+static bool read_field(const struct input_field *field, struct value *value, struct error *err)
+{
+	return spec_parse_in(&field->spec, field->unit, field->name, field_text(field), value, err);
+}
+
 static bool check_field(const struct input_field *field, struct error *err)
 {
 	struct value value;
@@ -237,7 +242,7 @@ static bool check_field(const struct input_field *field, struct error *err)
 		return field->optional || fail(err, ERR_USAGE, _("%s needs a value"), field->label);
 	if (field->repeats || (field->optional && !field_changed(field)))
 		return true;
-	return spec_parse(&field->spec, field->name, field_text(field), &value, err);
+	return read_field(field, &value, err);
 }
 
 static void go_to(struct form *form, size_t index)
@@ -382,8 +387,14 @@ static bool send_values(struct form *form, struct error *err)
 {
 	cJSON *values = cJSON_CreateObject();
 
-	LIST_EACH (&form->fields, struct input_field, field)
-		cJSON_AddStringToObject(values, field->name, field_text(field));
+	LIST_EACH (&form->fields, struct input_field, field) {
+		struct value value;
+		char *text = read_field(field, &value, NULL) ? value_plain(&value)
+							     : xstrdup(field_text(field));
+
+		cJSON_AddStringToObject(values, field->name, text);
+		free(text);
+	}
 	bool good = form->submit(form->device, values, form->context, err);
 
 	cJSON_Delete(values);

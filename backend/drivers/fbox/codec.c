@@ -11,6 +11,7 @@
 #include "backend/util/clock.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
+#include "backend/util/encoding.h"
 
 #define DIGITS "0123456789"
 
@@ -80,15 +81,10 @@ enum fbox_packing fbox_inflate(struct buffer *out, const uint8_t *data, size_t l
 	return status == Z_STREAM_END ? FBOX_INFLATED : FBOX_DAMAGED;
 }
 
-/*
- * Short GBK text can be valid UTF-8 as well: 水位 reads as two phonetic and Greek letters. Chinese
- * in UTF-8 has three-byte characters, which settle it. Without those, the box's habit decides, and
- * failing that, letters from the phonetic blocks give GBK away.
- */
+/* Chinese in UTF-8 has three-byte characters, which settle it. Without those, the habit does. */
 static enum fbox_encoding detect(const uint8_t *data, size_t length, enum fbox_encoding habit)
 {
 	bool beyond_ascii = false;
-	bool phonetic = false;
 
 	if (!utf8_valid(data, length))
 		return FBOX_GBK;
@@ -98,11 +94,10 @@ static enum fbox_encoding detect(const uint8_t *data, size_t length, enum fbox_e
 		if (data[i] >= 0xE0)
 			return FBOX_UTF8;
 		beyond_ascii = true;
-		phonetic = phonetic || (data[i] >= 0xC7 && data[i] <= 0xCD && data[i + 1] >= 0xA1);
 	}
 	if (!beyond_ascii || habit != FBOX_ASCII)
 		return habit;
-	return phonetic ? FBOX_GBK : FBOX_UTF8;
+	return utf8_is_likelier_gbk(data, length) ? FBOX_GBK : FBOX_UTF8;
 }
 
 static cJSON *parse_text(const uint8_t *data, size_t length, enum fbox_encoding *encoding,

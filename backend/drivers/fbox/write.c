@@ -1,6 +1,7 @@
 /* Writing a tag. The box never answers a write, so only the tag's next values can confirm it. */
 #include <float.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -18,6 +19,7 @@ struct tag_write {
 	const char *text;     /* as it goes to the box */
 	enum value_type type; /* of the tag's last value */
 	double before;	      /* that value, if it is a number */
+	char plain[32]; /* holds `text` where a number was respelled */
 };
 
 bool fbox_tell(struct request *request, enum fbox_topic topic, const char *payload)
@@ -116,12 +118,27 @@ static bool look_up(struct request *request, const char *name)
 	return request_alive(request);
 }
 
+/* The box takes a plain decimal number. One that is written so goes as it is, digit for digit. */
+static bool fit_number(struct tag_write *write)
+{
+	static const struct spec any = { .type = SPEC_NUMBER };
+	struct value value;
+	double number;
+
+	if (text_to_number(write->text, &number))
+		return true;
+	if (!spec_parse(&any, write->name, write->text, &value, NULL))
+		return false;
+	snprintf(write->plain, sizeof write->plain, "%.15g", value.number);
+	write->text = write->plain;
+	return true;
+}
+
 /* Takes on and off for a bit that reads 0 or 1, and refuses a word for any other number. */
 static bool fit_type(struct tag_write *write)
 {
 	const struct point *point = point_find(write->request->device, write->name);
-	double number;
-	bool on;
+	bool on = false;
 
 	write->type = point ? point->value.type : VALUE_NONE;
 	write->before = point ? point->value.number : 0;
@@ -130,7 +147,9 @@ static bool fit_type(struct tag_write *write)
 			    _("%s is on or off, and cannot be \"%s\""), write->name, write->text);
 		return false;
 	}
-	if (write->type != VALUE_NUMBER || text_to_number(write->text, &number))
+	if (write->type == VALUE_BOOL && !text_is_ascii(write->text))
+		write->text = on ? "true" : "false";
+	if (write->type != VALUE_NUMBER || fit_number(write))
 		return true;
 	if ((point->value.number == 0 || point->value.number == 1) &&
 	    text_to_bool(write->text, &on)) {

@@ -67,9 +67,9 @@ static bool read_name(struct modbus_row *row, const char *name, struct error *er
 bool modbus_row_parse(struct modbus_row *row, const char *const cells[MODBUS_COLUMNS],
 		      struct error *err)
 {
-	char *name = csv_narrow(cells[MODBUS_NAMES]);
-	char *address = csv_narrow(cells[MODBUS_ADDRESSES]);
-	char *length = csv_narrow(cells[MODBUS_LENGTHS]);
+	char *name = text_narrow(cells[MODBUS_NAMES]);
+	char *address = text_narrow(cells[MODBUS_ADDRESSES]);
+	char *length = text_narrow(cells[MODBUS_LENGTHS]);
 	bool good = read_name(row, name, err) &&
 		    read_register(name, "address", address, &row->address, err) &&
 		    read_register(name, "length", length, &row->length, err);

@@ -2,47 +2,21 @@
 #include <string.h>
 
 #include "backend/drivers/pump/rules.h"
-
-static bool read_address(const char *text, uint32_t *address, bool *ambiguous)
-{
-	*address = 0;
-	*ambiguous = false;
-	for (int i = 0; i < 4; i++) {
-		size_t digits = strspn(text, "0123456789");
-		unsigned long part = strtoul(text, NULL, 10);
-
-		if (!digits || digits > 3 || part > 255 || text[digits] != (i < 3 ? '.' : '\0'))
-			return false;
-		*ambiguous |= text[0] == '0' && part > 7;
-		*address = *address << 8 | part;
-		text += digits + 1;
-	}
-	return true;
-}
+#include "backend/util/address.h"
 
 bool rule_address(const char *name, const char *text, struct error *err)
 {
 	uint32_t address;
-	bool ambiguous;
 
-	if (!read_address(text, &address, &ambiguous))
-		return fail(err, ERR_RANGE,
-			    _("%s must be an IPv4 address such as 192.0.2.10, not \"%s\""), name,
-			    text);
-	if (ambiguous)
-		return fail(err, ERR_RANGE,
-			    _("%s: write %s without leading zeros, which the RTU reads as octal"),
-			    name, text);
-	return true;
+	return address_parse(name, text, &address, err);
 }
 
 bool rule_same(const struct value *a, const struct value *b)
 {
 	uint32_t first, second;
-	bool ambiguous;
 
 	if (a->type == VALUE_TEXT && b->type == VALUE_TEXT &&
-	    read_address(a->text, &first, &ambiguous) && read_address(b->text, &second, &ambiguous))
+	    address_decimal(a->text, &first) && address_decimal(b->text, &second))
 		return first == second;
 	return value_equal(a, b);
 }

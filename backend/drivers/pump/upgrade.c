@@ -9,6 +9,7 @@
 #include "backend/loop/task.h"
 #include "backend/util/file.h"
 #include "backend/util/text.h"
+#include "backend/util/address.h"
 
 /* An upgrade's long time-out is for the download, not for finding that the RTU is away. */
 #define FIRST_WAIT (20 * SECOND)
@@ -135,6 +136,8 @@ bool pump_check_upgrade(struct request *request, struct error *err)
 		return fail(
 			err, ERR_RANGE,
 			_("url must start with http:// or https://, with spaces, quotes and non-ASCII characters percent-encoded"));
+	if (!address_check_url(url, err))
+		return fail_within(err, "url");
 	if (!is_plain(image.firmware.version))
 		return fail(err, ERR_RANGE, _("version must be plain ASCII such as 2.0.0"));
 	measure(&image);

@@ -6,6 +6,7 @@
 #include <time.h>
 
 #include "backend/util/text.h"
+#include "backend/util/address.h"
 
 bool relay_name_decode(const uint8_t bytes[RELAY_NAME_BYTES], struct buffer *out)
 {
@@ -126,11 +127,11 @@ bool relay_net_put(uint8_t net[RELAY_NET_BYTES], enum relay_net_field field,
 		relay_put(at, 2, (uint32_t)value->number);
 		return true;
 	}
-	if (inet_pton(AF_INET, value->text, at) != 1)
-		return fail(
-			err, ERR_RANGE,
-			_("%s: \"%s\" is no IPv4 address; give four numbers of 0..255 with dots"),
-			name, value->text);
+	uint32_t address;
+
+	if (!address_parse(name, value->text, &address, err))
+		return false;
+	memcpy(at, &(uint32_t){ htonl(address) }, sizeof address);
 	uint32_t hosts = ~address_of(net, field);
 
 	if (field == NET_MASK && (hosts & (hosts + 1) || hosts < 3 || hosts == UINT32_MAX))

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "backend/drivers/wlink/wlink.h"
+#include "backend/util/address.h"
 
 #define IDENTITY_PERIOD MINUTE
 
@@ -195,18 +196,41 @@ static cJSON *typed_like(const cJSON *present, const struct argument *assignment
 	    (cJSON_IsString(present) && !wlink_failed(present)))
 		return cJSON_CreateString(text);
 	cJSON *value = json_parse(text, strlen(text), NULL);
-	struct value word;
+	struct spec spec = { .type = cJSON_IsNumber(present) ? SPEC_NUMBER : SPEC_BOOL };
+	struct value read;
 
-	if (!value && cJSON_IsBool(present) &&
-	    spec_parse(&(struct spec){ .type = SPEC_BOOL }, "", text, &word, NULL) &&
-	    cJSON_IsTrue(present))
-		return cJSON_CreateBool(word.number != 0);
+	if ((cJSON_IsNumber(present) ? !value : cJSON_IsTrue(present)) &&
+	    spec_parse(&spec, "", text, &read, NULL)) {
+		cJSON_Delete(value);
+		return value_to_json(&read);
+	}
 	if (wlink_failed(present) || cJSON_IsNull(present))
 		return value ? value : cJSON_CreateString(text);
 	if (value && (cJSON_IsTrue(present) ? cJSON_IsBool(value) : value->type == present->type))
 		return value;
 	cJSON_Delete(value);
 	return NULL;
+}
+
+/* No table says which items are addresses, so the old value or the new one must show it. */
+static bool is_safe_address(const cJSON *present, const cJSON *value, struct error *err)
+{
+	uint32_t address;
+
+	if (!cJSON_IsString(value)) {
+		const cJSON *old = present ? present->child : NULL;
+
+		for (const cJSON *part = value ? value->child : NULL; part; part = part->next) {
+			if (!is_safe_address(old, part, err))
+				return false;
+			old = old ? old->next : NULL;
+		}
+		return true;
+	}
+	bool is_address = address_decimal(value->valuestring, &address) ||
+			  (cJSON_IsString(present) && address_decimal(present->valuestring, &address));
+
+	return !is_address || address_check(value->valuestring, err);
 }
 
 static void read_back(struct request *request, const char *name, const cJSON *value)
@@ -254,8 +278,11 @@ void wlink_set(struct request *request)
 	const cJSON *present = read_named(request, assignment->name);
 	cJSON *value = present ? typed_like(present, assignment) : NULL;
 	struct buffer example = { 0 };
+	struct error err;
 
-	if (value) {
+	if (strcmp(assignment->name, "name") && !is_safe_address(present, value, &err)) {
+		request_end(request, OUTCOME_INVALID, "%s: %s", assignment->name, err.text);
+	} else if (value) {
 		write_item(request, assignment->name, value);
 	} else if (present) {
 		wlink_format(&example, present);
