@@ -96,9 +96,7 @@ static void observe_own(struct checkout *checkout, const struct point *point)
 	}
 	value_format(&text, &point->value);
 	bool moved = checkout->baseline && strcmp(checkout->baseline, buffer_text(&text));
-	bool met = row->expect.type == EXPECT_CHANGE
-			   ? moved
-			   : expect_met_by(&row->expect, point);
+	bool met = row->expect.type == EXPECT_CHANGE ? moved : expect_met_by(&row->expect, point);
 
 	xreplace(&checkout->baseline, buffer_text(&text));
 	buffer_free(&text);

@@ -117,9 +117,10 @@ static bool is_clear(const struct expect *expect, struct error *err)
 
 	if (!*low->unit && quantity_is_multiplied(high) && low->number > 0 &&
 	    low->number < high->number)
-		return fail(err, ERR_FILE,
-			    _("the %s in \"%s\" may belong to one end or to both; write the plain numbers"),
-			    high->unit, expect->text);
+		return fail(
+			err, ERR_FILE,
+			_("the %s in \"%s\" may belong to one end or to both; write the plain numbers"),
+			high->unit, expect->text);
 	return quantity_is_clear(low, expect->text, err) &&
 	       quantity_is_clear(high, expect->text, err) &&
 	       quantity_is_clear(&expect->span, expect->text, err);
@@ -128,7 +129,10 @@ static bool is_clear(const struct expect *expect, struct error *err)
 /* Each end may have a unit of its own, as in 500ms..2s, if the two can be compared. */
 static bool runs_upwards(const struct expect *expect)
 {
-	const char *unit = quantity_is_multiplied(&expect->low) || quantity_is_multiplied(&expect->high) ? "" : expect->low.unit;
+	const char *unit =
+		quantity_is_multiplied(&expect->low) || quantity_is_multiplied(&expect->high)
+			? ""
+			: expect->low.unit;
 	double low;
 	double high;
 
@@ -172,7 +176,9 @@ bool expect_parse(struct expect *expect, const char *cell, struct error *err)
 		return fail(err, ERR_FILE,
 			    _("\"%s\" is not a range; write it as 218..232, 220±5%% or >=218"),
 			    expect->text);
-	*expect = (struct expect){ .type = EXPECT_WORD, .text = expect->text, .wanted = expect->wanted };
+	*expect = (struct expect){ .type = EXPECT_WORD,
+				   .text = expect->text,
+				   .wanted = expect->wanted };
 	return true;
 }
 

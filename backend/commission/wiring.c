@@ -131,8 +131,7 @@ enum blame wiring_observe(struct wiring *wiring, const struct point *point,
 	    !could_swap(wiring, ours, point, discrete))
 		return BLAME_NONE;
 	/* A return is blamed only if no row explains it, and it is just what this one waits for. */
-	if (now == track->rest &&
-	    (track->proven || !expect_met_by(&row->expect, point)))
+	if (now == track->rest && (track->proven || !expect_met_by(&row->expect, point)))
 		return track->rows_blamed < RESTLESS_ROWS ? BLAME_RETURNED : BLAME_NONE;
 	track->rows_blamed += track->blamed_in != row;
 	track->blamed_in = row;

@@ -210,6 +210,19 @@ static struct request *request_for(struct device *device, const char *name, stru
 	return request;
 }
 
+/* Drivers may pass the text on, so whatever is not free text is respelled plainly. */
+static bool read_argument(struct argument *argument, const struct spec *spec, const char *unit,
+			  struct error *err)
+{
+	if (!spec_parse_in(spec, unit, argument->name, argument->text, &argument->value, err))
+		return false;
+	if (argument->value.text != argument->text) {
+		free(argument->text);
+		argument->text = value_plain(&argument->value);
+	}
+	return true;
+}
+
 static bool assign(struct request *request, const char *name, const char *text, struct error *err)
 {
 	if (request_arg(request, name))
@@ -229,7 +242,10 @@ static bool assign(struct request *request, const char *name, const char *text, 
 	if (argument->def->flags & POINT_DISRUPTIVE)
 		request->risk = RISK_DISRUPTIVE;
 	add_word(request, name, argument->def->spec.type == SPEC_SECRET ? "***" : text);
-	return spec_parse(&argument->def->spec, name, argument->text, &argument->value, err);
+	const struct point *point = point_find(request->device, name);
+
+	return read_argument(argument, &argument->def->spec,
+			     point ? point_unit(point) : argument->def->unit, err);
 }
 
 /* The first =, unless a later one ends the name of a point that the device is known to have. */
@@ -295,7 +311,7 @@ static bool add_value(struct request *request, const struct arg_def *def, const 
 	struct argument *argument = add_argument(request, def->name, text);
 
 	add_word(request, def->keyed ? def->name : NULL, text);
-	return spec_parse(&def->spec, def->name, argument->text, &argument->value, err);
+	return read_argument(argument, &def->spec, NULL, err);
 }
 
 static bool add_keyed(struct request *request, const char *word, struct error *err)

@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/wanted.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
-#include "backend/core/wanted.h"
 
 struct value value_none(void)
 {
@@ -137,7 +137,8 @@ static bool read_integer(const struct spec *spec, const char *unit, const char *
 	       (is_bounded(spec) || fabs(value->number) <= INT32_MAX);
 }
 
-static bool read_duration(const struct spec *spec, const char *unit UNUSED, const char *text, struct value *value)
+static bool read_duration(const struct spec *spec, const char *unit UNUSED, const char *text,
+			  struct value *value)
 {
 	int64_t ms = 0;
 	bool good = text_to_duration(text, &ms);
@@ -146,7 +147,8 @@ static bool read_duration(const struct spec *spec, const char *unit UNUSED, cons
 	return good && within(spec, value->number);
 }
 
-static bool read_bool(const struct spec *spec UNUSED, const char *unit UNUSED, const char *text, struct value *value)
+static bool read_bool(const struct spec *spec UNUSED, const char *unit UNUSED, const char *text,
+		      struct value *value)
 {
 	bool on = false;
 	bool good = text_to_bool(text, &on);
@@ -155,7 +157,8 @@ static bool read_bool(const struct spec *spec UNUSED, const char *unit UNUSED, c
 	return good;
 }
 
-static bool read_word(const struct spec *spec, const char *unit UNUSED, const char *text, struct value *value)
+static bool read_word(const struct spec *spec, const char *unit UNUSED, const char *text,
+		      struct value *value)
 {
 	struct wanted wanted;
 
@@ -171,7 +174,8 @@ static bool read_word(const struct spec *spec, const char *unit UNUSED, const ch
 }
 
 static const struct {
-	bool (*read)(const struct spec *spec, const char *unit, const char *text, struct value *value);
+	bool (*read)(const struct spec *spec, const char *unit, const char *text,
+		     struct value *value);
 	const char *wanted;
 } readers[SPEC_SECRET + 1] = {
 	[SPEC_NUMBER] = { read_number, N_("a number") },
@@ -218,7 +222,8 @@ bool spec_parse_in(const struct spec *spec, const char *unit, const char *name, 
 	}
 	if (readers[spec->type].read(spec, unit, text, value))
 		return true;
-	if (!quantity_parse(text, &quantity, err) && quantity.ambiguous && value->type == VALUE_NUMBER)
+	if (!quantity_parse(text, &quantity, err) && quantity.ambiguous &&
+	    value->type == VALUE_NUMBER)
 		return fail_within(err, "%s", name);
 	for (const struct word *word = spec->words; word && word->word; word++)
 		nearest_offer(&nearest, word->word);

@@ -86,9 +86,8 @@ bool value_measure(const struct value *value, const char *unit, struct quantity 
 {
 	struct quantity sent = { .number = value->type == VALUE_TEXT ? value->raw : value->number };
 
-	if (value->type == VALUE_NONE ||
-	    (value->type == VALUE_TEXT && !value->has_raw &&
-	     !quantity_parse(value->text, &sent, NULL)))
+	if (value->type == VALUE_NONE || (value->type == VALUE_TEXT && !value->has_raw &&
+					  !quantity_parse(value->text, &sent, NULL)))
 		return false;
 	*measure = (struct quantity){ 0 };
 	text_copy(measure->unit, sizeof measure->unit,

@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/util/address.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
-#include "backend/util/address.h"
 
 enum {
 	RETRY = 200,

@@ -9,10 +9,10 @@
 #include <unistd.h>
 
 #include "backend/sim/host.h"
+#include "backend/util/address.h"
 #include "backend/util/file.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
-#include "backend/util/address.h"
 
 enum {
 	RETRY = 200,

@@ -7,8 +7,8 @@
 #include "backend/core/internal.h"
 #include "backend/site/options.h"
 #include "backend/site/select.h"
-#include "backend/util/text.h"
 #include "backend/util/address.h"
+#include "backend/util/text.h"
 
 static const struct scheme broker_schemes[] = {
 	{ "mqtt", "mqtt", 1883, &broker_kind, "mqtt://[USER@]HOST[:1883]" },

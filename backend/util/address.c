@@ -40,9 +40,10 @@ bool address_check(const char *host, struct error *err)
 	uint32_t system = ntohl(parsed.s_addr);
 
 	if (is_decimal && !is_numeric)
-		return fail(err, ERR_USAGE,
-			    _("%s has a leading zero, which marks octal; write %s if that is meant"),
-			    host, dotted(decimal).text);
+		return fail(
+			err, ERR_USAGE,
+			_("%s has a leading zero, which marks octal; write %s if that is meant"),
+			host, dotted(decimal).text);
 	if (is_decimal && decimal != system)
 		return fail(
 			err, ERR_USAGE,

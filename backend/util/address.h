@@ -1,4 +1,5 @@
-/* Network addresses as people write them. The C library and firmware read some of them otherwise. */
+/* Network addresses as people write them. The C library and firmware read some of them otherwise.
+ */
 #pragma once
 
 #include "backend/util/base.h"

@@ -13,7 +13,8 @@ static bool begins(const struct buffer *bytes, const char *magic)
 /* In Windows-1252: the no-break space and ° ± ² ³ µ, which stand beside numbers. */
 #define UNIT_SIGNS "\xA0\xB0\xB1\xB2\xB3\xB5"
 /* Currencies, quotes, dashes, fractions and the like. */
-#define OTHER_SIGNS "\x80\x84\x85\x89\x91\x92\x93\x94\x95\x96\x97\x99\x9C\xA3\xA7\xA9\xAA\xAB\xAE\xB4\xB7\xBA\xBB\xBC\xBD\xBE"
+#define OTHER_SIGNS \
+	"\x80\x84\x85\x89\x91\x92\x93\x94\x95\x96\x97\x99\x9C\xA3\xA7\xA9\xAA\xAB\xAE\xB4\xB7\xBA\xBB\xBC\xBD\xBE"
 #define FIRST_LETTER 0xC0
 #define FIRST_SMALL_LETTER 0xDF
 
@@ -131,9 +132,10 @@ static bool decode(const char *path, const struct buffer *bytes, struct buffer *
 			path);
 	if (!text_convert(text, "UTF-8", encoding_of(bytes), bytes->data, bytes->length) ||
 	    strlen(buffer_text(text)) != text->length)
-		return fail(err, ERR_FILE,
-			    _("%s:%d: this is not text in UTF-8, UTF-16, GBK or Windows-1252; save it as UTF-8"),
-			    path, line_count(buffer_text(text)));
+		return fail(
+			err, ERR_FILE,
+			_("%s:%d: this is not text in UTF-8, UTF-16, GBK or Windows-1252; save it as UTF-8"),
+			path, line_count(buffer_text(text)));
 	return true;
 }
 

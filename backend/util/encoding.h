@@ -5,8 +5,9 @@
 
 /*
  * Reads bytes as an editor or an office program may have saved them (UTF-8, UTF-16, GBK or
- * Windows-1252, any line ending, with or without a byte-order mark), and returns UTF-8 with \n for the caller to free. NULL, with advice,
- * for a workbook or another binary file. `path` only names the file in errors. Any thread may call.
+ * Windows-1252, any line ending, with or without a byte-order mark), and returns UTF-8 with \n for
+ * the caller to free. NULL, with advice, for a workbook or another binary file. `path` only names
+ * the file in errors. Any thread may call.
  */
 char *text_decode(const char *path, const struct buffer *bytes, struct error *err);
 /*

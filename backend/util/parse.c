@@ -5,8 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/util/text.h"
 #include "backend/util/quantity.h"
+#include "backend/util/text.h"
 
 bool text_to_number(const char *text, double *number)
 {
@@ -31,8 +31,8 @@ bool text_to_integer(const char *text, long *number)
 
 static bool is_switch_word(const char *text, bool *value)
 {
-	static const char *const words[] = { "off", "on", "false", "true", "no", "yes", "0", "1",
-					     "关", "开", "关闭", "开启", "否", "是" };
+	static const char *const words[] = { "off", "on", "false", "true", "no",   "yes", "0",
+					     "1",   "关", "开",	   "关闭", "开启", "否",  "是" };
 
 	for (size_t i = 0; i < COUNT(words); i++) {
 		if (!strcasecmp(text, words[i])) {
@@ -59,8 +59,8 @@ bool text_to_duration(const char *text, int64_t *ms)
 	struct quantity quantity;
 	double seconds;
 
-	if (!quantity_parse(text, &quantity, NULL) || !quantity_in(&quantity, "s", &seconds, NULL) ||
-	    seconds < 0 || seconds >= 1e12)
+	if (!quantity_parse(text, &quantity, NULL) ||
+	    !quantity_in(&quantity, "s", &seconds, NULL) || seconds < 0 || seconds >= 1e12)
 		return false;
 	*ms = llround(seconds * 1000);
 	return true;

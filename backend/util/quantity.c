@@ -16,8 +16,8 @@ struct factor {
 
 /* In ms. An m is a minute only beside another time. */
 static const struct factor times[] = {
-	{ "ms", 1 },	{ "s", 1e3 },  { "sec", 1e3 },	{ "m", 6e4 },	 { "min", 6e4 },
-	{ "h", 36e5 },	{ "d", 864e5 }, { "毫秒", 1 },	{ "秒", 1e3 },	 { "分", 6e4 },
+	{ "ms", 1 },	 { "s", 1e3 },	   { "sec", 1e3 },  { "m", 6e4 },  { "min", 6e4 },
+	{ "h", 36e5 },	 { "d", 864e5 },   { "毫秒", 1 },   { "秒", 1e3 }, { "分", 6e4 },
 	{ "分钟", 6e4 }, { "小时", 36e5 }, { "天", 864e5 }, { 0 },
 };
 
@@ -31,7 +31,9 @@ static const char known_units[] =
 	" % ‰ V A W Wh VA VAh var varh Ah Hz Ω ohm Pa bar psi atm mmHg mH2O C F RH %RH %LEL %vol m m2"
 	" m3 Nm3 L g t N Nm J S us dB dBm dBA pC lx lux rpm r rad deg ppm ppb pH NTU mol B bit bps in ft"
 	" gal gpm cfm hp hr pcs 度 摄氏度 伏 安 瓦 瓦时 赫兹 欧 帕 米 厘米 立方米 方 升 克 公斤 吨 转 次 个 台 ";
-static const char *const prefixes[] = { "", "k", "m", "c", "h", "G", "u", "µ", "μ", "千", "毫", "兆" };
+static const char *const prefixes[] = {
+	"", "k", "m", "c", "h", "G", "u", "µ", "μ", "千", "毫", "兆"
+};
 /* The units of which both a thousandth and a million are in use. */
 static const char mega_units[] = " V W Wh Hz Pa Ω ";
 
@@ -171,8 +173,9 @@ struct spelling {
 /* Nobody types m³/h or ℃ the same way twice. */
 static struct spelling plain_unit(const char *unit)
 {
-	static const char *const forms[][2] = { { "³", "3" }, { "²", "2" }, { "℃", "C" }, { "℉", "F" },
-						{ "°", "" },  { "º", "" },  { "^", "" },  { "μ", "µ" } };
+	static const char *const forms[][2] = { { "³", "3" }, { "²", "2" }, { "℃", "C" },
+						{ "℉", "F" }, { "°", "" },  { "º", "" },
+						{ "^", "" },  { "μ", "µ" } };
 	struct spelling plain = { "" };
 
 	for (size_t length = 0; *unit && length < sizeof plain.text - 4;) {
@@ -260,9 +263,10 @@ bool quantity_in(const struct quantity *quantity, const char *unit, double *numb
 		return isfinite(*number) || fail(err, ERR_RANGE, _("the number is too large"));
 	}
 	if (bare)
-		return fail(err, ERR_USAGE,
-			    _("there is no unit here, so \"%s\" cannot be read; write the plain number"),
-			    quantity->unit);
+		return fail(
+			err, ERR_USAGE,
+			_("there is no unit here, so \"%s\" cannot be read; write the plain number"),
+			quantity->unit);
 	return fail(err, ERR_USAGE, _("the point's unit is %s, not %s"), unit, quantity->unit);
 }
 

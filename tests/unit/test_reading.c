@@ -49,8 +49,9 @@ static bool meets(const char *text, struct value value, const char *unit, const 
 TEST(a_switch_takes_every_spelling)
 {
 	static const char *const spellings[][2] = {
-		{ "OFF", "On" }, { "false", "TRUE" }, { "no", "yes" }, { "0", "1" }, { "关", "开" },
-		{ "否", "是" }, { "关闭", "开启" }, { "ｏｆｆ", "ＯＮ" }, { "０", "１" },
+		{ "OFF", "On" },    { "false", "TRUE" },  { "no", "yes" },
+		{ "0", "1" },	    { "关", "开" },	  { "否", "是" },
+		{ "关闭", "开启" }, { "ｏｆｆ", "ＯＮ" }, { "０", "１" },
 	};
 	struct spec spec = { .type = SPEC_BOOL };
 
@@ -142,7 +143,8 @@ TEST(a_suffix_is_never_dropped)
 	for (size_t i = 0; i < COUNT(unread); i++) {
 		assert_true(expect_parse(&expect, unread[i], NULL));
 		assert_false(expect_unit_fits(&expect, "", NULL));
-		assert_false(expect_met(&expect, &(struct value){ VALUE_NUMBER, .number = 1e9 }, "", NULL));
+		assert_false(expect_met(&expect, &(struct value){ VALUE_NUMBER, .number = 1e9 }, "",
+					NULL));
 		expect_free(&expect);
 	}
 	assert_false(expect_parse(&expect, "1..5k", NULL));
@@ -151,8 +153,8 @@ TEST(a_suffix_is_never_dropped)
 
 TEST(a_list_may_name_the_unit_that_a_device_leaves_out)
 {
-	static const char *const texts[] = { "40..50°C", "45±5% V", "45±5%V", ">=40kW", "45 m³/h",
-					     "<50%", "45mg/L", "45度" };
+	static const char *const texts[] = { "40..50°C", "45±5% V", "45±5%V", ">=40kW",
+					     "45 m³/h",	 "<50%",    "45mg/L", "45度" };
 
 	for (size_t i = 0; i < COUNT(texts); i++)
 		assert_true(meets(texts[i], value_number(45), "", NULL));
@@ -161,12 +163,17 @@ TEST(a_list_may_name_the_unit_that_a_device_leaves_out)
 TEST(an_address_with_another_reading_is_refused)
 {
 	static const char *const cases[][3] = {
-		{ "127.0.0.010", "127.0.0.10 ", " 127.0.0.8;" }, { "0127.0.0.1", " 127.0.0.1 ", " 87.0.0.1;" },
-		{ "127.0.0.08", "octal", "127.0.0.8 " }, { "127.1", "127.1 ", "127.0.0.1" },
-		{ "127.0.258", "127.0.258", "127.0.1.2" }, { "0x7f.0.0.1", "0x7f", "127.0.0.1" },
-		{ "2130706433", "2130706433", "127.0.0.1" }, { "0", "0 ", "0.0.0.0" },
+		{ "127.0.0.010", "127.0.0.10 ", " 127.0.0.8;" },
+		{ "0127.0.0.1", " 127.0.0.1 ", " 87.0.0.1;" },
+		{ "127.0.0.08", "octal", "127.0.0.8 " },
+		{ "127.1", "127.1 ", "127.0.0.1" },
+		{ "127.0.258", "127.0.258", "127.0.1.2" },
+		{ "0x7f.0.0.1", "0x7f", "127.0.0.1" },
+		{ "2130706433", "2130706433", "127.0.0.1" },
+		{ "0", "0 ", "0.0.0.0" },
 	};
-	static const char *const clear[] = { "127.0.0.10", "127.0.0.01", "localhost", "::1", "010.example", "0x.example" };
+	static const char *const clear[] = { "127.0.0.10", "127.0.0.01",  "localhost",
+					     "::1",	   "010.example", "0x.example" };
 	struct error err;
 
 	for (size_t i = 0; i < COUNT(cases); i++) {
@@ -195,12 +202,15 @@ static void survives(const char *encoding, const char *text)
 TEST(western_and_chinese_code_pages_are_told_apart)
 {
 	static const char *const western[] = {
-		"t,20..30°C\n", "Ua,220±5%\n", "t,25°C±2\n", "a,90°±5\n", "q,0..50 m³/h", "Größe\n",
-		"Température,été\n", "Pressão,estação\n", "t,20\u00A0°C\n", "d,5µm – “ok”\n", "Tür,ÖL\n",
+		"t,20..30°C\n",	  "Ua,220±5%\n",    "t,25°C±2\n",	 "a,90°±5\n",
+		"q,0..50 m³/h",	  "Größe\n",	    "Température,été\n", "Pressão,estação\n",
+		"t,20\u00A0°C\n", "d,5µm – “ok”\n", "Tür,ÖL\n",
 	};
 	static const char *const chinese[] = {
-		"in.1,开\n", "1号泵,on\n", "A泵,B泵\n", "NH3,氨,5\n", "水位,2\n", "温度,20..30℃,220±5%\n",
-		"t,25°C±2\n", "東門,on\n", "溫度,電壓\n", "pump泵x\n", "闸阀\n",
+		"in.1,开\n",  "1号泵,on\n", "A泵,B泵\n",
+		"NH3,氨,5\n", "水位,2\n",   "温度,20..30℃,220±5%\n",
+		"t,25°C±2\n", "東門,on\n",  "溫度,電壓\n",
+		"pump泵x\n",  "闸阀\n",
 	};
 
 	for (size_t i = 0; i < COUNT(western); i++) {

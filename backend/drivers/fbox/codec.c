@@ -9,9 +9,9 @@
 #include <zlib.h>
 
 #include "backend/util/clock.h"
+#include "backend/util/encoding.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
-#include "backend/util/encoding.h"
 
 #define DIGITS "0123456789"
 

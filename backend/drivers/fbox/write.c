@@ -19,7 +19,7 @@ struct tag_write {
 	const char *text;     /* as it goes to the box */
 	enum value_type type; /* of the tag's last value */
 	double before;	      /* that value, if it is a number */
-	char plain[32]; /* holds `text` where a number was respelled */
+	char plain[32];	      /* holds `text` where a number was respelled */
 };
 
 bool fbox_tell(struct request *request, enum fbox_topic topic, const char *payload)

@@ -15,8 +15,8 @@ bool rule_same(const struct value *a, const struct value *b)
 {
 	uint32_t first, second;
 
-	if (a->type == VALUE_TEXT && b->type == VALUE_TEXT &&
-	    address_decimal(a->text, &first) && address_decimal(b->text, &second))
+	if (a->type == VALUE_TEXT && b->type == VALUE_TEXT && address_decimal(a->text, &first) &&
+	    address_decimal(b->text, &second))
 		return first == second;
 	return value_equal(a, b);
 }

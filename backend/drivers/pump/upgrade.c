@@ -7,9 +7,9 @@
 #include "backend/drivers/pump/mqtt.h"
 #include "backend/drivers/pump/rules.h"
 #include "backend/loop/task.h"
+#include "backend/util/address.h"
 #include "backend/util/file.h"
 #include "backend/util/text.h"
-#include "backend/util/address.h"
 
 /* An upgrade's long time-out is for the download, not for finding that the RTU is away. */
 #define FIRST_WAIT (20 * SECOND)

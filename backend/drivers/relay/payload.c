@@ -5,8 +5,8 @@
 #include <string.h>
 #include <time.h>
 
-#include "backend/util/text.h"
 #include "backend/util/address.h"
+#include "backend/util/text.h"
 
 bool relay_name_decode(const uint8_t bytes[RELAY_NAME_BYTES], struct buffer *out)
 {

@@ -227,8 +227,9 @@ static bool is_safe_address(const cJSON *present, const cJSON *value, struct err
 		}
 		return true;
 	}
-	bool is_address = address_decimal(value->valuestring, &address) ||
-			  (cJSON_IsString(present) && address_decimal(present->valuestring, &address));
+	bool is_address =
+		address_decimal(value->valuestring, &address) ||
+		(cJSON_IsString(present) && address_decimal(present->valuestring, &address));
 
 	return !is_address || address_check(value->valuestring, err);
 }
