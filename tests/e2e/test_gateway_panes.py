@@ -50,6 +50,14 @@ def test_doors_shows_place_and_time_in_state_and_opens_after_a_yes(show, station
     terminal.see(r"open +for \d+ s, since", "confirmed")
 
 
+def test_the_end_key_returns_where_the_records_have_no_room(station, console):
+    terminal = console("-c", station.url, size=(80, 10))
+    terminal.send("5")
+    terminal.see("closed +for at least")
+    terminal.send(RIGHT + "G" + "q")
+    assert terminal.wait().status == 0
+
+
 def test_records_are_live_filterable_exportable_and_outlive_the_console(fieldcon, show, station):
     terminal = show("5", "No access records")
     station.tell("badge 5 7")

@@ -56,8 +56,11 @@ void places_set_zone(enum zone zone)
 	frame.zone = zone;
 }
 
+/* What has no cells cannot be seen to be selected, and would lie below itself: it is no place. */
 static bool add(struct place place)
 {
+	if (place.area.width <= 0 || place.area.height <= 0)
+		return false;
 	/* One point may be drawn twice, and each drawing is a place of its own. */
 	uintptr_t repeats = 0;
 
@@ -71,8 +74,6 @@ static bool add(struct place place)
 
 bool focus_spot(struct canvas area, struct device *device, struct point *point)
 {
-	if (!area.width || !area.height)
-		return false;
 	return add((struct place){ .subject = point ? (void *)point : (void *)device,
 				   .area = area,
 				   .device = device,
