@@ -243,7 +243,7 @@ static void draw_history(struct canvas canvas, struct device *device UNUSED)
 	if (history.failure)
 		canvas_notice(canvas, history.failure);
 	else
-		rows_draw(canvas, NULL, history.rows, &history_view);
+		rows_draw(canvas, NULL, &history.rows, &history_view);
 }
 
 static void add_entries(struct menu *menu, const struct selection *selection)

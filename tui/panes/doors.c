@@ -55,12 +55,12 @@ static void on_notice(UNUSED void *context, const struct notice *notice)
 	records.unfetched += notice->type == NOTICE_EVENT ? 1 : DOOR_RECENT;
 }
 
-static const cJSON *rows_of(const struct device *door)
+static cJSON *const *rows_of(const struct device *door)
 {
 	if (records.unfetched >= DOOR_RECENT / 2 && !records.fetching)
 		fetch_stored();
 	if (records.rows && !records.outdated && records.door == door)
-		return records.rows;
+		return &records.rows;
 
 	cJSON *oldest_first = door_records(console_site(), door, records.stored);
 
@@ -73,7 +73,7 @@ static const cJSON *rows_of(const struct device *door)
 	cJSON_Delete(oldest_first);
 	records.door = door;
 	records.outdated = false;
-	return records.rows;
+	return &records.rows;
 }
 
 /* Without today's date, or this year, so that the method fits 80 columns too. */

@@ -107,7 +107,7 @@ void pumps_draw_modbus(struct canvas canvas, struct device *device)
 		collect(device, uart);
 	}
 	draw_doubt(canvas_take_top(&canvas, 1), device);
-	rows_draw(canvas, device, shown.rows, &view);
+	rows_draw(canvas, device, &shown.rows, &view);
 }
 
 void pumps_modbus_release(void)

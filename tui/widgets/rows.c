@@ -13,9 +13,8 @@ enum {
 struct rows_state {
 	const struct rows_view *view;
 	struct device *device;
-	const cJSON *rows;
-	bool from_listing;
-	struct list keys; /* texts, one for each column */
+	cJSON *const *rows; /* where their owner keeps them; NULL for a listing */
+	struct list keys;   /* texts, one for each column */
 	struct column columns[TABLE_COLUMNS + 1];
 	struct table_def def;
 	struct table *table;
@@ -23,11 +22,11 @@ struct rows_state {
 
 static struct list states;
 
-/* A listing is looked up afresh each time, since the device may have replaced it. */
+/* They are looked up afresh each time, since their owner may have replaced them. */
 static const cJSON *present_rows(const struct rows_state *state)
 {
-	if (!state->from_listing)
-		return state->rows;
+	if (state->rows)
+		return *state->rows;
 	const struct listing *listing = device_listing(state->device, state->view->listing);
 
 	return listing ? listing->rows : NULL;
@@ -162,7 +161,7 @@ static struct rows_state *state_of(const struct rows_view *view)
 	return states.items[states.count - 1];
 }
 
-struct table *rows_state_show(struct rows_state *state, struct device *device, const cJSON *rows)
+struct table *rows_state_show(struct rows_state *state, struct device *device, cJSON *const *rows)
 {
 	if (device != state->device)
 		table_invalidate(state->table);
@@ -175,12 +174,11 @@ struct table *rows_state_show(struct rows_state *state, struct device *device, c
 	return state->table;
 }
 
-void rows_draw(struct canvas canvas, struct device *device, const cJSON *rows,
+void rows_draw(struct canvas canvas, struct device *device, cJSON *const *rows,
 	       const struct rows_view *view)
 {
 	struct rows_state *state = state_of(view);
 
-	state->from_listing = false;
 	table_draw(rows_state_show(state, device, rows), canvas, state);
 }
 
@@ -198,7 +196,6 @@ void listing_draw(struct canvas canvas, struct device *device, const struct rows
 			     online ? ROLE_DIM : ROLE_STALE, note);
 		free(note);
 	}
-	state->from_listing = true;
 	table_draw(rows_state_show(state, device, NULL), canvas, state);
 }
 

@@ -336,6 +336,6 @@ void viewer_rows_noted(const char *title, cJSON *rows, const char *note)
 	viewer->rows = rows ? rows : cJSON_CreateArray();
 	xreplace(&viewer->text, note);
 	viewer->state = rows_state_new(&every_key);
-	viewer->overlay.table = rows_state_show(viewer->state, NULL, viewer->rows);
+	viewer->overlay.table = rows_state_show(viewer->state, NULL, &viewer->rows);
 	overlay_open(&viewer->overlay);
 }

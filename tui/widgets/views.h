@@ -48,8 +48,11 @@ struct rows_view {
 
 /* Draws the device's listing, and its age. */
 void listing_draw(struct canvas canvas, struct device *device, const struct rows_view *view);
-/* Draws rows that the caller owns, and keeps until it next draws. device and rows may be NULL. */
-void rows_draw(struct canvas canvas, struct device *device, const cJSON *rows,
+/*
+ * Draws the array in a lasting variable of the caller's, who may replace it at any time: keys reach
+ * the table between drawings. device and *rows may be NULL.
+ */
+void rows_draw(struct canvas canvas, struct device *device, cJSON *const *rows,
 	       const struct rows_view *view);
 /* Its table, whose rows are cJSON objects. */
 struct table *rows_table(const struct rows_view *view);

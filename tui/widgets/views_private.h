@@ -9,7 +9,7 @@ struct rows_state;
 struct rows_state *rows_state_new(const struct rows_view *view) NEVER_NULL;
 void rows_state_free(void *state);
 /* Points it at the rows, and returns its table, to be drawn with the state as the context. */
-struct table *rows_state_show(struct rows_state *state, struct device *device, const cJSON *rows);
+struct table *rows_state_show(struct rows_state *state, struct device *device, cJSON *const *rows);
 /* The view behind a table, or NULL if it is not one of these. */
 const struct rows_view *rows_view_of(const struct table *table);
 void rows_free_all(void);
