@@ -78,6 +78,7 @@ bool address_parse(const char *name, const char *text, uint32_t *address, struct
 	if (!address_check(text, err))
 		return fail_within(err, "%s", name);
 	return address_decimal(text, address) ||
-	       fail(err, ERR_RANGE, _("%s must be an IPv4 address such as 192.0.2.10, not \"%s\""),
-		    name, text);
+	       fail(err, ERR_RANGE,
+		    _("%s: \"%s\" is no IPv4 address; give four numbers of 0..255 with dots"), name,
+		    text);
 }
