@@ -14,8 +14,9 @@ int64_t ageing_limit(const struct device *device)
 static void fall_silent(struct device *device, int64_t now)
 {
 	device->silent = true;
-	if (device->reports && (device->period || device->stale_after) &&
-	    link_is_broker(device->link))
+	/* Reports that waited for us are no fault of the device. */
+	if (device->reports && !device->waited && !backlog_waited(device->link) &&
+	    (device->period || device->stale_after) && link_is_broker(device->link))
 		finding_raise(device, &finding_stopped_reporting, _("no report for %s"),
 			      clock_age(now - device->heard).text);
 	device_touch(device);
@@ -58,16 +59,20 @@ void ageing_expect(struct device *device, int64_t time)
 
 void ageing_heard(struct device *device, int64_t now)
 {
+	const struct frame *frame = device->site->frame;
 	bool news = device->silent || !device->heard;
 
+	device->waited = frame ? frame->waited : 0;
+	if (device->silent && device->waited >= ageing_limit(device))
+		return;
 	/* One that comes back by itself is polled at once, as after a reconnection. */
 	if (device->silent && !device->poll_running) {
 		device->polled = 0;
 		polling_consider(device);
 	}
-	device->heard = now;
+	device->heard = MAX(device->heard, now - device->waited);
 	device->silent = false;
-	ageing_expect(device, now);
+	ageing_expect(device, device->heard);
 	/* Its stale points stay so, since a change during the silence may have been missed. */
 	if (news)
 		device_touch(device);

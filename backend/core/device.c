@@ -66,7 +66,7 @@ void device_forget(struct device *device)
 	memset(device->state, 0, device->kind->state_size);
 	LIST_EACH (&device->points, struct point, point)
 		point_forget(point);
-	device->heard = device->period = device->asked = 0;
+	device->heard = device->waited = device->period = device->asked = 0;
 	device->frames = device->malformed = 0;
 	device->unanswered = 0;
 	device->silent = device->reports = false;
@@ -278,13 +278,24 @@ const struct listing *device_listing(const struct device *device, const char *na
 	return NULL;
 }
 
+/* What waited is no answer to a later request, and shows no end of a pulse or a motion. */
+static bool is_too_old(const struct request *request)
+{
+	const struct frame *frame = request->site->frame;
+	bool in_motion =
+		request->written && request->action && request->action->flags & ACTION_MUST_END;
+
+	return frame && frame->waited &&
+	       (request->ending || in_motion || request->started > frame->time - frame->waited);
+}
+
 void device_deliver(struct device *device, const void *message)
 {
 	struct list waiting = { 0 };
 
 	/* A request that runs may end, or end another, so each is looked up again. */
 	LIST_EACH (&device->requests, struct request, request)
-		if (request->receiving)
+		if (request->receiving && !is_too_old(request))
 			list_add(&waiting, request);
 	LIST_EACH (&waiting, struct request, request) {
 		if (list_has(&device->requests, request) && request->receiving) {

@@ -34,6 +34,7 @@ struct device {
 	struct list alarms;   /* those in site->alarms */
 	struct list findings;
 	int64_t heard;	/* loop time of its last live frame, or 0 */
+	int64_t waited; /* frame.waited of that frame */
 	int64_t period; /* how often it reports, or 0 if unknown: see device_set_period() */
 	unsigned long frames, malformed;
 	bool pinned; /* named or asked for, so it may be polled on a broker */

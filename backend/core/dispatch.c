@@ -91,7 +91,9 @@ static void note_live(struct device *device, struct frame *frame)
 			timer_start(&device->answering, device->site->loop, ANSWER_WITHIN,
 				    no_answer, device);
 	} else if (frame->role == FRAME_REPLY) {
-		frame->delay = device->asked && device->awaited ? frame->time - device->asked : -1;
+		frame->delay = device->asked && device->awaited && !frame->waited
+				       ? frame->time - device->asked
+				       : -1;
 		device->awaited -= device->awaited > 0;
 		device->unanswered = 0;
 		timer_stop(&device->answering);
@@ -148,8 +150,6 @@ void link_inject(struct frame *frame)
 	frame->delay = -1;
 	device_prepare(frame->link->device);
 	claim(frame, &masked);
-	if (frame->device && !frame->retained)
-		note_live(frame->device, frame);
 	struct frame shown = *frame;
 
 	if (masked.data) {
@@ -157,6 +157,9 @@ void link_inject(struct frame *frame)
 		shown.length = masked.length;
 	}
 	site->frame = &shown;
+	if (frame->device && !frame->retained)
+		note_live(frame->device, &shown);
+	frame->delay = shown.delay;
 	site_notify(site, &(struct notice){ .type = NOTICE_FRAME,
 					    .link = frame->link,
 					    .device = frame->device,
@@ -189,6 +192,8 @@ void link_message(struct link *link, const char *topic, const void *data, size_t
 
 	if (link->main || link->state == LINK_DOWN || (link->state == LINK_IDLE && link->attached))
 		return;
+	backlog_note(link, length);
+	frame.waited = backlog_waited(link);
 	if (length > LIMIT_PAYLOAD)
 		inject_copy(&frame, frame.data, length);
 	else if (!topic || !is_echo(link, &frame))
@@ -199,6 +204,7 @@ static void cut_frames(struct link *link, bool quiet);
 
 static void fell_quiet(void *link)
 {
+	backlog_note(link, 0);
 	cut_frames(link, true);
 }
 
@@ -218,7 +224,8 @@ static void cut_frames(struct link *link, bool quiet)
 			break;
 		length = length ? MIN(length, left) : left;
 		used += length;
-		inject_copy(&(struct frame){ .link = link }, data, length);
+		inject_copy(&(struct frame){ .link = link, .waited = backlog_waited(link) }, data,
+			    length);
 	}
 	buffer_drop(input, used);
 	if (input->length && !quiet && link->driver->quiet_time)
@@ -232,6 +239,7 @@ void link_bytes(struct link *link, const void *data, size_t length)
 		return;
 	device_prepare(link->device);
 	timer_stop(&link->quiet);
+	backlog_note(link, length);
 	buffer_add(&link->input, data, length);
 	cut_frames(link, false);
 }
@@ -239,6 +247,7 @@ void link_bytes(struct link *link, const void *data, size_t length)
 void link_drop_input(struct link *link)
 {
 	timer_stop(&link->quiet);
+	backlog_reset(link);
 	buffer_free(&link->input);
 	list_free(&link->echoes, free);
 }

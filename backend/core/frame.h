@@ -22,8 +22,9 @@ struct frame {
 	size_t oversize; /* the true length of a payload past LIMIT_PAYLOAD, whose data is cut */
 	int64_t time;	 /* loop time */
 	int64_t wall;
-	uint64_t serial;	     /* counts the site's frames from 1 */
-	int64_t delay;		     /* of a reply, since the query; else -1 */
+	int64_t waited;	 /* it may have come this many ms before `time`: see backlog.h */
+	uint64_t serial; /* counts the site's frames from 1 */
+	int64_t delay;	 /* of a reply, since the query; else -1 */
 	const struct driver *driver; /* NULL for a topic that no driver knows */
 
 	/* The driver's claim() sets these. */

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "backend/core/backlog.h"
 #include "backend/core/device.h"
 
 enum link_state {
@@ -73,6 +74,7 @@ struct link {
 	struct map devices;
 	struct list only, echoes;
 	struct buffer input;
+	struct backlog backlog;
 	struct timer retry, quiet, closing;
 	int failures, short_lives;
 	bool attached, was_up;
@@ -115,7 +117,7 @@ void link_message(struct link *link, const char *topic, const void *data, size_t
 		  bool retained);
 
 /* For replays, `decode` and tests. A frame needs link and data, and may set outgoing, retained,
- * topic and oversize. */
+ * topic, oversize and waited. */
 void link_inject(struct frame *frame);
 void link_set_state(struct link *link, enum link_state state, const char *reason);
 /* Explains a frame through its driver, or as text, hex or empty if it has none. */

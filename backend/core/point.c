@@ -125,6 +125,8 @@ void point_store(struct point *point, const struct sample *sample)
 	struct site *site = device->site;
 	const struct frame *frame = site->frame;
 	int64_t now = frame ? frame->time : loop_now(site->loop);
+	int64_t waited = frame ? frame->waited : 0;
+	int64_t age = MAX(sample->age, waited);
 	enum quality quality = sample->quality ? sample->quality : QUALITY_GOOD;
 	bool never = point->quality == QUALITY_NONE;
 
@@ -134,16 +136,17 @@ void point_store(struct point *point, const struct sample *sample)
 			return;
 		quality = quality == QUALITY_BAD ? quality : QUALITY_RETAINED;
 	}
-	if (quality == QUALITY_GOOD && sample->age > 0 && sample->age >= ageing_limit(device) &&
-	    !(point->def->flags & (POINT_ON_CHANGE | POINT_NOT_LIVE)))
+	if (quality == QUALITY_GOOD && age > 0 &&
+	    (point->def->flags & (POINT_ON_CHANGE | POINT_NOT_LIVE) ? waited : age) >=
+		    ageing_limit(device))
 		quality = QUALITY_STALE;
 	point->changed = never || !value_equal(&point->value, &sample->value);
 	keep_value(point, &sample->value);
 	point->quality = quality;
-	point->time = now - MAX(sample->age, 0);
+	point->time = now - age;
 	point->device_time = sample->device_time;
 	point->serial = ++site->serial;
-	if (quality == QUALITY_GOOD && (sample->age > 0 || !device->ageing.slot))
+	if (quality == QUALITY_GOOD && (age > 0 || !device->ageing.slot))
 		ageing_expect(device, point->time);
 	site_notify(site,
 		    &(struct notice){ .type = NOTICE_POINT, .device = device, .point = point });

@@ -276,6 +276,13 @@ bool request_write(struct request *request, const char *topic, const void *data,
 	return request_write_on(request, request->device->link, topic, data, length);
 }
 
+/* Whether the outcome tells a state of the device, whose last word is of unknown age. */
+static bool rests_on_old_news(const struct request *request, enum outcome outcome)
+{
+	return request->written && request->device->waited &&
+	       (outcome == OUTCOME_CONFIRMED || outcome == OUTCOME_MISMATCH);
+}
+
 void request_end(struct request *request, enum outcome outcome, const char *format, ...)
 {
 	va_list args;
@@ -288,6 +295,13 @@ void request_end(struct request *request, enum outcome outcome, const char *form
 	free(request->detail);
 	request->detail = detail;
 	request->outcome = outcome;
+	if (!rests_on_old_news(request, outcome))
+		return;
+	request->outcome = OUTCOME_UNKNOWN;
+	request->detail = text_trim(xformat(
+		_("the answer waited for up to %s while fieldcon was stopped, and may no longer hold. %s"),
+		clock_age(request->device->waited).text, detail));
+	free(detail);
 }
 
 void request_answered(struct request *request)

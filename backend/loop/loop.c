@@ -4,11 +4,15 @@
 
 #include "backend/util/list.h"
 
+/* Only a loop that wakes by itself can tell an absence from a quiet time. */
+#define LONGEST_POLL (LOOP_ABSENCE / 3)
+
 struct watch {
 	void (*ready)(void *context, short revents);
 	void *context;
 	short events;
 	uint64_t since; /* the turn in which it began */
+	int64_t unread; /* see loop_unread_since() */
 };
 
 struct loop {
@@ -18,6 +22,10 @@ struct loop {
 	struct list heap;
 	uint64_t order;
 	uint64_t turn;
+	int64_t awake;		   /* when it last ran */
+	int64_t slept, last_sleep; /* clock_slept() at the last absence; see loop_last_sleep() */
+	int64_t unread;		   /* of the descriptor being served, else of this turn's absence */
+	bool serving;
 	bool quit;
 	bool is_virtual;
 	int64_t now; /* these two serve a virtual loop only */
@@ -26,7 +34,10 @@ struct loop {
 
 struct loop *loop_new(void)
 {
-	return xcalloc(1, sizeof(struct loop));
+	struct loop *loop = xcalloc(1, sizeof *loop);
+
+	loop->slept = clock_slept();
+	return loop;
 }
 
 struct loop *loop_new_virtual(int64_t wall)
@@ -78,13 +89,52 @@ void loop_watch(struct loop *loop, int fd, short events, void (*ready)(void *, s
 	}
 	struct watch *watch = &loop->watches[fd];
 
-	*watch = (struct watch){ ready, context, events, watch->ready ? watch->since : loop->turn };
+	*watch = (struct watch){ ready, context, events, watch->ready ? watch->since : loop->turn,
+				 watch->unread };
 }
 
 void loop_unwatch(struct loop *loop, int fd)
 {
 	if (fd >= 0 && fd < loop->watch_room)
 		loop->watches[fd] = (struct watch){ 0 };
+}
+
+static bool has_input(int fd)
+{
+	struct pollfd polled = { fd, POLLIN, 0 };
+
+	return poll(&polled, 1, 0) != 0;
+}
+
+/* The process can be stopped anywhere, so this runs before each use of what it finds. */
+static void notice_absence(struct loop *loop)
+{
+	int64_t left = loop->awake;
+
+	loop->awake = loop_now(loop);
+	if (loop->is_virtual || !left || loop->awake - left < LOOP_ABSENCE)
+		return;
+	int64_t slept = clock_slept();
+
+	if (slept - loop->slept >= LOOP_ABSENCE / 2)
+		loop->last_sleep = left;
+	loop->slept = slept;
+	if (!loop->unread)
+		loop->unread = left;
+	for (int fd = 0; fd < loop->watch_room; fd++)
+		if (loop->watches[fd].ready && !loop->watches[fd].unread && has_input(fd))
+			loop->watches[fd].unread = left;
+}
+
+int64_t loop_unread_since(struct loop *loop, int64_t earlier)
+{
+	notice_absence(loop);
+	return loop->unread || loop->serving || loop->is_virtual ? loop->unread : earlier;
+}
+
+int64_t loop_last_sleep(const struct loop *loop)
+{
+	return loop->last_sleep;
 }
 
 static struct timer *timer_at(const struct loop *loop, size_t slot)
@@ -172,11 +222,37 @@ void loop_advance(struct loop *loop, int64_t ms)
 {
 	int64_t end = loop->now + ms;
 
+	loop->unread = 0;
 	while (loop->heap.count && timer_at(loop, 1)->due <= end) {
 		loop->now = MAX(loop->now, timer_at(loop, 1)->due);
 		fire_first(loop);
 	}
 	loop->now = MAX(loop->now, end);
+}
+
+void loop_skip(struct loop *loop, int64_t ms, bool asleep)
+{
+	loop->unread = loop->now;
+	if (asleep)
+		loop->last_sleep = loop->now;
+	loop->now += ms;
+}
+
+static void serve(struct loop *loop, int fd, short revents)
+{
+	struct watch watch = loop->watches[fd];
+	int64_t of_turn = loop->unread;
+
+	/* A descriptor closed and reused within this turn must not get the old events. */
+	if (!watch.ready || watch.since == loop->turn)
+		return;
+	loop->unread = watch.unread;
+	loop->serving = true;
+	watch.ready(watch.context, revents);
+	loop->serving = false;
+	loop->unread = of_turn;
+	if (loop->watches[fd].unread && !has_input(fd))
+		loop->watches[fd].unread = 0;
 }
 
 void loop_once(struct loop *loop, int64_t limit)
@@ -189,15 +265,17 @@ void loop_once(struct loop *loop, int64_t limit)
 		if (loop->watches[fd].ready)
 			loop->polled[count++] = (struct pollfd){ fd, loop->watches[fd].events, 0 };
 	loop->turn++;
-	if (poll(loop->polled, count, (int)MIN(MAX(limit, 0), HOUR)) < 0)
+	loop->unread = 0;
+	notice_absence(loop);
+	/* After a signal, as at the end of a stop, no time-out may overtake an answer that is here.
+	 */
+	if (poll(loop->polled, count, (int)MIN(MAX(limit, 0), LONGEST_POLL)) < 0 &&
+	    poll(loop->polled, count, 0) < 0)
 		count = 0;
-	for (nfds_t i = 0; i < count; i++) {
-		struct watch watch = loop->watches[loop->polled[i].fd];
-
-		/* A descriptor closed and reused within this turn must not get the old events. */
-		if (loop->polled[i].revents && watch.ready && watch.since != loop->turn)
-			watch.ready(watch.context, loop->polled[i].revents);
-	}
+	notice_absence(loop);
+	for (nfds_t i = 0; i < count; i++)
+		if (loop->polled[i].revents)
+			serve(loop, loop->polled[i].fd, loop->polled[i].revents);
 	fire_due(loop);
 }
 

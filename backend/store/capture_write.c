@@ -216,6 +216,8 @@ static void add_frame(struct capture_writer *writer, const struct frame *frame)
 	add_member(out, "topic", frame->topic);
 	if (frame->retained)
 		buffer_add_text(out, ",\"retained\":true");
+	if (frame->waited)
+		add_number(out, "waited", (double)frame->waited);
 	if (frame->oversize)
 		add_number(out, "oversize", (double)frame->oversize);
 	add_payload(out, frame->data, frame->length);

@@ -172,6 +172,7 @@ static bool play_frame(struct replay *replay, struct link *link, struct error *e
 {
 	const struct record *record = &replay->next;
 	int oversize = 0;
+	double waited = 0;
 	struct frame frame = {
 		.link = link,
 		.outgoing = !strcmp(json_string(record->json, "direction"), "out"),
@@ -187,6 +188,8 @@ static bool play_frame(struct replay *replay, struct link *link, struct error *e
 		return fail(err, ERR_FILE, _("the frame is longer than %d bytes"), LIMIT_PAYLOAD);
 	json_integer(json_get(record->json, "oversize"), &oversize);
 	frame.oversize = (size_t)MAX(oversize, 0);
+	json_number(json_get(record->json, "waited"), &waited);
+	frame.waited = (int64_t)MIN(MAX(waited, 0), (double)(365 * DAY));
 	link_inject(&frame);
 	return true;
 }

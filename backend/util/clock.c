@@ -19,6 +19,11 @@ int64_t clock_monotonic(void)
 	return read_clock(CLOCK_BOOTTIME);
 }
 
+int64_t clock_slept(void)
+{
+	return read_clock(CLOCK_BOOTTIME) - read_clock(CLOCK_MONOTONIC);
+}
+
 int64_t clock_wall(void)
 {
 	return read_clock(CLOCK_REALTIME);

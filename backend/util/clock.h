@@ -12,6 +12,8 @@
 /* Backend code asks its loop for the time instead, so that a replay can supply it. */
 int64_t clock_monotonic(void);
 int64_t clock_wall(void);
+/* For how long the machine has slept since it started. */
+int64_t clock_slept(void);
 
 /* Short text by value, for use within one expression: printf("%s", clock_age(ms).text). */
 struct stamp {

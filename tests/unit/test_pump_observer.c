@@ -132,6 +132,41 @@ TEST(a_queued_report_does_not_replace_a_newer_sample)
 	assert_int_equal(device()->findings.count, 0);
 }
 
+TEST(one_report_from_the_future_hides_no_true_report)
+{
+	bench = bench_open("mqtt://127.0.0.1");
+	report(MINUTE, "\"Ua\":2200");
+	report(-100 * SECOND, "\"Ua\":9990");
+	publish_sample(BASE "telemetry/get_reply", -100 * SECOND, "\"Ua\":9990");
+	report(2 * MINUTE, "\"Ua\":1000");
+	assert_number("Ua", 999);
+	report(30 * SECOND, "\"Ua\":2210,\"FaultAlarm\":6");
+	assert_number("Ua", 221);
+	assert_int_equal(point_age(point("Ua")), 30 * SECOND);
+	assert_true(bench_alarm(device(), "pump-fault"));
+}
+
+TEST(a_clock_that_runs_ahead_still_keeps_its_queue_out)
+{
+	bench = bench_open("mqtt://127.0.0.1");
+	report(-100 * SECOND, "\"Ua\":2200");
+	report(HOUR, "\"Ua\":1000");
+	assert_number("Ua", 220);
+	loop_advance(bench->site->loop, MINUTE);
+	report(-100 * SECOND, "\"Ua\":2210");
+	report(5 * MINUTE, "\"Ua\":1000");
+	assert_number("Ua", 221);
+}
+
+TEST(reports_go_on_after_our_own_clock_is_put_back)
+{
+	bench = bench_open("mqtt://127.0.0.1");
+	report(0, "\"Ua\":2200");
+	loop_set_wall(bench->site->loop, BENCH_WALL - MINUTE);
+	report(0, "\"Ua\":2210");
+	assert_number("Ua", 221);
+}
+
 TEST(a_wrong_clock_is_a_finding_and_does_not_block_later_samples)
 {
 	bench = bench_open("mqtt://127.0.0.1");
@@ -328,6 +363,12 @@ TEST(a_record_is_aged_by_the_rtus_own_clock_and_only_the_newest_is_live)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test_teardown(one_report_from_the_future_hides_no_true_report,
+					  close_bench),
+		cmocka_unit_test_teardown(a_clock_that_runs_ahead_still_keeps_its_queue_out,
+					  close_bench),
+		cmocka_unit_test_teardown(reports_go_on_after_our_own_clock_is_put_back,
+					  close_bench),
 		cmocka_unit_test_teardown(the_documents_report_is_scaled_and_aged_by_its_stamp,
 					  close_bench),
 		cmocka_unit_test_teardown(a_late_report_has_seconds_and_the_installers_variables,

@@ -39,7 +39,8 @@ cJSON *line_point(const struct point *point)
 	if (point->device_time)
 		cJSON_AddStringToObject(line, "device_time", clock_utc(point->device_time).text);
 	if (point->quality != QUALITY_RETAINED &&
-	    (point->quality != QUALITY_GOOD || point_age(point) >= 5 * SECOND))
+	    (point->quality != QUALITY_GOOD || point->device->waited ||
+	     point_age(point) >= 5 * SECOND))
 		cJSON_AddNumberToObject(line, "age", (double)point_age(point) / SECOND);
 	return line;
 }

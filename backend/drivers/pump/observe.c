@@ -76,15 +76,6 @@ static uint64_t digest(const cJSON *body)
 	return sum;
 }
 
-/* A report comes from the RTU's queue, so it may be older than what is on show. */
-static bool is_superseded(const struct telemetry *telemetry, int64_t taken, int64_t wall)
-{
-	bool clock_was_mended =
-		telemetry->newest > wall + CLOCK_TOLERANCE && taken <= wall + CLOCK_TOLERANCE;
-
-	return telemetry->device_clock && taken && taken < telemetry->newest && !clock_was_mended;
-}
-
 static void read_sample(const struct frame *frame, struct pump_message *message)
 {
 	struct device *device = frame->device;
@@ -94,7 +85,9 @@ static void read_sample(const struct frame *frame, struct pump_message *message)
 	bool report = message->topic == TOPIC_REPORT;
 
 	message->sample = (struct fingerprint){ taken, digest(body) };
-	if (!report || !is_superseded(telemetry, taken, frame->wall))
+	/* A report comes from the RTU's queue, so it may be older than what is on show. */
+	if (!report || !telemetry->device_clock ||
+	    !dating_is_superseded(&telemetry->dating, taken, frame->wall))
 		telemetry_store(telemetry, device, body, taken);
 	if (frame->retained)
 		return;

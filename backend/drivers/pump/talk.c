@@ -147,7 +147,7 @@ static void judge_by_period(struct talk *talk)
 {
 	struct request *request = talk->request;
 	const struct pump *pump = request->device->state;
-	int64_t age = loop_wall(request->site->loop) - pump->telemetry.newest;
+	int64_t age = dating_age(pump->telemetry.dating.shown, loop_wall(request->site->loop));
 	int64_t wait = request_time_left(request) / 3;
 
 	if (!request->device->period && pump->telemetry.device_clock && age >= 15 * MINUTE &&

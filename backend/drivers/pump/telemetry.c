@@ -240,7 +240,7 @@ void telemetry_store(struct telemetry *telemetry, struct device *device, cJSON *
 	struct intake intake = { telemetry, device, .sample.device_time = taken };
 
 	if (taken && telemetry->device_clock) {
-		intake.sample.age = MAX(frame->wall - taken, 0);
+		intake.sample.age = dating_age(taken, frame->wall);
 		if (taken - frame->wall > CLOCK_TOLERANCE)
 			finding_raise(device, &finding_clock_drift,
 				      _("The RTU's clock is %s ahead; device_clock=off ignores it"),
@@ -250,7 +250,7 @@ void telemetry_store(struct telemetry *telemetry, struct device *device, cJSON *
 		store_member(&intake, item);
 	if (frame->retained)
 		return;
-	telemetry->newest = taken;
+	dating_show(&telemetry->dating, device, taken, frame->wall);
 	if (intake.fault_changed)
 		update_alarm(telemetry, device);
 }

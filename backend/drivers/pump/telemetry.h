@@ -1,6 +1,7 @@
 /* A sample of the RTU's readings, whether it came over MQTT or from the AT port's history. */
 #pragma once
 
+#include "backend/core/dating.h"
 #include "backend/drivers/pump/pump.h"
 
 /* point_def.code. Each driver numbers its own points from CODE_OWN. */
@@ -58,8 +59,8 @@ extern const struct point_def variable_point;
  */
 struct telemetry {
 	bool scale, device_clock;
-	int fault;	/* what the alarm now says, as a number; 0 for none */
-	int64_t newest; /* the device's time of the sample on show, or 0 */
+	int fault; /* what the alarm now says, as a number; 0 for none */
+	struct dating dating;
 };
 
 /* A clock may be this far ahead before it counts as wrong. */

@@ -1,0 +1,33 @@
+#include "backend/core/dating.h"
+
+#include "backend/core/internal.h"
+
+/* By which two clocks that are both set may differ. */
+#define SLACK (5 * SECOND)
+
+int64_t dating_age(int64_t taken, int64_t arrived)
+{
+	return taken ? MAX(arrived - taken, 0) : 0;
+}
+
+/* A floor that lies ahead was set before our own clock was put back. */
+bool dating_is_superseded(const struct dating *dating, int64_t taken, int64_t arrived)
+{
+	return taken && taken < dating->floor && dating->floor <= arrived;
+}
+
+/*
+ * One stamp from the future says nothing of its sample's place among the others, so it keeps out
+ * only those that would be stale. A second one shows a clock that runs ahead.
+ */
+void dating_show(struct dating *dating, const struct device *device, int64_t taken, int64_t arrived)
+{
+	bool ahead = taken > arrived + SLACK;
+
+	if (ahead && (!dating->ahead || taken == dating->shown))
+		dating->floor = MAX(dating->floor, arrived - ageing_limit(device));
+	else
+		dating->floor = MIN(taken, arrived);
+	dating->shown = taken;
+	dating->ahead = ahead;
+}

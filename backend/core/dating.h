@@ -1,0 +1,23 @@
+/*
+ * How old a sample is by its device's stamp, and whether it is older than the one on show. Nothing
+ * is measured after it arrives, so a stamp from the future makes no sample fresher or later.
+ * All times are wall times, and a `taken` of 0 means that the sample has no stamp.
+ */
+#pragma once
+
+#include "backend/core/device.h"
+
+/* Of one device's samples. A zeroed one has seen none. */
+struct dating {
+	int64_t shown; /* the stamp of the sample on show */
+	int64_t floor; /* a sample from before this is older than that one */
+	bool ahead;    /* that stamp was from the future */
+};
+
+/* For sample.age. */
+int64_t dating_age(int64_t taken, int64_t arrived);
+/* Whether a sample from a queue must leave the one on show alone. */
+bool dating_is_superseded(const struct dating *dating, int64_t taken, int64_t arrived);
+/* Notes the sample that is now on show. */
+void dating_show(struct dating *dating, const struct device *device, int64_t taken,
+		 int64_t arrived);
