@@ -106,14 +106,14 @@ static void note_live(struct device *device, struct frame *frame)
 /* A retained command runs again each time that the device connects. */
 static void watch_retained(struct device *device, const struct frame *frame)
 {
-	bool writes = frame->role == FRAME_COMMAND || frame->role == FRAME_TELL;
+	bool acts = frame->role > FRAME_QUERY; /* a stale acknowledgement misleads too */
 
-	if (!frame->topic || !(writes || frame->role == FRAME_QUERY) ||
+	if (!frame->topic || frame->role < FRAME_QUERY ||
 	    (!frame->retained && (frame->length || frame->outgoing)))
 		return;
 	char *name = xformat("retained-command %s", frame->topic);
 
-	if (frame->retained && writes)
+	if (frame->retained && acts)
 		alarm_raise(
 			device->site, device, name,
 			_("a command is retained on %s, and runs again whenever the device connects"),

@@ -11,7 +11,7 @@ static const struct {
 	enum frame_role role;
 } topics[TOPIC_COUNT] = {
 	[TOPIC_REPORT] = { "telemetry/real_time_data", FRAME_REPORT },
-	[TOPIC_RESULT] = { "telemetry/result", FRAME_TELL },
+	[TOPIC_RESULT] = { "telemetry/result", FRAME_ACK },
 	[TOPIC_SAMPLE_GET] = { "telemetry/get", FRAME_QUERY },
 	[TOPIC_SAMPLE] = { "telemetry/get_reply", FRAME_REPLY },
 	[TOPIC_CONFIG_GET] = { "config/get", FRAME_QUERY },
