@@ -10,7 +10,7 @@ enum frame_role {
 	FRAME_QUERY,   /* to the device, from us or another client; expects an answer */
 	FRAME_COMMAND, /* to the device; changes something, and expects an answer */
 	FRAME_TELL,    /* to the device; changes something, and has no answer */
-	FRAME_ACK, /* to the device; only says that a report arrived, and so is no write */
+	FRAME_ACK,     /* to the device; only says that a report arrived, and so is no write */
 };
 
 struct frame {

@@ -121,3 +121,9 @@ def test_hang_up_of_the_console_ends_a_pulse(relays, board):
     relays.hang_up()
     relays.wait()
     assert board.writes == ["25 08 00", "26 08 00"]
+
+
+def test_a_board_over_http_is_on_the_relays_tile(sim, console):
+    board = sim("relay-http")
+    board.tell("output 2 on")
+    console("-c", f"panel={board.url}", size=(120, 24)).see("Relays 1 ", "panel .*out [●○]●")

@@ -1,10 +1,11 @@
 """The driver in tests/toy gets everything from its own tables: no other file knows of it."""
+import re
 import socket
 
 import pytest
 
 from harness import BINARY, PATIENCE, wait_for
-from harness.terminal import ENTER
+from harness.terminal import ENTER, TAB
 
 TOY = BINARY.with_name("fieldcon-toy")
 
@@ -88,6 +89,22 @@ def test_its_declared_event_is_journalled_each_time(barrier, fieldcon):
     assert [(row["device"], row["name"], row["plate"], row["text"]) for row in rows] == [
         ("gate", "car-passed", "AB12", "AB12 drove through")] * 2
     assert "AB12 drove through" in fieldcon.run("log").out
+
+
+def test_its_events_are_not_among_the_door_records(barrier, fieldcon, sim, console):
+    station = sim("gateway")
+    links = ("-s", "site.ini", "-c", station.url)
+    first = console(*links)
+    first.see("42 cars", "Doors")
+    barrier.report("PASSED AB12\n")
+    station.tell("badge 5 7")
+    wait_for(lambda: len(fieldcon.json("log", "--kind", "records").of("row")) == 2, "two records")
+    first.stop()
+    terminal = console(*links)
+    terminal.see("Doors [1-9]")
+    terminal.send("5" + TAB * 2)
+    terminal.see(r"\[All records\]", "│.* vein")
+    assert not re.search(r"│.* gate\b", terminal.text)
 
 
 def test_scan_asks_in_its_words_and_lists_it_beside_the_others(fieldcon, closing):
