@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "backend/site/select.h"
-#include "backend/util/csv.h"
+#include "backend/util/text.h"
 
 static bool fits(const char *wanted, const char *text)
 {
@@ -94,20 +94,57 @@ static bool add_words(const struct list_row *row, char **words, int count, struc
 	return good;
 }
 
+static bool is_free_text(const struct list_row *row, const char *name)
+{
+	const struct point_def *def = device_point(row->device, name);
+
+	return def && def->spec.type == SPEC_TEXT &&
+	       (def->flags & (POINT_WRITABLE | POINT_ADDRESS)) == POINT_WRITABLE;
+}
+
+/* A Chinese keyboard's signs mean the plain ones, except in a value that is text. */
+static char *plain_word(const struct list_row *row, const char *word, bool alone)
+{
+	const char *sign = word;
+
+	while (*sign && *sign != '=' && !text_starts(sign, "＝"))
+		sign++;
+	char *head = xstrndup(word, sign - word);
+	char *name = text_narrow(head);
+	char *plain;
+
+	if (*sign && is_free_text(row, name))
+		plain = xformat("%s=%s", name, sign + (*sign == '=' ? 1 : strlen("＝")));
+	else if (!*sign && alone && is_free_text(row, row->point) &&
+		 !kind_action(row->device->kind, name))
+		plain = xstrdup(word);
+	else
+		plain = text_narrow(word);
+	free(head);
+	free(name);
+	return plain;
+}
+
 bool row_requests(const struct list_row *row, struct list *requests, struct error *err)
 {
-	char *text = csv_narrow(row->action);
+	static const char *const wide_spaces[] = { "\u3000", "\u00A0" };
+	char *text = text_trim(xstrdup(row->action));
 	struct list words = { 0 };
 	char *rest;
 
+	for (size_t i = 0; i < COUNT(wide_spaces); i++)
+		for (char *at = text; (at = strstr(at, wide_spaces[i]));)
+			memset(at, ' ', strlen(wide_spaces[i]));
+	bool alone = !strpbrk(text, " \t\n");
+
 	for (char *word = strtok_r(text, " \t\n", &rest); word;
 	     word = strtok_r(NULL, " \t\n", &rest))
-		list_add(&words, word);
+		list_add(&words, plain_word(row, word, alone));
 	bool good = words.count
 			    ? add_words(row, (char **)words.items, (int)words.count, requests, err)
 			    : fail(err, ERR_USAGE, _("the row has no action"));
 
-	list_free(&words, NULL);
+	list_free(&words, free);
 	free(text);
 	return good;
 }

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/commission/action.h"
 #include "backend/commission/checkout.h"
 #include "tests/unit/bench_site.h"
 
@@ -134,6 +135,29 @@ static void finish(struct walk *walk)
 	bench_close(walk->link);
 }
 
+TEST(an_action_is_read_at_any_width_but_its_text_is_kept)
+{
+	static const char *const cases[][2] = { { "ｉｎ．１．ｎａｍｅ＝水泵（１）", "水泵（１）" },
+						{ "水泵（１）", "水泵（１）" },
+						{ "ｓｅｔ\u3000ｏｕｔ．１＝开", "on" } };
+	struct link *link = bench_open("relay://127.0.0.1");
+
+	for (size_t i = 0; i < COUNT(cases); i++) {
+		struct list_row row = { .device = link->device,
+					.point = "in.1.name",
+					.action = (char *)cases[i][0] };
+		struct list requests = { 0 };
+
+		assert_true(row_requests(&row, &requests, NULL));
+		const struct request *request = requests.items[0];
+		const struct argument *argument = request->args.items[0];
+
+		assert_string_equal(argument->text, cases[i][1]);
+		list_free(&requests, request_free);
+	}
+	bench_close(link);
+}
+
 TEST(letting_go_of_the_last_sensor_is_no_crossed_wire)
 {
 	struct walk walk = start("in.1,on", "in.2,on", 0);
@@ -222,6 +246,7 @@ int main(void)
 		cmocka_unit_test(words_match_in_any_case_and_nothing_matches_no_value),
 		cmocka_unit_test(a_unit_must_be_the_points_own),
 		cmocka_unit_test(a_broken_or_ambiguous_expectation_is_refused),
+		cmocka_unit_test(an_action_is_read_at_any_width_but_its_text_is_kept),
 		cmocka_unit_test(letting_go_of_the_last_sensor_is_no_crossed_wire),
 		cmocka_unit_test(another_input_is_blamed_until_the_right_one_comes),
 		cmocka_unit_test(a_wrong_input_is_blamed_even_when_it_returns_to_how_it_was_found),

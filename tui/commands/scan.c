@@ -4,6 +4,7 @@
 
 #include "backend/link/search.h"
 #include "backend/loop/task.h"
+#include "backend/util/address.h"
 #include "tui/commands/command.h"
 
 #define LISTEN_TIME (2 * SECOND)
@@ -28,7 +29,7 @@ static bool parse_address(char *text, struct search *search, struct error *err)
 		*bracket = '\0';
 	search->host = bracket ? text + 1 : text;
 	search->port = (int)port;
-	return true;
+	return address_check(search->host, err);
 }
 
 static void wake(void *call)
