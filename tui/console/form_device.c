@@ -124,7 +124,7 @@ static bool send_points(struct form *form, struct error *err)
 
 static void add_point(struct form *form, const char *name)
 {
-	const struct point_def *def = kind_point(form->device->kind, name);
+	const struct point_def *def = device_point(form->device, name);
 	const struct point *point = point_find(form->device, name);
 
 	if (!def || !(def->flags & POINT_WRITABLE) || form->fields.count == MOST_FIELDS)
@@ -177,7 +177,7 @@ void form_points(struct device *device, const char *title, const char *patterns)
 	if (patterns && !strpbrk(patterns, "*?[") && words_split(patterns, &names, NULL))
 		LIST_EACH (&names, char, name)
 			add_point(form, name);
-	for (const struct point_def *def = device->kind->points; def && def->name; def++)
+	for (const struct point_def *def = device->defs; def && def->name; def++)
 		if (!strchr(def->name, '#') && is_asked(patterns, def, def->name))
 			add_point(form, def->name);
 	LIST_EACH (&device->points, struct point, point)
@@ -194,7 +194,7 @@ void form_points(struct device *device, const char *title, const char *patterns)
 void form_point(struct device *device, const char *name)
 {
 	struct form *form = form_new(name, device, send_points);
-	const struct point_def *def = kind_point(device->kind, name);
+	const struct point_def *def = device_point(device, name);
 
 	form->warning = def && def->warning ? _(def->warning) : NULL;
 	add_point(form, name);
