@@ -176,9 +176,7 @@ bool link_admits(struct link *link, const char *id)
 static void apply_declaration(struct device *device)
 {
 	LIST_EACH (&device->site->declarations, struct declaration, declared) {
-		if (strcmp(declared->id, device->id) ||
-		    (declared->broker &&
-		     site_find_link(device->site, declared->broker) != device->link))
+		if (strcmp(declared->id, device->id) || !declaration_is_on(declared, device->link))
 			continue;
 		xreplace(&device->name, declared->name);
 		options_copy(&device->options, &declared->options);

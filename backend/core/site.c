@@ -72,6 +72,26 @@ void site_close(struct site *site)
 		link_stop(link);
 }
 
+struct link *site_link_at(const struct site *site, const struct link *like)
+{
+	LIST_EACH (&site->links, struct link, link)
+		if (link->scheme == like->scheme && link->port == like->port &&
+		    !strcmp(link->host, like->host) &&
+		    !strcmp(link->user ? link->user : "", like->user ? like->user : ""))
+			return link;
+	return NULL;
+}
+
+/* A broker that is removed and added again is still meant by its name, or by its address. */
+bool declaration_is_on(const struct declaration *declared, const struct link *link)
+{
+	if (!declared->broker)
+		return true;
+	if (!strstr(declared->broker, "://"))
+		return link->name && !strcmp(link->name, declared->broker);
+	return site_link_at(link->site, declared->named) == link;
+}
+
 static void declaration_free(void *item)
 {
 	struct declaration *declared = item;

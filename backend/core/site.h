@@ -40,7 +40,8 @@ struct notice {
 /* A [device] section with an id. It applies on whichever broker the device appears. */
 struct declaration {
 	char *name, *id;
-	char *broker; /* NULL for any */
+	char *broker;		  /* a name or a URL, as it was written; NULL for any */
+	const struct link *named; /* the link that `broker` meant then; it may have gone since */
 	struct options options;
 };
 
@@ -91,4 +92,7 @@ void site_unlisten(struct site *site, void (*listener)(void *, const struct noti
 		   void *context);
 void site_notify(struct site *site, const struct notice *notice);
 
-struct link *site_find_link(struct site *site, const char *name_or_url);
+/* The site's first link with the scheme, user, host and port of `like`; else NULL. */
+struct link *site_link_at(const struct site *site, const struct link *like);
+/* Whether the declaration holds on this broker. */
+bool declaration_is_on(const struct declaration *declared, const struct link *link);

@@ -19,20 +19,14 @@ static bool same_text(const char *a, const char *b)
 	return a && b ? !strcmp(a, b) : a == b;
 }
 
-static bool same_address(const struct link *a, const struct link *b)
-{
-	return a->scheme == b->scheme && a->port == b->port && same_text(a->host, b->host) &&
-	       same_text(a->user, b->user);
-}
-
 struct link *site_find_link(struct site *site, const char *word)
 {
 	struct link *probe = xcalloc(1, sizeof *probe);
 	bool is_url = strstr(word, "://") && url_parse(probe, word, NULL, NULL);
-	struct link *found = NULL;
+	struct link *found = is_url ? site_link_at(site, probe) : NULL;
 
 	LIST_EACH (&site->links, struct link, link)
-		if (!found && (is_url ? same_address(link, probe) : same_text(link->name, word)))
+		if (!found && !is_url && same_text(link->name, word))
 			found = link;
 	link_free(probe);
 	return found;
@@ -292,6 +286,7 @@ struct declaration *site_declare(struct site *site, const char *name, const char
 	}
 	declared.name = xstrdup(name);
 	xreplace(&declared.broker, broker);
+	declared.named = broker ? site_find_link(site, broker) : NULL;
 	struct declaration *kept = xmemdup(&declared, sizeof declared);
 
 	list_add(&site->declarations, kept);

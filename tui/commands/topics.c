@@ -1,4 +1,5 @@
 /* Topics that no driver knows: subscribe and publish. */
+#include "backend/site/select.h"
 #include "backend/util/text.h"
 #include "tui/commands/command.h"
 

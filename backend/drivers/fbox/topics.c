@@ -30,7 +30,7 @@ static const struct options *declared_options(const struct declaration *declarat
 {
 	if (!declaration->options.given.count || !text_starts(declaration->id, ID_PREFIX))
 		return NULL;
-	if (declaration->broker && strcmp(declaration->broker, link_label(link)))
+	if (!declaration_is_on(declaration, link))
 		return NULL;
 	return &declaration->options;
 }

@@ -64,7 +64,7 @@ bool robot_gateway_allows(struct request *request)
 
 		if (!text_starts(declared->id, "gw:") ||
 		    !options_bool(&declared->options, "read_only") ||
-		    (declared->broker && site_find_link(site, declared->broker) != link))
+		    !declaration_is_on(declared, link))
 			continue;
 
 		struct device *gateway = device_open_parent(link, declared->id);
