@@ -364,6 +364,15 @@ def test_chinese_input_survives_a_split_read_and_edits_by_character(console):
     screen.see(":get 东区泵站!")
 
 
+@pytest.mark.parametrize("keys", ["\x12\x18\x07", "\x1bp", "\x1b9", "\x16"],
+                         ids=["ctrl-r ctrl-x ctrl-g", "alt-p", "alt-9", "ctrl-v"])
+def test_half_an_editing_command_leaves_nothing_behind(console, keys):
+    screen = console()
+    screen.see("quit")
+    screen.send(":" + keys + "\x03" + ":bell on\x1b9" + ENTER)
+    screen.see("The bell rings")
+
+
 def test_paste_is_one_line_that_runs_nothing(console):
     screen = console()
     screen.see("Nothing is connected")

@@ -56,6 +56,21 @@ static void on_line(char *line)
 	prompt.line = line;
 }
 
+/* These begin a mode that the prompt cannot show, or read files while the loop waits. */
+static void unbind_unfit(void)
+{
+	static rl_command_func_t *const unfit[] = {
+		rl_digit_argument, rl_universal_argument, rl_noninc_forward_search,
+		rl_noninc_reverse_search, rl_start_kbd_macro, rl_vi_editing_mode,
+		rl_re_read_init_file, rl_possible_completions, rl_insert_completions,
+	};
+	KEYMAP_ENTRY *const maps[] = { emacs_standard_keymap, emacs_meta_keymap, emacs_ctlx_keymap };
+
+	for (size_t i = 0; i < COUNT(unfit); i++)
+		for (size_t j = 0; j < COUNT(maps); j++)
+			rl_unbind_function_in_map(unfit[i], maps[j]);
+}
+
 static void set_up(void)
 {
 	static const char *const settings[][2] = {
@@ -79,6 +94,7 @@ static void set_up(void)
 	for (size_t i = 0; i < COUNT(settings); i++)
 		rl_variable_bind(settings[i][0], settings[i][1]);
 	rl_bind_keyseq("\\e[3~", rl_delete);
+	unbind_unfit();
 	history_open();
 	prompt.ready = true;
 }
@@ -115,6 +131,9 @@ static void feed_key(int key)
 			feed(plain[i].bytes);
 			return;
 		}
+	/* readline crashes on some sequences of two keys within a search, so the first one ends it. */
+	if (searching() && (key & K_ALT || (key < KEYMAP_SIZE && rl_get_keymap()[key].type == ISKMAP)))
+		feed("\n");
 	if (key & K_ALT)
 		buffer_add_byte(&prompt.feed, K_ESCAPE);
 	if ((key & ~K_ALT) < K_UP && (rl_end < LIMIT_TEXT || !key_is_text(key)))
@@ -278,8 +297,10 @@ static const struct hint *hints(struct overlay *overlay UNUSED)
 static void release(struct overlay *overlay UNUSED)
 {
 	/* readline undoes edits to history entries only when a line ends, so one is thrown away. */
-	rl_callback_sigcleanup();
 	if (!prompt.entered) {
+		/* Ctrl-G ends whatever waits for another key, such as Ctrl-V or a search. */
+		feed("\a");
+		rl_callback_sigcleanup();
 		rl_clear_message();
 		rl_end_of_history(1, 0);
 		feed("\r");
