@@ -60,11 +60,12 @@ static void on_line(char *line)
 static void unbind_unfit(void)
 {
 	static rl_command_func_t *const unfit[] = {
-		rl_digit_argument, rl_universal_argument, rl_noninc_forward_search,
-		rl_noninc_reverse_search, rl_start_kbd_macro, rl_vi_editing_mode,
-		rl_re_read_init_file, rl_possible_completions, rl_insert_completions,
+		rl_digit_argument,	  rl_universal_argument,   rl_noninc_forward_search,
+		rl_noninc_reverse_search, rl_start_kbd_macro,	   rl_vi_editing_mode,
+		rl_re_read_init_file,	  rl_possible_completions, rl_insert_completions,
 	};
-	KEYMAP_ENTRY *const maps[] = { emacs_standard_keymap, emacs_meta_keymap, emacs_ctlx_keymap };
+	KEYMAP_ENTRY *const maps[] = { emacs_standard_keymap, emacs_meta_keymap,
+				       emacs_ctlx_keymap };
 
 	for (size_t i = 0; i < COUNT(unfit); i++)
 		for (size_t j = 0; j < COUNT(maps); j++)
@@ -131,8 +132,10 @@ static void feed_key(int key)
 			feed(plain[i].bytes);
 			return;
 		}
-	/* readline crashes on some sequences of two keys within a search, so the first one ends it. */
-	if (searching() && (key & K_ALT || (key < KEYMAP_SIZE && rl_get_keymap()[key].type == ISKMAP)))
+	/* readline crashes on some sequences of two keys within a search, so the first one ends it.
+	 */
+	if (searching() &&
+	    (key & K_ALT || (key < KEYMAP_SIZE && rl_get_keymap()[key].type == ISKMAP)))
 		feed("\n");
 	if (key & K_ALT)
 		buffer_add_byte(&prompt.feed, K_ESCAPE);
