@@ -29,9 +29,10 @@ CATALOG := $(BUILD)/locale/zh_CN/LC_MESSAGES/fieldcon.mo
 
 all: $(BUILD)/fieldcon $(CATALOG)
 
+# The symbol is for tests/e2e/harness/watchdog.c.
 $(BUILD)/fieldcon: $(OBJECTS)
 	@echo "  LD  $@"
-	@$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(LDLIBS)
+	@$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--export-dynamic-symbol=loop_is_turning -o $@ $^ $(LDLIBS)
 
 $(BUILD)/obj/%.o: %.c
 	@mkdir -p $(@D)

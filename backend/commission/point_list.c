@@ -4,9 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/loop/disk.h"
 #include "backend/site/select.h"
 #include "backend/util/csv.h"
-#include "backend/util/file.h"
 #include "backend/util/text.h"
 
 static const struct csv_column columns[] = {
@@ -94,9 +94,7 @@ struct point_list *point_list_parse(const char *name, const char *text, struct e
 	bool good = table || fail_within(err, "%s", name);
 
 	list->name = xstrdup(name);
-	list->path = realpath(name, NULL);
-	if (!list->path)
-		list->path = xstrdup(name);
+	list->path = xstrdup(name);
 	if (table && !table->child)
 		good = fail(err, ERR_FILE, _("%s has a header and no rows; add one for each point"),
 			    name);
@@ -111,12 +109,40 @@ struct point_list *point_list_parse(const char *name, const char *text, struct e
 
 struct point_list *point_list_load(const char *path, struct error *err)
 {
-	char *text = file_read_text(path, err);
+	char *real = disk_real_path(path);
+	char *text = disk_read_text(path, err);
 	struct point_list *list = text ? point_list_parse(path, text, err) : NULL;
 
+	if (list)
+		xreplace(&list->path, real);
 	free(text);
+	free(real);
 	return list;
 }
+
+/* Exports of the journal and reports have a list's columns too, among their own. */
+static bool is_point_list(const struct file_sample *sample)
+{
+	static const struct csv_column of_journal[] = {
+		{ "time", NULL, true }, { "site", NULL, true }, { "origin", NULL, true }, { 0 }
+	};
+	static const struct csv_column of_report[] = { { "section", "章节", true },
+						       { "origin", "来源", true },
+						       { 0 } };
+
+	if (!file_has_columns(sample, columns) || file_has_columns(sample, of_journal))
+		return false;
+	if (!file_has_columns(sample, of_report))
+		return true;
+	struct point_list *list = point_list_parse(sample->path, sample->text, NULL);
+	bool whole = list;
+
+	point_list_free(list);
+	return whole;
+}
+
+const struct file_kind point_list_file = { .name = N_("a point list"), .recognise = is_point_list };
+REGISTER(file_kinds, point_list_file);
 
 static bool loosely_equal(const char *narrow, const char *other)
 {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backend/commission/expect.h"
+#include "backend/loop/file_kind.h"
 #include "backend/store/journal.h"
 
 enum result {
@@ -38,6 +39,8 @@ struct point_list {
 	char *name;	  /* as the user gave it */
 	struct list rows; /* struct list_row; never empty */
 };
+
+extern const struct file_kind point_list_file;
 
 /* NULL with an error that names the file, the row and the cause. */
 struct point_list *point_list_load(const char *path, struct error *err);

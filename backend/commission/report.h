@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backend/commission/point_list.h"
+#include "backend/loop/file_kind.h"
 
 /* How a row is printed. It stands in the valueint of the row's object. */
 enum tone {
@@ -61,3 +62,6 @@ const char *report_title(enum report_table table);
 const char *report_empty_text(enum report_table table);
 /* A member of an entry, or "". */
 const char *entry_text(const cJSON *entry, const char *key) NEVER_NULL;
+
+/* What report_html() makes. */
+extern const struct file_kind report_file;

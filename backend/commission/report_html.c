@@ -4,6 +4,11 @@
 #include "backend/commission/report.h"
 #include "backend/util/text.h"
 
+#define PAGE_START "<!DOCTYPE html>\n<html lang="
+
+const struct file_kind report_file = { .name = N_("an HTML report"), .signature = PAGE_START };
+REGISTER(file_kinds, report_file);
+
 static const char style[] =
 	"@page { size: A4 landscape; margin: 14mm;"
 	" @bottom-right { content: counter(page) ' / ' counter(pages); font: 8pt sans-serif } }\n"
@@ -131,7 +136,7 @@ static void add_head(struct buffer *out, const struct report *report)
 
 	buffer_printf(&title, _("Commissioning report: %s"), report->site);
 	/* TRANSLATORS: the language tag of this translation, such as zh-CN. */
-	buffer_printf(out, "<!DOCTYPE html>\n<html lang=\"%s\">\n<head>\n", _("en-GB"));
+	buffer_printf(out, PAGE_START "\"%s\">\n<head>\n", _("en-GB"));
 	buffer_add_text(out, "<meta charset=\"utf-8\">\n"
 			     "<meta name=\"viewport\" content=\"width=device-width\">\n");
 	add_element(out, "title", title.data);

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/loop/disk.h"
 #include "backend/store/journal.h"
-#include "backend/util/file.h"
 #include "backend/util/text.h"
 
 #define FORMAT "fieldcon-snapshot"
@@ -118,13 +118,25 @@ int snapshot_values(const cJSON *entry)
 	       cJSON_GetArraySize(json_get(entry, "versions"));
 }
 
+static bool is_snapshot(const struct file_sample *sample)
+{
+	const char *text = *sample->text ? sample->text : buffer_text(sample->bytes);
+
+	return text[strspn(text, " \t\n")] == '{' && strstr(text, "\"" FORMAT "\"");
+}
+
+const struct file_kind snapshot_file = { .name = N_("a snapshot"), .recognise = is_snapshot };
+REGISTER(file_kinds, snapshot_file);
+
 bool snapshot_save(const cJSON *snapshot, const char *path, struct error *err)
 {
 	char *json = cJSON_Print(snapshot);
-	char *text = xformat("%s\n", json);
-	bool saved = file_replace(path, text, strlen(text), 0644, err);
+	struct buffer text = { 0 };
 
-	free(text);
+	buffer_printf(&text, "%s\n", json);
+	bool saved = disk_write(path, &snapshot_file, &text, err);
+
+	buffer_free(&text);
 	free(json);
 	return saved;
 }
@@ -201,7 +213,7 @@ cJSON *snapshot_parse(const char *text, struct error *err)
 
 cJSON *snapshot_load(const char *path, struct error *err)
 {
-	char *text = file_read_text(path, err);
+	char *text = disk_read_text(path, err);
 	cJSON *snapshot = text ? snapshot_parse(text, err) : NULL;
 
 	if (text && !snapshot)

@@ -5,12 +5,14 @@
 #pragma once
 
 #include "backend/core/site.h"
+#include "backend/loop/file_kind.h"
 
 cJSON *snapshot_new(const struct site *site) NEVER_NULL;
 /* Adds what a finished get of SCOPE_SETTINGS read, marks the rest, and returns the new entry. */
 cJSON *snapshot_add(cJSON *snapshot, const struct request *request);
 /* Keeps the versions that the device has given in the journal, for the report. */
 void snapshot_record_versions(struct device *device);
+extern const struct file_kind snapshot_file;
 bool snapshot_save(const cJSON *snapshot, const char *path, struct error *err);
 /* Checks the whole shape, so that the rest of this header may rely on it. */
 cJSON *snapshot_load(const char *path, struct error *err);

@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
-#include "backend/util/file.h"
+#include "backend/loop/disk.h"
 #include "backend/util/text.h"
 
 static const struct transport *transport_find(const char *name)
@@ -135,7 +135,7 @@ const char *link_step_name(enum link_step step)
 static bool read_password(const char *path, char **password, struct error *err)
 {
 	struct buffer text = { 0 };
-	bool good = file_read(path, 4096, &text, err);
+	bool good = disk_read(path, 4096, &text, err);
 
 	if (good)
 		*password = xstrndup(buffer_text(&text), strcspn(buffer_text(&text), "\r\n"));

@@ -84,7 +84,7 @@ void requests_wake(struct link *link)
 void request_cancel(struct request *request)
 {
 	request->cancelled = true;
-	task_wake(request->task);
+	task_cancel(request->task);
 }
 
 /* It has started something that it must end on time. */

@@ -7,6 +7,7 @@
 
 #include "backend/core/site.h"
 #include "backend/link/mqtt_attempt.h"
+#include "backend/loop/task.h"
 
 #define STEP_TIME (8 * SECOND)
 
@@ -261,12 +262,22 @@ static void try_addresses(struct mqtt *mqtt)
 	mqtt_fail_broken(mqtt, MOSQ_ERR_ERRNO, mqtt->connect_error);
 }
 
+static void read_and_connect(void *context)
+{
+	struct mqtt *mqtt = context;
+
+	mqtt->reading = task_current();
+	task_limit(STEP_TIME);
+	if (mqtt_read_files(mqtt))
+		try_addresses(mqtt);
+}
+
 static void looked_up(void *context)
 {
 	struct mqtt *mqtt = context;
 
 	if (mqtt->lookup.count)
-		try_addresses(mqtt);
+		task_run(loop_of(mqtt), read_and_connect, mqtt);
 	else
 		link_failed(mqtt->link, STEP_LOOKUP, "%s", mqtt->lookup.problem);
 }
@@ -302,9 +313,12 @@ static void mqtt_close(struct link *link, bool orderly)
 	if (!mqtt)
 		return;
 	lookup_cancel(&mqtt->lookup);
+	task_abort(mqtt->reading);
 	if (orderly && !mqtt->failed && mqtt->step >= STEP_LOGIN)
 		say_goodbye(mqtt);
 	drop_handle(mqtt);
+	tls_files_free(&mqtt->files);
+	free(mqtt->password);
 	free(mqtt);
 	link->io = NULL;
 }

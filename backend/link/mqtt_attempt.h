@@ -13,8 +13,11 @@ struct mqtt {
 	struct link *link;
 	const struct link *settings; /* the link itself, or a side link's main one */
 	struct lookup lookup;
-	size_t index;	   /* the address being tried */
-	int connect_error; /* the most telling errno of the addresses so far */
+	size_t index;	      /* the address being tried */
+	int connect_error;    /* the most telling errno of the addresses so far */
+	struct task *reading; /* while it waits for the next two */
+	char *password;
+	struct tls_files files;
 
 	struct mosquitto *handle;
 	struct tls tls; /* its context is NULL on a plain connection */
@@ -26,6 +29,8 @@ struct mqtt {
 	struct timer deadline, tick, backlog;
 };
 
+/* From mqtt->reading: reads the password and the TLS files. False after failing the link. */
+bool mqtt_read_files(struct mqtt *mqtt);
 /* Makes mqtt->handle, with its identity, login, will and TLS. False after failing the link. */
 bool mqtt_make_handle(struct mqtt *mqtt);
 int mqtt_keepalive(const struct mqtt *mqtt);

@@ -7,6 +7,7 @@
 
 #include "backend/link/mqtt.h"
 #include "backend/link/mqtt_attempt.h"
+#include "backend/loop/task.h"
 
 enum {
 	SHORTEST_KEEPALIVE = 5, /* seconds; the library refuses less */
@@ -70,14 +71,10 @@ static bool create(struct mqtt *mqtt, struct error *err)
 static bool set_login(struct mqtt *mqtt, struct error *err)
 {
 	const char *user = mqtt->settings->user;
-	char *password = NULL;
-
-	if (!link_password(mqtt->settings, &password, err))
-		return false;
+	const char *password = mqtt->password;
 	int code = mosquitto_username_pw_set(mqtt->handle, user, user ? password : NULL);
 
 	mqtt->has_password = password != NULL;
-	free(password);
 	if (mqtt->has_password && !user)
 		return fail(
 			err, ERR_USAGE,
@@ -102,7 +99,7 @@ static bool set_will(struct mqtt *mqtt, struct error *err)
 
 static bool set_tls(struct mqtt *mqtt, struct error *err)
 {
-	if (!tls_prepare(&mqtt->tls, mqtt->settings, err))
+	if (!tls_prepare(&mqtt->tls, mqtt->settings, &mqtt->files, err))
 		return false;
 	/* If these failed unnoticed, the handle would connect in plain text. */
 	if (mosquitto_int_option(mqtt->handle, MOSQ_OPT_SSL_CTX_WITH_DEFAULTS, 0) ||
@@ -123,15 +120,35 @@ static bool check_plain(const struct mqtt *mqtt, struct error *err)
 	return true;
 }
 
+static bool is_secure(const struct mqtt *mqtt)
+{
+	return !strcmp(mqtt->settings->scheme->name, "mqtts");
+}
+
+bool mqtt_read_files(struct mqtt *mqtt)
+{
+	struct error err = { 0 };
+	bool has_login = link_password(mqtt->settings, &mqtt->password, &err);
+	bool good = has_login &&
+		    (!is_secure(mqtt) || tls_files_read(&mqtt->files, mqtt->settings, &err));
+
+	mqtt->reading = NULL;
+	if (task_cancelled())
+		return false;
+	mqtt->misconfigured = !good;
+	if (!good)
+		mqtt_fail(mqtt, has_login ? STEP_TLS : STEP_LOGIN, &err);
+	return good;
+}
+
 bool mqtt_make_handle(struct mqtt *mqtt)
 {
-	bool secure = !strcmp(mqtt->settings->scheme->name, "mqtts");
 	struct error err = { 0 };
 
 	mqtt->misconfigured = true;
 	if (!create(mqtt, &err) || !set_login(mqtt, &err) || !set_will(mqtt, &err))
 		mqtt_fail(mqtt, STEP_LOGIN, &err);
-	else if (!(secure ? set_tls(mqtt, &err) : check_plain(mqtt, &err)))
+	else if (!(is_secure(mqtt) ? set_tls(mqtt, &err) : check_plain(mqtt, &err)))
 		mqtt_fail(mqtt, STEP_TLS, &err);
 	mqtt->misconfigured = mqtt->failed;
 	return !mqtt->failed;

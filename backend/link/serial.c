@@ -13,8 +13,11 @@
 #include <termios.h>
 #include <unistd.h>
 
+#include "backend/core/site.h"
 #include "backend/link/stream.h"
-#include "backend/util/file.h"
+#include "backend/loop/disk.h"
+#include "backend/loop/errand.h"
+#include "backend/loop/task.h"
 
 static const struct {
 	int baud;
@@ -31,14 +34,14 @@ static long number_in(const char *pattern, const char *port)
 {
 	char *path = xformat(pattern, basename(port));
 	struct buffer text = { 0 };
-	long number = file_read(path, 256, &text, NULL) ? strtol(buffer_text(&text), NULL, 10) : 0;
+	long number = disk_read(path, 256, &text, NULL) ? strtol(buffer_text(&text), NULL, 10) : 0;
 
 	buffer_free(&text);
 	free(path);
 	return number;
 }
 
-void serial_ports(struct list *paths)
+static void find_ports(void *paths)
 {
 	static const char *const patterns[] = { "/dev/serial/by-id/*", "/dev/ttyUSB*",
 						"/dev/ttyACM*", "/dev/ttyAMA*", "/dev/ttyS[0-9]*" };
@@ -56,6 +59,24 @@ void serial_ports(struct list *paths)
 		}
 		globfree(&found);
 	}
+}
+
+static void free_ports(void *paths)
+{
+	list_free(paths, free);
+	free(paths);
+}
+
+void serial_ports(struct list *paths)
+{
+	static const struct errand finding = { find_ports, free_ports };
+	struct list *found = xcalloc(1, sizeof *found);
+
+	if (!errand_run(&finding, found))
+		return;
+	LIST_EACH (found, char, path)
+		list_add(paths, xstrdup(path));
+	free_ports(found);
 }
 
 static void explain_missing(const char *path, struct error *err)
@@ -82,8 +103,12 @@ static void explain_missing(const char *path, struct error *err)
 static void explain_denied(const char *path, struct error *err)
 {
 	struct stat status;
-	const struct group *group = stat(path, &status) ? NULL : getgrgid(status.st_gid);
+	struct group entry;
+	struct group *group = NULL;
+	char texts[16384];
 
+	if (!stat(path, &status))
+		getgrgid_r(status.st_gid, &entry, texts, sizeof texts, &group);
 	if (group && group->gr_gid != 0)
 		error_set(err, ERR_LINK,
 			  _("Permission denied on %s. Join the group %s with \"sudo usermod -aG %s "
@@ -126,14 +151,14 @@ static bool has_lock_file(const char *path)
 
 static bool lock(int fd, const char *path, struct error *err)
 {
-	const char *name = ttyname(fd);
+	char name[256];
 
 	if (!isatty(fd))
 		return explain(path, ENOTTY, err);
 	if (has_lock_file(path) || flock(fd, LOCK_EX | LOCK_NB))
 		return explain(path, EBUSY, err);
 	/* On a pseudo-terminal this lock would outlive us. */
-	if (name && !strstr(name, "/pts/"))
+	if (!ttyname_r(fd, name, sizeof name) && !strstr(name, "/pts/"))
 		ioctl(fd, TIOCEXCL);
 	return true;
 }
@@ -183,44 +208,99 @@ static void unplugged(struct link *link, int error UNUSED)
 		    link->host);
 }
 
+struct opening {
+	char *path;
+	int fd;
+	struct error err;
+};
+
+static void open_and_lock(void *context)
+{
+	struct opening *opening = context;
+
+	opening->fd = open(opening->path, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
+	if (opening->fd < 0)
+		explain(opening->path, errno, &opening->err);
+	else
+		lock(opening->fd, opening->path, &opening->err);
+}
+
+static void opening_free(void *context)
+{
+	struct opening *opening = context;
+
+	if (opening->fd >= 0) {
+		if (!opening->err.kind)
+			ioctl(opening->fd, TIOCNXCL);
+		close(opening->fd);
+	}
+	free(opening->path);
+	free(opening);
+}
+
+struct port {
+	struct stream stream;
+	struct task *opener; /* until the stream is open, or has failed to */
+	bool open;
+};
+
+static void open_port(void *context)
+{
+	static const struct errand errand = { open_and_lock, opening_free };
+	struct link *link = context;
+	struct port *port = link->io;
+	struct opening *opening = xcalloc(1, sizeof *opening);
+
+	*opening = (struct opening){ .path = xstrdup(link->host), .fd = -1 };
+	port->opener = task_current();
+	if (!errand_run(&errand, opening))
+		return;
+	struct error err = opening->err;
+
+	port->opener = NULL;
+	port->open = !err.kind && configure(opening->fd, link, &err);
+	if (port->open) {
+		stream_open(&port->stream, opening->fd);
+		opening->fd = -1;
+	}
+	opening_free(opening);
+	if (port->open)
+		link_opened(link);
+	else
+		link_failed(link, STEP_CONNECT, "%s", err.text);
+}
+
 static void serial_open(struct link *link)
 {
-	int fd = open(link->host, O_RDWR | O_NOCTTY | O_NONBLOCK | O_CLOEXEC);
-	struct error err = { 0 };
+	struct port *port = xcalloc(1, sizeof *port);
 
-	if (fd < 0)
-		explain(link->host, errno, &err);
+	port->stream = (struct stream){ .link = link, .received = link_bytes, .ended = unplugged };
+	link->io = port;
 	link->step = STEP_CONNECT;
-	if (fd < 0 || !lock(fd, link->host, &err) || !configure(fd, link, &err)) {
-		if (fd >= 0)
-			close(fd);
-		link_failed(link, STEP_CONNECT, "%s", err.text);
-		return;
-	}
-	struct stream *stream = xcalloc(1, sizeof *stream);
-
-	*stream = (struct stream){ .link = link, .received = link_bytes, .ended = unplugged };
-	link->io = stream;
-	stream_open(stream, fd);
-	link_opened(link);
+	task_run(link->site->loop, open_port, link);
 }
 
 static void serial_close(struct link *link, bool orderly)
 {
-	struct stream *stream = link->io;
+	struct port *port = link->io;
 
-	if (!stream)
+	if (!port)
 		return;
-	ioctl(stream->fd, TIOCNXCL);
-	stream_close(stream, orderly);
-	free(stream);
+	task_abort(port->opener);
+	if (port->open) {
+		ioctl(port->stream.fd, TIOCNXCL);
+		stream_close(&port->stream, orderly);
+	}
+	free(port);
 	link->io = NULL;
 }
 
 static bool serial_send(struct link *link, const char *topic UNUSED, const void *data,
 			size_t length)
 {
-	return link->io && stream_write(link->io, data, length);
+	struct port *port = link->io;
+
+	return port && port->open && stream_write(&port->stream, data, length);
 }
 
 static const struct transport serial_transport = {

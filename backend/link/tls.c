@@ -3,11 +3,13 @@
 #include <dirent.h>
 #include <errno.h>
 #include <openssl/err.h>
+#include <openssl/pem.h>
 #include <openssl/x509v3.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
+#include "backend/loop/disk.h"
+#include "backend/util/limits.h"
 #include "backend/util/text.h"
 
 static void context_freed(void *parent UNUSED, void *owner, CRYPTO_EX_DATA *data UNUSED,
@@ -131,18 +133,89 @@ static bool folder_is_hashed(const char *path)
 /* Parsing the whole bundle stalls the loop, while a hashed folder is read one CA at a time. */
 static void trust_system(SSL_CTX *context)
 {
-	if (getenv("SSL_CERT_FILE") || !folder_is_hashed(X509_get_default_cert_dir()))
+	if (!getenv("SSL_CERT_FILE") && !folder_is_hashed(X509_get_default_cert_dir()))
 		SSL_CTX_set_default_verify_paths(context);
 	else
 		SSL_CTX_set_default_verify_dir(context);
 }
 
-static bool readable(const char *option, const char *path, struct error *err)
+static bool read_option(const struct link *link, const char *option, struct buffer *out,
+			struct error *err)
 {
-	if (access(path, R_OK))
-		return fail(err, ERR_FILE, _("Cannot read %s, given as %s: %s."), path, option,
-			    strerror(errno));
-	return true;
+	const char *path = options_text(&link->options, option);
+
+	return !path || disk_read(path, LIMIT_FILE, out, err) || fail_within(err, "%s", option);
+}
+
+bool tls_files_read(struct tls_files *files, const struct link *link, struct error *err)
+{
+	const char *bundle = getenv("SSL_CERT_FILE");
+
+	if (options_text(&link->options, "key") && !options_text(&link->options, "cert"))
+		return fail(err, ERR_USAGE, _("The option key needs the option cert too."));
+	/* OpenSSL passes over such a bundle if it is missing, and so do we. */
+	if (bundle && !options_text(&link->options, "cafile"))
+		disk_read(bundle, LIMIT_FILE, &files->trusted, NULL);
+	return read_option(link, "cafile", &files->trusted, err) &&
+	       read_option(link, "cert", &files->cert, err) &&
+	       read_option(link, "key", &files->key, err);
+}
+
+void tls_files_free(struct tls_files *files)
+{
+	buffer_free(&files->trusted);
+	buffer_free(&files->cert);
+	buffer_free(&files->key);
+}
+
+static BIO *reader_of(const struct buffer *pem)
+{
+	return BIO_new_mem_buf(buffer_text(pem), (int)pem->length);
+}
+
+static bool trust(SSL_CTX *context, const struct buffer *pem)
+{
+	BIO *reader = reader_of(pem);
+	STACK_OF(X509_INFO) *items = PEM_X509_INFO_read_bio(reader, NULL, no_passphrase, NULL);
+	bool any = false;
+
+	for (int i = 0; i < sk_X509_INFO_num(items); i++) {
+		X509 *certificate = sk_X509_INFO_value(items, i)->x509;
+
+		any |= certificate &&
+		       X509_STORE_add_cert(SSL_CTX_get_cert_store(context), certificate);
+	}
+	sk_X509_INFO_pop_free(items, X509_INFO_free);
+	BIO_free(reader);
+	return any;
+}
+
+/* Our own certificate comes first, and then those that signed it. */
+static bool use_chain(SSL_CTX *context, const struct buffer *pem)
+{
+	BIO *reader = reader_of(pem);
+	X509 *certificate = PEM_read_bio_X509_AUX(reader, NULL, no_passphrase, NULL);
+	bool good = certificate && SSL_CTX_use_certificate(context, certificate) == 1;
+
+	X509_free(certificate);
+	while (good && (certificate = PEM_read_bio_X509(reader, NULL, no_passphrase, NULL))) {
+		good = SSL_CTX_add1_chain_cert(context, certificate) == 1;
+		X509_free(certificate);
+	}
+	BIO_free(reader);
+	return good;
+}
+
+static bool use_key(SSL_CTX *context, const struct buffer *pem)
+{
+	BIO *reader = reader_of(pem);
+	EVP_PKEY *key = PEM_read_bio_PrivateKey(reader, NULL, no_passphrase, NULL);
+	bool good = key && SSL_CTX_use_PrivateKey(context, key) == 1 &&
+		    SSL_CTX_check_private_key(context) == 1;
+
+	EVP_PKEY_free(key);
+	BIO_free(reader);
+	return good;
 }
 
 static bool no_certificate(const char *option, const char *path, struct error *err)
@@ -151,37 +224,31 @@ static bool no_certificate(const char *option, const char *path, struct error *e
 		    path, option);
 }
 
-static bool load_trust(SSL_CTX *context, const char *cafile, struct error *err)
+static bool load_trust(SSL_CTX *context, const char *cafile, const struct tls_files *files,
+		       struct error *err)
 {
-	if (!cafile) {
+	if (!cafile)
 		trust_system(context);
-		return true;
-	}
-	return readable("cafile", cafile, err) &&
-	       (SSL_CTX_load_verify_locations(context, cafile, NULL) == 1 ||
-		no_certificate("cafile", cafile, err));
+	return trust(context, &files->trusted) || !cafile || no_certificate("cafile", cafile, err);
 }
 
-static bool load_identity(SSL_CTX *context, const char *cert, const char *key, struct error *err)
+static bool load_identity(SSL_CTX *context, const char *cert, const char *key,
+			  const struct tls_files *files, struct error *err)
 {
 	if (!cert)
-		return !key || fail(err, ERR_USAGE, _("The option key needs the option cert too."));
-	if (!key)
-		key = cert;
-	if (!readable("cert", cert, err) || !readable("key", key, err))
-		return false;
-	if (SSL_CTX_use_certificate_chain_file(context, cert) != 1)
+		return true;
+	if (!use_chain(context, &files->cert))
 		return no_certificate("cert", cert, err);
-	if (SSL_CTX_use_PrivateKey_file(context, key, SSL_FILETYPE_PEM) != 1 ||
-	    SSL_CTX_check_private_key(context) != 1)
+	if (!use_key(context, key ? &files->key : &files->cert))
 		return fail(err, ERR_FILE,
 			    _("%s does not hold the key of %s. Set key to its private key, in PEM "
 			      "form and without a passphrase."),
-			    key, cert);
+			    key ? key : cert, cert);
 	return true;
 }
 
-bool tls_prepare(struct tls *tls, const struct link *link, struct error *err)
+bool tls_prepare(struct tls *tls, const struct link *link, const struct tls_files *files,
+		 struct error *err)
 {
 	const struct options *options = &link->options;
 	SSL_CTX *context = SSL_CTX_new(TLS_client_method());
@@ -199,10 +266,9 @@ bool tls_prepare(struct tls *tls, const struct link *link, struct error *err)
 	SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
 	SSL_CTX_set_verify(context, SSL_VERIFY_PEER, verified);
 	SSL_CTX_set_info_callback(context, progressed);
-	SSL_CTX_set_default_passwd_cb(context, no_passphrase);
-	bool loaded = load_trust(context, options_text(options, "cafile"), err) &&
+	bool loaded = load_trust(context, options_text(options, "cafile"), files, err) &&
 		      load_identity(context, options_text(options, "cert"),
-				    options_text(options, "key"), err);
+				    options_text(options, "key"), files, err);
 
 	ERR_clear_error();
 	return loaded;

@@ -22,8 +22,17 @@ struct tls {
 	char names[200];   /* the hosts that its certificate is for */
 };
 
-/* Loads the link's cafile, cert and key. Call tls_free() even after a failure. */
-bool tls_prepare(struct tls *tls, const struct link *link, struct error *err);
+/* What the link's cafile, cert and key hold. */
+struct tls_files {
+	struct buffer trusted, cert, key;
+};
+
+/* From a task. Call tls_files_free() even after a failure. */
+bool tls_files_read(struct tls_files *files, const struct link *link, struct error *err);
+void tls_files_free(struct tls_files *files);
+/* Call tls_free() even after a failure. */
+bool tls_prepare(struct tls *tls, const struct link *link, const struct tls_files *files,
+		 struct error *err);
 /* Whether either side rejected the other's certificate or terms. */
 bool tls_rejected(const struct tls *tls);
 /* Words for a failed handshake. */

@@ -32,6 +32,13 @@ struct loop {
 	int64_t wall_offset;
 };
 
+static _Thread_local int turning;
+
+bool loop_is_turning(void)
+{
+	return turning;
+}
+
 struct loop *loop_new(void)
 {
 	struct loop *loop = xcalloc(1, sizeof *loop);
@@ -255,7 +262,7 @@ static void serve(struct loop *loop, int fd, short revents)
 		loop->watches[fd].unread = 0;
 }
 
-void loop_once(struct loop *loop, int64_t limit)
+static void turn(struct loop *loop, int64_t limit)
 {
 	nfds_t count = 0;
 
@@ -277,6 +284,13 @@ void loop_once(struct loop *loop, int64_t limit)
 		if (loop->polled[i].revents)
 			serve(loop, loop->polled[i].fd, loop->polled[i].revents);
 	fire_due(loop);
+}
+
+void loop_once(struct loop *loop, int64_t limit)
+{
+	turning++;
+	turn(loop, limit);
+	turning--;
 }
 
 void loop_run(struct loop *loop)

@@ -23,6 +23,8 @@ void loop_free(struct loop *loop);
 void loop_once(struct loop *loop, int64_t limit);
 void loop_run(struct loop *loop);
 void loop_quit(struct loop *loop);
+/* Whether this thread is inside loop_once(). The tests ask it at every call that could block. */
+bool loop_is_turning(void);
 int64_t loop_now(const struct loop *loop);
 int64_t loop_wall(const struct loop *loop);
 

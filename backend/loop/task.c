@@ -1,11 +1,8 @@
 #include "backend/loop/task.h"
 
-#include <pthread.h>
 #include <stdlib.h>
-#include <sys/eventfd.h>
 #include <sys/mman.h>
 #include <ucontext.h>
-#include <unistd.h>
 
 enum {
 	STACK_SIZE = 512 << 10,
@@ -22,10 +19,11 @@ struct task {
 	const void *caller_stack;
 	size_t caller_size;
 	struct timer timer;
-	bool waiting, woken, ended;
+	int64_t deadline;
+	bool waiting, woken, cancelled, ended;
 };
 
-static struct task *current;
+static _Thread_local struct task *current;
 static char *spare[SPARE_STACKS];
 static size_t spare_count;
 
@@ -124,6 +122,7 @@ struct task *task_start(struct loop *loop, void (*run)(void *), void *argument)
 
 	task->loop = loop;
 	task->run = run;
+	task->deadline = FOREVER;
 	task->argument = argument;
 	task->stack = stack_take();
 	capture(&task->own);
@@ -168,45 +167,40 @@ void task_resume(struct task *task)
 	switch_to(task);
 }
 
-struct job {
-	void (*work)(void *);
-	void *argument;
-	struct task *task;
-	int signal;
-	bool done;
-};
-
-static void *job_run(void *context)
+void task_run(struct loop *loop, void (*run)(void *), void *argument)
 {
-	struct job *job = context;
-
-	job->work(job->argument);
-	eventfd_write(job->signal, 1);
-	return NULL;
+	switch_to(task_start(loop, run, argument));
 }
 
-static void job_ended(void *context, short revents UNUSED)
+void task_cancel(struct task *task)
 {
-	struct job *job = context;
-
-	loop_unwatch(job->task->loop, job->signal);
-	job->done = true;
-	task_wake(job->task);
+	if (task)
+		task->cancelled = true;
+	task_wake(task);
 }
 
-void task_offload(void (*work)(void *), void *argument)
+void task_abort(struct task *task)
 {
-	struct job job = { work, argument, current, eventfd(0, EFD_CLOEXEC), false };
-	pthread_t thread;
+	task_cancel(task);
+	task_resume(task);
+}
 
-	if (job.signal < 0 || !job.task || pthread_create(&thread, NULL, job_run, &job)) {
-		work(argument);
-	} else {
-		loop_watch(job.task->loop, job.signal, POLLIN, job_ended, &job);
-		while (!job.done)
-			task_wait(FOREVER);
-		pthread_join(thread, NULL);
-	}
-	if (job.signal >= 0)
-		close(job.signal);
+void task_limit(int64_t ms)
+{
+	current->deadline = loop_now(current->loop) + ms;
+}
+
+bool task_cancelled(void)
+{
+	return current && current->cancelled;
+}
+
+int64_t task_deadline(void)
+{
+	return current ? current->deadline : FOREVER;
+}
+
+struct loop *task_loop(void)
+{
+	return current ? current->loop : NULL;
 }

@@ -19,6 +19,16 @@ void task_wake(struct task *task);
 /* The same, but runs the task at once, until it next waits or ends. */
 void task_resume(struct task *task);
 
-/* Runs a function that blocks (a name lookup, a disk flush) on a thread, while the task waits. It
- * must touch nothing but its argument. */
-void task_offload(void (*work)(void *), void *argument);
+/* As task_start(), but runs it at once, until it first waits or ends. */
+void task_run(struct loop *loop, void (*run)(void *), void *argument);
+
+/* Wakes the task, and makes it give up on errands from now on. It may be NULL. */
+void task_cancel(struct task *task);
+/* The same, but runs it at once: one that waits only for reads has ended on return. */
+void task_abort(struct task *task);
+/* The running task gives up on errands after `ms` from now. */
+void task_limit(int64_t ms);
+/* Of the running task; outside one, false, FOREVER and NULL. */
+bool task_cancelled(void);
+int64_t task_deadline(void);
+struct loop *task_loop(void);

@@ -8,9 +8,9 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include "backend/loop/disk.h"
 #include "backend/sim/client.h"
 #include "backend/sim/host.h"
-#include "backend/util/file.h"
 #include "backend/util/text.h"
 
 struct demo {
@@ -225,6 +225,9 @@ static bool start_device(struct demo *demo, const struct demo_device *device, st
 
 static bool write_site(const struct demo *demo, struct error *err)
 {
+	static const struct file_kind demo_site = { .name = N_("a site file"),
+						    .signature = "[site]",
+						    .traits = FILE_PRIVATE };
 	struct buffer text = { 0 };
 
 	buffer_printf(&text, "[site]\nname = %s\nsimulated = on\n\n[broker main]\nurl = %s\n",
@@ -238,7 +241,7 @@ static bool write_site(const struct demo *demo, struct error *err)
 			      demo_devices[i].keys);
 	}
 	buffer_add_text(&text, demo_further_sections);
-	bool ok = file_replace(demo->site_file, text.data, text.length, 0600, err);
+	bool ok = disk_write(demo->site_file, &demo_site, &text, err);
 
 	buffer_free(&text);
 	return ok;

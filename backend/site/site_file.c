@@ -3,9 +3,10 @@
 /* Reads a site file. docs/site-file.md describes the format. */
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
+#include <strings.h>
 
 #include "backend/core/internal.h"
+#include "backend/loop/disk.h"
 #include "backend/site/options.h"
 #include "backend/site/select.h"
 #include "backend/site/url.h"
@@ -317,6 +318,32 @@ bool site_load_text(struct site *site, const char *path, const char *text, struc
 	return good;
 }
 
+/* Whether a line opens one of our sections, whatever is wrong with the rest. */
+static bool is_site_file(const struct file_sample *sample)
+{
+	for (const char *line = sample->text; *line; line += strcspn(line, "\n")) {
+		line += strspn(line, " \t\n");
+		if (*line != '[')
+			continue;
+		const char *type = line + 1 + strspn(line + 1, " \t");
+		size_t length = strcspn(type, " \t]");
+
+		for (size_t i = 0; i < COUNT(section_types); i++)
+			if (length == strlen(section_types[i].type) &&
+			    !strncasecmp(type, section_types[i].type, length))
+				return true;
+	}
+	return false;
+}
+
+/* The one that is replaced may hold comments and passwords, which the new one lacks. */
+const struct file_kind site_file_kind = {
+	.name = N_("a site file"),
+	.recognise = is_site_file,
+	.traits = FILE_BACKED_UP,
+};
+REGISTER(file_kinds, site_file_kind);
+
 char *site_path(const char *file)
 {
 	if (strchr(file, '/') || text_ends(file, ".ini"))
@@ -332,9 +359,9 @@ bool site_load(struct site *site, const char *file, struct error *err)
 {
 	char *path = site_path(file);
 
-	if (access(path, F_OK) && !access(file, F_OK))
+	if (!disk_exists(path) && disk_exists(file))
 		xreplace(&path, file);
-	char *text = file_read_text(path, err);
+	char *text = disk_read_text(path, err);
 	bool good = text && site_load_text(site, path, text, err);
 
 	free(text);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backend/core/site.h"
+#include "backend/loop/file_kind.h"
 
 enum {
 	SITE_FILE_VERSION = 1
@@ -11,5 +12,6 @@ bool site_load(struct site *site, const char *file, struct error *err);
 /* Where such a file is, for the caller to free. */
 char *site_path(const char *file);
 bool site_load_text(struct site *site, const char *path, const char *text, struct error *err);
+extern const struct file_kind site_file_kind;
 /* Never writes a password. *path is where it went, for the caller to free. */
 bool site_save(const struct site *site, const char *file, char **path, struct error *err);

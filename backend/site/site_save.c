@@ -3,11 +3,9 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
-#include "backend/loop/task.h"
+#include "backend/loop/disk.h"
 #include "backend/site/select.h"
 #include "backend/site/site_file.h"
-#include "backend/util/file.h"
-#include "backend/util/limits.h"
 
 static void write_options(struct buffer *out, const struct options *options)
 {
@@ -63,43 +61,15 @@ static void write_site(struct buffer *out, const struct site *site)
 			write_rule(out, rule);
 }
 
-/* The file that is replaced may hold comments and passwords, which the new one lacks. */
-static bool keep_old(const char *path, struct error *err)
-{
-	struct buffer old = { 0 };
-	char *backup = xformat("%s.bak", path);
-	bool good = !file_read(path, LIMIT_FILE, &old, NULL) ||
-		    file_replace(backup, buffer_text(&old), old.length, 0600, err);
-
-	buffer_free(&old);
-	free(backup);
-	return good;
-}
-
-struct saving {
-	const char *path;
-	struct buffer text;
-	struct error *err;
-	bool saved;
-};
-
-static void save(void *context)
-{
-	struct saving *saving = context;
-	const char *path = saving->path;
-
-	saving->saved =
-		file_make_parents(path, saving->err) && keep_old(path, saving->err) &&
-		file_replace(path, saving->text.data, saving->text.length, 0644, saving->err);
-}
-
 bool site_save(const struct site *site, const char *file, char **path, struct error *err)
 {
-	*path = site_path(file);
-	struct saving saving = { .path = *path, .err = err };
+	struct buffer text = { 0 };
 
-	write_site(&saving.text, site);
-	task_offload(save, &saving);
-	buffer_free(&saving.text);
-	return saving.saved;
+	*path = site_path(file);
+	write_site(&text, site);
+	bool saved =
+		disk_make_parents(*path, err) && disk_write(*path, &site_file_kind, &text, err);
+
+	buffer_free(&text);
+	return saved;
 }

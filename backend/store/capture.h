@@ -4,6 +4,7 @@
 #include <stdio.h>
 
 #include "backend/core/site.h"
+#include "backend/loop/file_kind.h"
 
 #define CAPTURE_SIGNATURE "{\"type\":\"capture\""
 
@@ -39,8 +40,7 @@ void capture_writer_free(struct capture_writer *writer);
 
 /* Appends what site->traffic holds as a whole capture, and returns the number of frames. */
 size_t capture_from_traffic(struct site *site, struct buffer *out);
-/* False, with an error, if something is there that is neither empty nor a capture. */
-bool capture_may_replace(const char *path, struct error *err);
+extern const struct file_kind capture_file;
 
 /* Seconds by which local time is ahead of UTC at that moment. */
 int capture_utc_offset(int64_t wall);

@@ -1,6 +1,5 @@
 #include <inttypes.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <time.h>
 
 #include "backend/monitor/traffic.h"
@@ -348,19 +347,9 @@ size_t capture_from_traffic(struct site *site, struct buffer *out)
 	return frames;
 }
 
-bool capture_may_replace(const char *path, struct error *err)
-{
-	char start[sizeof signature] = "";
-	struct stat status;
-
-	if (stat(path, &status) || !S_ISREG(status.st_mode) || !status.st_size)
-		return true;
-
-	FILE *file = fopen(path, "re");
-	bool is_capture = file && fgets(start, sizeof start, file) && !strcmp(start, signature);
-
-	if (file)
-		fclose(file);
-	return is_capture ||
-	       fail(err, ERR_FILE, _("%s exists and is not a capture; choose another name"), path);
-}
+const struct file_kind capture_file = {
+	.name = N_("a capture"),
+	.signature = signature,
+	.traits = FILE_PRIVATE | FILE_ROTATED,
+};
+REGISTER(file_kinds, capture_file);

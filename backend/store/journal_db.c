@@ -8,7 +8,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "backend/util/file.h"
+#include "backend/loop/disk.h"
 
 enum {
 	SCHEMA_VERSION = 1,
@@ -165,7 +165,7 @@ static bool open_file(struct db *db, bool create, struct error *err)
 	struct flock byte = session_byte(db->session, F_RDLCK);
 	struct stat status;
 
-	if (create && !file_make_parents(db->path, err))
+	if (create && !disk_make_parents(db->path, err))
 		return false;
 	db->lock = open(db->path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | (create ? O_CREAT : 0), 0600);
 	if (db->lock < 0 || fstat(db->lock, &status))
@@ -414,3 +414,7 @@ cJSON *db_recover(struct db *db, struct error *err)
 	       err);
 	return rows;
 }
+
+static const struct file_kind journal_file = { .name = N_("a journal"),
+					       .signature = "SQLite format 3" };
+REGISTER(file_kinds, journal_file);

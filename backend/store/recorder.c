@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "backend/loop/task.h"
+#include "backend/loop/disk.h"
 #include "backend/store/capture.h"
 #include "backend/store/spool.h"
 
@@ -22,8 +22,6 @@ struct recorder {
 	struct timer flushing;
 	int64_t flushed; /* loop time at which there last was something to write */
 	bool running;
-	bool whole;
-	struct error error;
 };
 
 static void add_state(struct recorder *recorder, struct link *link)
@@ -125,7 +123,8 @@ static void each_second(void *context)
 
 struct recorder *recorder_start(struct site *site, const char *path, size_t size, struct error *err)
 {
-	struct spool *spool = capture_may_replace(path, err) ? spool_open(path, err) : NULL;
+	struct spool *spool =
+		disk_may_write(path, &capture_file, NULL, NULL, err) ? spool_open(path, err) : NULL;
 
 	if (!spool)
 		return NULL;
@@ -145,13 +144,6 @@ struct recorder *recorder_start(struct site *site, const char *path, size_t size
 	return recorder;
 }
 
-static void close_spool(void *context)
-{
-	struct recorder *recorder = context;
-
-	recorder->whole = spool_close(recorder->spool, &recorder->error);
-}
-
 bool recorder_stop(struct recorder *recorder, struct error *err)
 {
 	if (recorder->running) {
@@ -159,12 +151,7 @@ bool recorder_stop(struct recorder *recorder, struct error *err)
 		capture_add_mark(&recorder->writer);
 		flush(recorder, false);
 	}
-	if (task_current())
-		task_offload(close_spool, recorder);
-	else
-		close_spool(recorder);
-
-	bool whole = recorder->whole || fail(err, ERR_FILE, "%s", recorder->error.text);
+	bool whole = spool_close(recorder->spool, err);
 
 	capture_writer_free(&recorder->writer);
 	free(recorder->path);

@@ -3,8 +3,8 @@
 #include <errno.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
+#include "backend/loop/disk.h"
 #include "backend/site/options.h"
 #include "backend/site/select.h"
 #include "backend/site/url.h"
@@ -22,7 +22,7 @@ struct replay {
 	char *path;
 	struct capture_reader reader;
 	struct record next;
-	bool has_next;
+	bool has_next, seekable;
 	struct link *links[MOST_LINKS + 1]; /* by their number in this part of the file */
 	int64_t position;
 	int64_t base; /* the position of the latest header: rotated files may be joined */
@@ -336,20 +336,22 @@ static bool read_header(struct replay *replay, struct error *err)
 }
 
 /* The time of the last whole line, from the end of the file alone. */
-static int64_t find_finish(FILE *file)
+static int64_t find_finish(FILE *file, bool *seekable)
 {
 	char *tail = xcalloc(1, TAIL_SIZE + 1);
-	off_t size = lseek(fileno(file), 0, SEEK_END);
+	off_t size = fseeko(file, 0, SEEK_END) ? -1 : ftello(file);
 	struct record record = { 0 };
 	int64_t finish = 0;
 
-	if (size > 0 && pread(fileno(file), tail, TAIL_SIZE, MAX(size - TAIL_SIZE, 0)) > 0) {
+	if (size > 0 && !fseeko(file, MAX(size - TAIL_SIZE, 0), SEEK_SET) &&
+	    fread(tail, 1, TAIL_SIZE, file) > 0) {
 		for (char *line; !finish && (line = strrchr(tail, '\n')); *line = '\0')
 			if (capture_parse(line + 1, strlen(line + 1), &record, NULL) ==
 			    CAPTURE_RECORD)
 				finish = record.wall;
 	}
-	lseek(fileno(file), 0, SEEK_SET);
+	*seekable = !fseeko(file, 0, SEEK_SET);
+	clearerr(file);
 	record_free(&record);
 	free(tail);
 	return finish;
@@ -358,18 +360,16 @@ static int64_t find_finish(FILE *file)
 struct replay *replay_open(struct site *site, const char *path, replay_trouble *trouble,
 			   void *context, struct error *err)
 {
-	FILE *file = fopen(path, "re");
+	FILE *file = disk_stream(path, err);
 
-	if (!file) {
-		error_set(err, ERR_FILE, _("Cannot read %s: %s"), path, strerror(errno));
+	if (!file)
 		return NULL;
-	}
 
 	struct replay *replay = xcalloc(1, sizeof *replay);
 
 	replay->site = site;
 	replay->path = xstrdup(path);
-	replay->finish = find_finish(file);
+	replay->finish = find_finish(file, &replay->seekable);
 	replay->reader.file = file;
 	replay->trouble = trouble;
 	replay->context = context;
@@ -384,6 +384,12 @@ struct replay *replay_open(struct site *site, const char *path, replay_trouble *
 	site->loop = loop_new_virtual(replay->start);
 	site->replaying = true;
 	return replay;
+}
+
+bool replay_may_rewind(const struct replay *replay, struct error *err)
+{
+	return replay->seekable ||
+	       fail(err, ERR_FILE, _("Cannot go back in %s: %s"), replay->path, strerror(ESPIPE));
 }
 
 bool replay_rewind(struct replay *replay, struct error *err)

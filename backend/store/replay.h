@@ -1,7 +1,7 @@
 /*
  * Plays a capture into a site that runs on a virtual loop, through the same drivers as live
  * traffic. It holds one line at a time, so a file of any size takes the same memory. A position is
- * in ms from the capture's start. The caller sets the pace.
+ * in ms from the capture's start. The caller sets the pace, from a task: reading may wait.
  */
 #pragma once
 
@@ -24,7 +24,9 @@ void replay_close(struct replay *replay);
  * nothing left to do. After the last line it sets site->replay_ended, and sends NOTICE_END.
  */
 bool replay_advance(struct replay *replay, int64_t position);
-/* Back to the start, with everything forgotten. False for a pipe. */
+/* False for a pipe. */
+bool replay_may_rewind(const struct replay *replay, struct error *err);
+/* Back to the start, with everything forgotten. */
 bool replay_rewind(struct replay *replay, struct error *err);
 
 int64_t replay_position(const struct replay *replay);

@@ -8,11 +8,17 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <time.h>
 #include <unistd.h>
+
+#include "backend/loop/disk.h"
+#include "backend/loop/errand.h"
+#include "backend/util/clock.h"
 
 /* Small pieces come from a quiet site, where a power cut is the greater risk than a backlog. */
 enum {
-	SYNC_BELOW = 128 << 10
+	SYNC_BELOW = 128 << 10,
+	STALLED_AFTER = 10 /* seconds without a piece written, at the end */
 };
 
 struct piece {
@@ -30,46 +36,10 @@ struct spool {
 	struct piece *first, *last;
 	size_t backlog;
 	int failure; /* an errno */
-	bool closing;
+	bool closing, started, ended;
 };
 
-static char *numbered(const char *path, int number)
-{
-	return number ? xformat("%s.%d", path, number) : xstrdup(path);
-}
-
-static int first_vacant(const char *path)
-{
-	for (int number = 1;; number++) {
-		char *name = numbered(path, number);
-		bool vacant = access(name, F_OK);
-
-		free(name);
-		if (vacant)
-			return number;
-	}
-}
-
-/* Returns an errno, as the next two do. */
-static int rotate_away(const char *path)
-{
-	struct stat status;
-	int failure = 0;
-
-	if (stat(path, &status) || !S_ISREG(status.st_mode) || !status.st_size)
-		return 0;
-	for (int number = first_vacant(path); number > 0 && !failure; number--) {
-		char *from = numbered(path, number - 1);
-		char *to = numbered(path, number);
-
-		failure = rename(from, to) ? errno : 0;
-		free(from);
-		free(to);
-	}
-	return failure;
-}
-
-/* A device or a pipe is written as it is. */
+/* A device or a pipe is written as it is. Returns an errno, as the next does. */
 static int open_fresh(struct spool *spool)
 {
 	struct stat status;
@@ -77,11 +47,8 @@ static int open_fresh(struct spool *spool)
 
 	if (spool->fd >= 0 && !regular)
 		return 0;
-
-	int failure = rotate_away(spool->path);
-
-	if (failure)
-		return failure;
+	if (!disk_rotate(spool->path, NULL))
+		return errno ? errno : EIO;
 	if (spool->fd >= 0)
 		close(spool->fd);
 	/* Opening a pipe that nobody reads must fail, not wait. */
@@ -164,11 +131,6 @@ static bool report(const char *path, int failure, struct error *err)
 	return !failure || fail(err, ERR_FILE, _("Cannot write %s: %s"), path, strerror(failure));
 }
 
-bool spool_make_room(const char *path, struct error *err)
-{
-	return report(path, rotate_away(path), err);
-}
-
 static void release(struct spool *spool)
 {
 	if (spool->fd >= 0)
@@ -179,15 +141,71 @@ static void release(struct spool *spool)
 	free(spool);
 }
 
+static void open_and_start(void *context)
+{
+	struct spool *spool = context;
+	int failure = open_fresh(spool);
+
+	failure = failure ? failure : start_thread(spool);
+	spool->started = !failure;
+	if (failure)
+		spool->failure = failure;
+}
+
+static size_t backlog_of(struct spool *spool)
+{
+	pthread_mutex_lock(&spool->lock);
+	size_t backlog = spool->backlog;
+
+	pthread_mutex_unlock(&spool->lock);
+	return backlog;
+}
+
+static void finish(void *context)
+{
+	struct spool *spool = context;
+	size_t before;
+
+	pthread_mutex_lock(&spool->lock);
+	spool->closing = true;
+	pthread_cond_signal(&spool->changed);
+	pthread_mutex_unlock(&spool->lock);
+	do {
+		struct timespec until = { .tv_sec = time(NULL) + STALLED_AFTER };
+
+		before = backlog_of(spool);
+		spool->ended =
+			!spool->started || !pthread_timedjoin_np(spool->thread, NULL, &until);
+	} while (!spool->ended && backlog_of(spool) < before);
+}
+
+/* A thread that is stuck in a write keeps its spool. */
+static void discard(void *context)
+{
+	struct spool *spool = context;
+
+	if (!spool->closing)
+		finish(spool);
+	if (spool->ended)
+		release(spool);
+	else
+		pthread_detach(spool->thread);
+}
+
 struct spool *spool_open(const char *path, struct error *err)
 {
+	static const struct errand opening = { open_and_start, discard, SECOND };
 	struct spool *spool = xcalloc(1, sizeof *spool);
 
 	spool->path = xstrdup(path);
 	spool->fd = -1;
 	pthread_mutex_init(&spool->lock, NULL);
 	pthread_cond_init(&spool->changed, NULL);
-	if (report(path, open_fresh(spool), err) && report(path, start_thread(spool), err))
+	if (!errand_run(&opening, spool)) {
+		report(path, ECANCELED, err);
+		return NULL;
+	}
+	if (spool_check(spool, err))
 		return spool;
 	release(spool);
 	return NULL;
@@ -224,14 +242,13 @@ bool spool_check(struct spool *spool, struct error *err)
 
 bool spool_close(struct spool *spool, struct error *err)
 {
-	pthread_mutex_lock(&spool->lock);
-	spool->closing = true;
-	pthread_cond_signal(&spool->changed);
-	pthread_mutex_unlock(&spool->lock);
-	pthread_join(spool->thread, NULL);
+	/* It bounds its own wait, and the end of a recording is worth that wait. */
+	static const struct errand closing = { finish, discard, FOREVER };
 
-	bool written = spool_check(spool, err);
+	if (!errand_run(&closing, spool))
+		return fail(err, ERR_FILE, "%s", strerror(ECANCELED));
+	bool written = spool->ended ? spool_check(spool, err) : report(spool->path, ENOBUFS, err);
 
-	release(spool);
+	discard(spool);
 	return written;
 }

@@ -12,13 +12,11 @@ enum {
 
 struct spool;
 
-/* Rotates a regular file away, unless it is absent or empty. */
-bool spool_make_room(const char *path, struct error *err);
-/* A file that is already there is rotated away first. */
+/* A file that is already there is rotated away first. A task waits, as in loop/disk.h. */
 struct spool *spool_open(const char *path, struct error *err);
 /* Takes the buffer's bytes, and with `rotate` starts a new file after them. */
 void spool_write(struct spool *spool, struct buffer *bytes, bool rotate);
 /* False, with the cause, once anything has failed. Nothing is written after that. */
 bool spool_check(struct spool *spool, struct error *err);
-/* Blocks until all is written, and frees it. Returns as spool_check(). */
+/* Waits until all is written or the disk has stalled, and frees it. Returns as spool_check(). */
 bool spool_close(struct spool *spool, struct error *err);

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/util/file.h"
 #include "backend/util/list.h"
 #include "backend/util/text.h"
 
@@ -300,20 +299,6 @@ cJSON *csv_read_text(const char *text, const struct csv_column *columns, struct 
 	return NULL;
 }
 
-cJSON *csv_read(const char *path, const struct csv_column *columns, struct error *err)
-{
-	char *text = file_read_text(path, err);
-
-	if (!text)
-		return NULL;
-	cJSON *rows = csv_read_text(text, columns, err);
-
-	if (!rows)
-		error_prefix(err, "%s", path);
-	free(text);
-	return rows;
-}
-
 int csv_row_number(const cJSON *row)
 {
 	return row->valueint;
@@ -386,15 +371,4 @@ void csv_format(struct buffer *out, const cJSON *rows)
 		format_row(out, &keys, row);
 	map_free(&seen);
 	list_free(&keys, NULL);
-}
-
-bool csv_save(const char *path, const cJSON *rows, struct error *err)
-{
-	struct buffer out = { 0 };
-
-	csv_format(&out, rows);
-	bool saved = file_replace(path, out.data, out.length, 0644, err);
-
-	buffer_free(&out);
-	return saved;
 }

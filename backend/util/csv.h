@@ -12,18 +12,16 @@ struct csv_column {
 };
 
 /*
- * Reads a table in any encoding of file_read_text(), with commas (full-width too), semicolons or
+ * Reads a table in UTF-8 with \n, with commas (full-width too), semicolons or
  * tabs. The header is the first row that holds every required column, in any case and order.
  * Returns an array with an object for each row that is not empty: trimmed strings, keyed by the
  * known columns' names ("" where a cell or an optional column is missing) and by the headers of
  * the other columns. A leading apostrophe that csv_format() added is removed. An error names the
- * file and the row.
+ * row.
  */
-cJSON *csv_read(const char *path, const struct csv_column *columns, struct error *err);
-/* The same for UTF-8 text with \n. An error names only the row. */
 cJSON *csv_read_text(const char *text, const struct csv_column *columns, struct error *err);
 #define csv_narrow text_narrow
-/* Where in its file a row of csv_read() stood, from 1, as a spreadsheet numbers it. */
+/* Where in its file a row of csv_read_text() stood, from 1, as a spreadsheet numbers it. */
 int csv_row_number(const cJSON *row);
 
 /*
@@ -31,4 +29,3 @@ int csv_row_number(const cJSON *row);
  * each key. No text can run as a formula.
  */
 void csv_format(struct buffer *out, const cJSON *rows);
-bool csv_save(const char *path, const cJSON *rows, struct error *err);

@@ -1,7 +1,9 @@
 /* Reads the command line, builds the site, and hands over to the console or to one command. */
-#include <stdio.h>
+#include <errno.h>
+#include <signal.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "backend/site/select.h"
 #include "backend/site/site_file.h"
@@ -117,14 +119,47 @@ static bool choose(struct app *app, struct list *words, struct call **call, stru
 	return true;
 }
 
+static void signalled_at_the_end(struct app *app UNUSED, int number)
+{
+	if (number == SIGTSTP)
+		raise(SIGSTOP);
+}
+
+/* The links have closed by now, so a slow reader holds up nothing else. False if output was lost.
+ */
+static bool finish_output(struct app *app, struct streams *streams)
+{
+	app->signalled = signalled_at_the_end;
+	size_t left = streams_drain(streams, streams->out, &app->interrupted);
+	int failure = outlet_failure(streams->out);
+	bool failed = failure && failure != EPIPE;
+
+	if (failed)
+		app_farewell(app, _("fieldcon: cannot write the output: %s"), strerror(failure));
+	else if (left)
+		app_farewell(
+			app,
+			_("fieldcon: nothing reads the output, so its last %zu bytes are lost"),
+			left);
+	LIST_EACH (&app->farewells, char, text)
+		streams_print(streams->err, text);
+	if (!left || streams->err != streams->out)
+		streams_drain(streams, streams->err, &app->interrupted);
+	return !failed && !left;
+}
+
 int main(int argc, char **argv)
 {
 	struct app app = { .loop = loop_new(), .flags.table = global_flags };
 	struct list words = { 0 };
 	struct error err = { 0 };
 	struct call *call = NULL;
+	struct streams streams;
 	int status = STATUS_USAGE;
 
+	streams_open(&streams, app.loop, STDOUT_FILENO, STDERR_FILENO);
+	app.output = streams.out;
+	app.errors = streams.err;
 	app.site = site_new(app.loop);
 	app_set_language(&app);
 	bool good = app_read_flags(&app, argc - 1, argv + 1, &words, &err);
@@ -134,9 +169,10 @@ int main(int argc, char **argv)
 		status = run(&app, call);
 	else
 		app_farewell(&app, "fieldcon: %s", err.text);
-	LIST_EACH (&app.farewells, char, text)
-		shell_print(stderr, text);
 	site_free(app.site);
+	if (!finish_output(&app, &streams) && !status)
+		status = STATUS_USAGE;
+	streams_close(&streams);
 	loop_free(app.loop);
 	options_free(&app.flags);
 	list_free(&app.farewells, free);

@@ -4,15 +4,23 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include "backend/loop/errand.h"
 #include "tui/app/private.h"
 
 static int signal_pipe[2] = { -1, -1 };
+
+static bool asks_to_quit(int number)
+{
+	return number != SIGTSTP && number != SIGCONT && number != SIGWINCH;
+}
 
 static void on_signal(int number)
 {
 	int saved = errno;
 	char byte = (char)number;
 
+	if (asks_to_quit(number))
+		errand_interrupt();
 	/* A full pipe already holds a wake-up. */
 	if (write(signal_pipe[1], &byte, 1) < 0)
 		errno = saved;
@@ -23,9 +31,11 @@ static void deliver(void *context, short revents UNUSED)
 	struct app *app = context;
 	char byte;
 
-	while (read(signal_pipe[0], &byte, 1) == 1)
+	while (read(signal_pipe[0], &byte, 1) == 1) {
+		app->interrupted |= asks_to_quit(byte);
 		if (app->signalled)
 			app->signalled(app, byte);
+	}
 }
 
 void app_catch_signals(struct app *app)

@@ -1,5 +1,5 @@
 /* The front end for one command from the shell: its output, as text or JSON, and its signals. */
-#include <errno.h>
+#include <limits.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,35 +10,25 @@
 #include "tui/app/shell_ask.h"
 #include "tui/commands/lines.h"
 
+enum {
+	MOST_UNREAD = 16 << 20 /* bytes of a live stream that may wait for its reader */
+};
+
 struct shell {
+	struct outlet *out, *err;
 	struct call *call;
 	bool json, done, suspending, progress_shown;
 	cJSON *rows; /* held back, so that their columns can be aligned */
 	struct timer flush;
-	int write_error;
+	unsigned long left_out; /* lines of the present gap */
 };
 
 static struct shell shell;
 
-void shell_print(FILE *stream, const char *text)
-{
-	struct buffer out = { 0 };
-
-	do {
-		size_t length = strcspn(text, "\n");
-
-		text_escape(&out, text, length);
-		buffer_add_byte(&out, '\n');
-		text += length + (text[length] != '\0');
-	} while (*text);
-	fputs(out.data, stream);
-	buffer_free(&out);
-}
-
 static void clear_progress(void)
 {
 	if (shell.progress_shown)
-		fputs("\r\033[K", stderr);
+		outlet_write(shell.err, "\r\033[K");
 	shell.progress_shown = false;
 }
 
@@ -50,7 +40,7 @@ static void print_rows(void)
 	if (!shell.rows)
 		return;
 	rows_format(&table, shell.rows);
-	fputs(buffer_text(&table), stdout);
+	outlet_write(shell.out, buffer_text(&table));
 	buffer_free(&table);
 	cJSON_Delete(shell.rows);
 	shell.rows = NULL;
@@ -59,11 +49,47 @@ static void print_rows(void)
 static void flush(void *context UNUSED)
 {
 	print_rows();
-	if ((fflush(stdout) || ferror(stdout)) && !shell.write_error) {
-		shell.write_error = errno ? errno : EIO;
-		if (!shell.done && shell.call->command->traits & COMMAND_STREAMS)
-			call_cancel(shell.call);
+}
+
+static void complain(const char *text)
+{
+	outlet_write(shell.err, "fieldcon: ");
+	streams_print(shell.err, text);
+}
+
+static void end_gap(void)
+{
+	if (!shell.left_out)
+		return;
+	char *text = xformat(_("%lu lines were left out, because the output was not read in time"),
+			     shell.left_out);
+
+	complain(text);
+	free(text);
+	shell.left_out = 0;
+	shell.call->app->status = STATUS_USAGE;
+}
+
+/* Only a live stream has no end of its own and cannot wait. A gap lasts until half has been read.
+ */
+static bool has_room(const struct call *call, struct outlet *outlet)
+{
+	if (call->command->traits & COMMAND_STREAMS && !call->site->replaying &&
+	    MAX(outlet_backlog(outlet), outlet_backlog(shell.out)) >
+		    (shell.left_out ? MOST_UNREAD / 2 : MOST_UNREAD)) {
+		shell.left_out++;
+		return false;
 	}
+	end_gap();
+	return true;
+}
+
+static void output_settled(void *context UNUSED)
+{
+	if (!outlet_failure(shell.out))
+		end_gap();
+	else if (!shell.done && shell.call->command->traits & COMMAND_STREAMS)
+		call_cancel(shell.call);
 }
 
 static void flush_soon(struct call *call)
@@ -78,12 +104,16 @@ static void print_line(struct call *call, cJSON *line)
 	struct buffer text = { 0 };
 	int64_t wall;
 
-	flush_soon(call);
+	if (!has_room(call, shell.out)) {
+		cJSON_Delete(line);
+		return;
+	}
 	if (!shell.json && !streams && line_is(line, "row")) {
 		if (shell.rows && !rows_alike(shell.rows->child, line))
 			print_rows();
 		shell.rows = shell.rows ? shell.rows : cJSON_CreateArray();
 		cJSON_AddItemToArray(shell.rows, line);
+		flush_soon(call);
 		return;
 	}
 	print_rows();
@@ -95,24 +125,26 @@ static void print_line(struct call *call, cJSON *line)
 			buffer_printf(&text, "%s  ", clock_time_of_day(wall).text);
 		line_format(&text, line);
 	}
-	puts(buffer_text(&text));
+	buffer_add_byte(&text, '\n');
+	outlet_write(shell.out, text.data);
 	buffer_free(&text);
 	cJSON_Delete(line);
 }
 
 static void print_text(struct call *call, const char *text)
 {
+	struct outlet *outlet =
+		shell.json && !(call->command->traits & COMMAND_ALONE) ? shell.err : shell.out;
+
 	print_rows();
-	shell_print(shell.json && !(call->command->traits & COMMAND_ALONE) ? stderr : stdout, text);
-	flush_soon(call);
+	if (has_room(call, outlet))
+		streams_print(outlet, text);
 }
 
 static void print_error(struct call *call UNUSED, const char *text)
 {
 	print_rows();
-	fflush(stdout);
-	fputs("fieldcon: ", stderr);
-	shell_print(stderr, text);
+	complain(text);
 }
 
 static void print_progress(struct call *call UNUSED, double fraction, const char *text)
@@ -125,13 +157,17 @@ static void print_progress(struct call *call UNUSED, double fraction, const char
 	struct buffer safe = { 0 };
 	char cut[48];
 
-	if (!isatty(STDERR_FILENO))
+	/* A terminal that is behind has no use for a bar that the next one replaces. */
+	if (!isatty(STDERR_FILENO) || outlet_backlog(shell.err) > PIPE_BUF)
 		return;
-	fflush(stdout);
 	text_escape(&safe, text, strlen(text));
-	fprintf(stderr, "\r[%.*s] %3d%% %s\033[K", WIDTH, bar + WIDTH - filled,
-		(int)(MAX(fraction, 0) * 100), text_copy(cut, sizeof cut, buffer_text(&safe)));
+	char *line = xformat("\r[%.*s] %3d%% %s\033[K", WIDTH, bar + WIDTH - filled,
+			     (int)(MAX(fraction, 0) * 100),
+			     text_copy(cut, sizeof cut, buffer_text(&safe)));
+
+	outlet_write(shell.err, line);
 	shell.progress_shown = true;
+	free(line);
 	buffer_free(&safe);
 }
 
@@ -164,7 +200,11 @@ int shell_run(struct app *app, struct call *call)
 {
 	struct stat out;
 
-	shell = (struct shell){ .call = call, .json = options_bool(&app->flags, "json") };
+	shell = (struct shell){ .out = app->output,
+				.err = app->errors,
+				.call = call,
+				.json = options_bool(&app->flags, "json") };
+	outlet_listen(shell.out, output_settled, NULL);
 	app->signalled = signalled;
 	call->client = app_join(app, shell_asker(app));
 	call->output = &output;
@@ -184,11 +224,10 @@ int shell_run(struct app *app, struct call *call)
 
 	loop_unwatch(app->loop, STDOUT_FILENO);
 	timer_stop(&shell.flush);
-	flush(NULL);
+	outlet_listen(shell.out, NULL, NULL);
+	print_rows();
+	end_gap();
 	client_leave(call->client);
 	call_free(call);
-	if (!shell.write_error || shell.write_error == EPIPE)
-		return status;
-	app_farewell(app, _("fieldcon: cannot write the output: %s"), strerror(shell.write_error));
-	return status ? status : STATUS_USAGE;
+	return status;
 }

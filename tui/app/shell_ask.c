@@ -10,6 +10,8 @@
 #include "backend/util/text.h"
 #include "tui/app/private.h"
 
+#define LOOK_EVERY 10
+
 struct reading {
 	struct loop *loop;
 	struct task *task;
@@ -34,6 +36,17 @@ static void readable(void *context, short revents UNUSED)
 	task_wake(reading->task);
 }
 
+/* What was typed before the question showed is no answer to it. False if it was cancelled. */
+static bool show_prompt(struct app *app, const char *prompt)
+{
+	while (outlet_backlog(app->errors))
+		if (task_wait(LOOK_EVERY))
+			return false;
+	tcflush(STDIN_FILENO, TCIFLUSH);
+	outlet_write(app->errors, prompt);
+	return true;
+}
+
 /* NULL if the question was cancelled, or another is open. */
 static char *read_line(struct app *app, const char *prompt, bool echo)
 {
@@ -48,18 +61,18 @@ static char *read_line(struct app *app, const char *prompt, bool echo)
 		struct termios during = before;
 
 		during.c_lflag &= echo ? ~0U : ~(tcflag_t)ECHO;
-		/* What was typed before the question showed is no answer to it. */
-		tcsetattr(STDIN_FILENO, TCSAFLUSH, &during);
-		fputs(prompt, stderr);
+		tcsetattr(STDIN_FILENO, TCSANOW, &during);
 	}
 	busy = true;
-	loop_watch(app->loop, STDIN_FILENO, POLLIN, readable, &reading);
-	task_wait(FOREVER);
+	if (!terminal || show_prompt(app, prompt)) {
+		loop_watch(app->loop, STDIN_FILENO, POLLIN, readable, &reading);
+		task_wait(FOREVER);
+	}
 	loop_unwatch(app->loop, STDIN_FILENO);
 	busy = false;
 	if (terminal) {
 		tcsetattr(STDIN_FILENO, TCSANOW, &before);
-		fputs(echo && reading.ended ? "" : "\n", stderr);
+		outlet_write(app->errors, echo && reading.ended ? "" : "\n");
 	}
 	if (reading.ended)
 		return buffer_take(&reading.line);
@@ -67,15 +80,15 @@ static char *read_line(struct app *app, const char *prompt, bool echo)
 	return NULL;
 }
 
-static bool confirm(void *app, const struct question *question)
+static bool confirm(void *context, const struct question *question)
 {
+	struct app *app = context;
 	char *prompt = question->word ? xformat(_("Type %s to go ahead: "), question->word)
 				      : xstrdup(_("Go ahead? [y/N] "));
 
-	fflush(stdout);
-	shell_print(stderr, question->text);
+	streams_print(app->errors, question->text);
 	if (question->warning)
-		shell_print(stderr, question->warning);
+		streams_print(app->errors, question->warning);
 	char *answer = read_line(app, prompt, true);
 	bool yes = answer && (question->word ? !strcmp(text_trim(answer), question->word)
 					     : !strcasecmp(text_trim(answer), "y") ||
@@ -86,8 +99,9 @@ static bool confirm(void *app, const struct question *question)
 	return yes;
 }
 
-static char *secret(void *app, const char *label, bool twice)
+static char *secret(void *context, const char *label, bool twice)
 {
+	struct app *app = context;
 	bool terminal = isatty(STDIN_FILENO);
 	struct buffer prompt = { 0 };
 
@@ -101,7 +115,7 @@ static char *secret(void *app, const char *label, bool twice)
 	bool differs = text && *text && twice && terminal && (!again || strcmp(text, again));
 
 	if (differs && again)
-		shell_print(stderr, _("The two passwords differ."));
+		streams_print(app->errors, _("The two passwords differ."));
 	if (differs || (text && !*text))
 		xreplace(&text, NULL);
 	free(again);

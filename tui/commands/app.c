@@ -51,7 +51,6 @@ static void speak_chinese(void)
 	for (size_t i = 0; i < COUNT(locales) && !setlocale(LC_MESSAGES, locales[i]); i++)
 		;
 	setenv("LANGUAGE", "zh_CN", 1);
-	find_translations();
 	textdomain("fieldcon");
 }
 
@@ -60,8 +59,10 @@ void app_set_language(const struct app *app)
 	static int environment_is_chinese = -1;
 	const char *language = options_given(&app->flags, "lang");
 
-	if (environment_is_chinese < 0)
+	if (environment_is_chinese < 0) {
 		environment_is_chinese = wants_chinese();
+		find_translations();
+	}
 	/* readline applies the environment again, so the fallback goes there too. */
 	if (!setlocale(LC_CTYPE, "") || strcmp(nl_langinfo(CODESET), "UTF-8")) {
 		setenv("LC_ALL", "C.UTF-8", 1);

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backend/core/site.h"
+#include "backend/loop/outlet.h"
 
 /* A front end that stays on screen. */
 struct display {
@@ -21,6 +22,8 @@ struct app {
 	struct list connects; /* the words of --connect and the URLs given, as texts */
 	int status; /* a service may set this; it is the exit status unless the command has a worse
 		       one */
+	struct outlet *output, *errors; /* standard output and error; the console uses neither */
+	bool interrupted;		/* a signal has asked to quit */
 	struct list farewells; /* texts printed to standard error once the screen is restored */
 };
 

@@ -128,7 +128,7 @@ void call_cancel(struct call *call)
 		request_cancel(request);
 	if (call->batch)
 		batch_cancel(call->batch);
-	task_wake(call->task);
+	task_cancel(call->task);
 }
 
 void call_free(struct call *call)

@@ -2,10 +2,9 @@
 #include "backend/commission/check.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "backend/commission/snapshot.h"
-#include "backend/util/csv.h"
+#include "backend/loop/disk.h"
 #include "tui/commands/commission.h"
 #include "tui/commands/lines.h"
 
@@ -139,7 +138,7 @@ static int save_starter(struct call *call, const struct list *requests, const ch
 	if (!rows->child || call->cancelled)
 		status = call_fail(call, status ? status : STATUS_UNKNOWN,
 				   _("nothing could be read, so %s was not written"), path);
-	else if (!csv_save(path, rows, &err))
+	else if (!disk_write_table(path, &point_list_file, rows, &err))
 		status = call_error(call, &err);
 	else
 		call_say(
@@ -156,8 +155,12 @@ static int run_point_list(struct call *call)
 	struct list devices = { 0 };
 	struct list requests = { 0 };
 	int status = STATUS_USAGE;
+	struct error err;
+	bool exists;
 
-	if (!access(path, F_OK) && !options_bool(&call->flags, "force")) {
+	if (!disk_may_write(path, &point_list_file, NULL, &exists, &err)) {
+		call_error(call, &err);
+	} else if (exists && !options_bool(&call->flags, "force")) {
 		call_fail(call, status, _("%s exists; choose another name, or add --force"), path);
 	} else if (call_devices(call, call->argc - 1, call->argv + 1, &devices)) {
 		call_read_devices(call, &devices, SCOPE_LIVE, &requests);
@@ -183,7 +186,7 @@ static const struct command check_command = {
 REGISTER(commands, check_command);
 
 static const struct option_def point_list_flags[] = {
-	{ .name = "force", .help = N_("Replace a file that exists"), .spec.type = SPEC_BOOL },
+	{ .name = "force", .help = N_("Replace a point list that exists"), .spec.type = SPEC_BOOL },
 	{ 0 },
 };
 

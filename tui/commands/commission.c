@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
+#include "backend/loop/disk.h"
 #include "backend/util/file.h"
 #include "backend/util/text.h"
 
@@ -29,17 +29,14 @@ struct point_list *call_point_list(struct call *call, const char *word)
 	return NULL;
 }
 
-bool call_may_replace(struct call *call, const char *word)
+bool call_may_replace(struct call *call, const char *word, const struct file_kind *kind)
 {
 	char *path = typed_path(word);
-	struct stat status;
-	bool ordinary = !stat(path, &status) && S_ISREG(status.st_mode);
-	struct point_list *list = ordinary ? point_list_load(path, NULL) : NULL;
-	bool may = !list;
+	struct error err;
+	bool may = disk_may_write(path, kind, NULL, NULL, &err);
 
 	if (!may)
-		call_fail(call, STATUS_USAGE, _("%s is a point list; choose another name"), word);
-	point_list_free(list);
+		call_error(call, &err);
 	free(path);
 	return may;
 }

@@ -6,8 +6,8 @@
 
 /* Reads the list and finds its devices. NULL after it has reported why not. */
 struct point_list *call_point_list(struct call *call, const char *path);
-/* False, having said so, if writing to that file would destroy a point list. */
-bool call_may_replace(struct call *call, const char *word);
+/* False, having said so, if writing to that file would destroy one of another kind. */
+bool call_may_replace(struct call *call, const char *word, const struct file_kind *kind);
 /* Adds the devices that the words mean, or with none every device of the site. */
 bool call_devices(struct call *call, int count, char *const *words, struct list *devices);
 /* Adds a get of that scope for each device, and runs them. The caller frees them. */

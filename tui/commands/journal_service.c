@@ -1,5 +1,4 @@
 /* Keeps the journal open beside every command, and carries its warnings to the user. */
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -17,8 +16,10 @@ static void warn(void *context, enum journal_trouble trouble, const char *text)
 	struct buffer escaped = { 0 };
 
 	if (!app->console) {
+		buffer_add_text(&escaped, "fieldcon: ");
 		text_escape(&escaped, text, strlen(text));
-		fprintf(stderr, "fieldcon: %s\n", buffer_text(&escaped));
+		buffer_add_byte(&escaped, '\n');
+		outlet_write(app->errors, escaped.data);
 	} else if (stopping) {
 		app_farewell(app, "%s", text);
 	} else if (trouble == JOURNAL_INTERRUPTED) {

@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/util/csv.h"
+#include "backend/loop/disk.h"
 #include "tui/commands/commission.h"
 
 enum {
@@ -127,7 +127,7 @@ static int export_entries(struct call *call, const cJSON *entries, const char *w
 {
 	char *path = typed_path(word);
 	struct error err;
-	bool saved = csv_save(path, entries, &err);
+	bool saved = disk_write_table(path, &table_file, entries, &err);
 
 	free(path);
 	if (!saved)

@@ -4,10 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/loop/task.h"
+#include "backend/loop/disk.h"
 #include "backend/store/capture.h"
 #include "backend/store/recorder.h"
-#include "backend/store/spool.h"
 #include "backend/util/file.h"
 #include "tui/commands/command.h"
 
@@ -24,13 +23,19 @@ bool record_running(void)
 
 static bool begin(struct app *app, const char *name, struct error *err)
 {
+	static bool opening;
+
+	if (opening)
+		return fail(err, ERR_USAGE, _("Another recording is still being opened"));
 	const char *given = options_given(&app->flags, "record-size");
 	char *path = file_resolve(name, NULL);
 	double mib = DEFAULT_MIB;
 
 	if (given)
 		text_to_number(given, &mib);
+	opening = true;
 	recorder = recorder_start(app->site, path, (size_t)(mib * (1 << 20)), err);
+	opening = false;
 	free(path);
 	return recorder;
 }
@@ -131,42 +136,24 @@ static const struct command record_command = {
 };
 REGISTER(commands, record_command);
 
-struct saving {
-	char *path;
-	struct buffer text;
-	struct error error;
-	bool saved;
-};
-
-static void save(void *context)
-{
-	struct saving *saving = context;
-
-	saving->saved = capture_may_replace(saving->path, &saving->error) &&
-			spool_make_room(saving->path, &saving->error) &&
-			file_replace(saving->path, saving->text.data, saving->text.length, 0600,
-				     &saving->error);
-}
-
 static int run_save_traffic(struct call *call)
 {
-	struct saving saving = { .path = file_resolve(call->argv[0], NULL) };
+	char *path = file_resolve(call->argv[0], NULL);
+	struct buffer text = { 0 };
+	size_t frames = capture_from_traffic(call->site, &text);
+	struct error err;
+	int status = STATUS_OK;
 
-	if (recorder_running(recorder) && !strcmp(saving.path, recorder_path(recorder))) {
-		free(saving.path);
-		return call_fail(call, STATUS_USAGE,
-				 _("Recording to %s already; :record off stops"),
-				 recorder_path(recorder));
-	}
-
-	size_t frames = capture_from_traffic(call->site, &saving.text);
-
-	task_offload(save, &saving);
-	if (saving.saved)
-		call_say(call, _("Saved %zu frames in %s"), frames, saving.path);
-	buffer_free(&saving.text);
-	free(saving.path);
-	return saving.saved ? STATUS_OK : call_error(call, &saving.error);
+	if (recorder_running(recorder) && !strcmp(path, recorder_path(recorder)))
+		status = call_fail(call, STATUS_USAGE,
+				   _("Recording to %s already; :record off stops"), path);
+	else if (disk_write(path, &capture_file, &text, &err))
+		call_say(call, _("Saved %zu frames in %s"), frames, path);
+	else
+		status = call_error(call, &err);
+	buffer_free(&text);
+	free(path);
+	return status;
 }
 
 static const struct command save_traffic_command = {

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "backend/loop/task.h"
 #include "backend/store/capture.h"
 #include "backend/store/replay.h"
 #include "tui/commands/command.h"
@@ -13,6 +14,7 @@ enum {
 	SLICE = 10, /* ms of work before keys and signals get their turn */
 	TICK = 100,
 	MOST_REPORTS = 20,
+	MOST_UNREAD = 1 << 20,
 };
 
 #define SLOWEST 0.125
@@ -21,12 +23,12 @@ enum {
 static struct player {
 	struct app *app;
 	struct replay *replay;
-	struct timer timer;
+	struct task *task;
 	double speed;
 	double goal;	/* the position to reach */
 	int64_t paced;	/* when the goal last moved */
 	uint64_t steps; /* frames left to step through */
-	bool paused, seeking;
+	bool paused, seeking, rewinding;
 	unsigned long troubles;
 } player;
 
@@ -39,6 +41,8 @@ static void on_trouble(void *context UNUSED, bool damaged, const char *text)
 {
 	struct app *app = player.app;
 
+	if (task_cancelled())
+		return;
 	if (damaged) {
 		app->status = STATUS_USAGE;
 		alarm_raise(app->site, NULL, "capture-damaged", "%s", text);
@@ -53,6 +57,14 @@ static void on_trouble(void *context UNUSED, bool damaged, const char *text)
 /* False once it has caught up. */
 static bool advance(void)
 {
+	struct error err;
+
+	if (player.rewinding) {
+		player.rewinding = false;
+		if (!replay_rewind(player.replay, &err))
+			on_trouble(NULL, true, err.text);
+		return true;
+	}
 	uint64_t before = player.app->site->frame_count;
 	bool more = replay_advance(player.replay, player.steps ? FOREVER : (int64_t)player.goal);
 
@@ -66,7 +78,14 @@ static bool advance(void)
 	return player.steps;
 }
 
-static void tick(void *context UNUSED)
+/* A capture can wait for the reader of the output, as live traffic cannot. */
+static bool output_is_behind(void)
+{
+	return player.app->output && outlet_backlog(player.app->output) > MOST_UNREAD;
+}
+
+/* Returns the ms until there is more to do. */
+static int64_t tick(void)
 {
 	struct loop *loop = player.app->loop;
 	int64_t now = loop_now(loop);
@@ -75,23 +94,36 @@ static void tick(void *context UNUSED)
 	if (!player.paused && !player.seeking)
 		player.goal += (double)(now - player.paced) * player.speed;
 	player.paced = now;
-	while (behind && loop_now(loop) - now < SLICE)
+	while (behind && loop_now(loop) - now < SLICE && !task_cancelled() && !output_is_behind())
 		behind = advance();
 	/* A speed that the machine cannot hold builds no debt. */
 	if (!behind || !player.seeking)
 		player.goal = (double)replay_position(player.replay);
 	player.seeking = player.seeking && behind;
-	if (behind || !(player.paused || player.app->site->replay_ended))
-		timer_start(&player.timer, loop, behind ? 0 : TICK, tick, NULL);
 	if (player.app->display &&
 	    (player.seeking || player.paused || player.speed > 1 || player.app->site->replay_ended))
 		player.app->display->redraw();
+	if (behind)
+		return output_is_behind() ? SLICE : 0;
+	return player.paused || player.app->site->replay_ended ? FOREVER : TICK;
 }
 
-static void wake(void *context UNUSED)
+static void keep_playing(void *context UNUSED)
+{
+	player.task = task_current();
+	/* Two turns of the loop, so that the command is listening before the first frame. */
+	task_wait(0);
+	player.paced = loop_now(player.app->loop);
+	for (int64_t pause = 0; !task_cancelled();) {
+		task_wait(pause);
+		pause = tick();
+	}
+}
+
+static void wake(void)
 {
 	player.paced = loop_now(player.app->loop);
-	timer_start(&player.timer, player.app->loop, 0, tick, NULL);
+	task_wake(player.task);
 }
 
 /* Devices state their local time, so in another zone every clock would seem to have drifted. */
@@ -136,8 +168,7 @@ static bool start(struct app *app, struct error *err UNUSED)
 		player.goal = (double)FOREVER;
 		player.seeking = true;
 	}
-	/* Two turns of the loop, so that the command is listening before the first frame. */
-	timer_start(&player.timer, app->loop, 0, wake, NULL);
+	task_run(app->loop, keep_playing, NULL);
 	return true;
 }
 
@@ -146,7 +177,7 @@ static void stop(struct app *app)
 	if (player.troubles > MOST_REPORTS)
 		app_farewell(app, _("%lu more lines of the capture are damaged"),
 			     player.troubles - MOST_REPORTS);
-	timer_stop(&player.timer);
+	task_abort(player.task);
 	replay_close(player.replay);
 	player = (struct player){ 0 };
 }
@@ -159,8 +190,11 @@ REGISTER(services, replay_service);
 
 static bool seek_to(int64_t position, struct error *err)
 {
-	if (position < replay_position(player.replay) && !replay_rewind(player.replay, err))
+	bool back = position < replay_position(player.replay);
+
+	if (back && !replay_may_rewind(player.replay, err))
 		return false;
+	player.rewinding |= back;
 	player.goal = (double)MAX(position, 0);
 	player.seeking = true;
 	player.steps = 0;
@@ -294,7 +328,7 @@ static int run_replay(struct call *call)
 			continue;
 		if (!controls[i].run(call->argc > 1 ? call->argv[1] : NULL, &err))
 			return call_error(call, &err);
-		wake(NULL);
+		wake();
 		return STATUS_OK;
 	}
 	nearest_error(&nearest, &err, _("A replay has no control \"%s\""), call->argv[0]);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "backend/commission/snapshot.h"
+#include "backend/loop/disk.h"
 #include "backend/util/file.h"
 #include "tui/commands/commission.h"
 
@@ -33,6 +34,11 @@ static bool has_extension(const char *path, const char *extension)
 	const char *dot = strrchr(path, '.');
 
 	return dot && !strcasecmp(dot, extension);
+}
+
+static const struct file_kind *kind_of(const char *path)
+{
+	return has_extension(path, ".csv") ? &table_file : &report_file;
 }
 
 /* The live values show which alarms are over, and the settings hold the versions. */
@@ -121,7 +127,7 @@ static int write_report(struct call *call, const struct report_source *source)
 	if (good && call->cancelled)
 		good = fail(&err, ERR_USAGE, _("cancelled; %s was not written"), path);
 	(has_extension(path, ".csv") ? report_csv : report_html)(&page, &report);
-	good = good && file_replace(path, page.data, page.length, 0644, &err);
+	good = good && disk_write(path, kind_of(path), &page, &err);
 	if (good)
 		call_say(call, _("Wrote %s for %s. Checks: %d; open items: %d."), path, report.site,
 			 cJSON_GetArraySize(report.tables[TABLE_CHECKS]),
@@ -143,10 +149,8 @@ static char *chosen_list(const struct call *call)
 {
 	const char *word = options_given(&call->flags, "list");
 	char *path = word ? file_resolve(word, NULL) : NULL;
-	char *real = path ? realpath(path, NULL) : NULL;
+	char *real = path ? disk_real_path(path) : NULL;
 
-	if (!real)
-		return path;
 	free(path);
 	return real;
 }
@@ -164,7 +168,7 @@ static int run(struct call *call)
 	if (!has_extension(path, ".html") && !has_extension(path, ".htm") &&
 	    !has_extension(path, ".csv"))
 		return call_fail(call, STATUS_USAGE, _("%s must end in .html or .csv"), path);
-	if (!call_may_replace(call, path))
+	if (!call_may_replace(call, path, kind_of(path)))
 		return STATUS_USAGE;
 	journal_keep_alarms(call->site->journal);
 	if (!call_time_flag(call, "since", &source.history.since) ||

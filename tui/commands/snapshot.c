@@ -3,8 +3,8 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
+#include "backend/loop/disk.h"
 #include "backend/site/select.h"
 #include "tui/commands/commission.h"
 
@@ -86,7 +86,7 @@ static int save(struct call *call, const cJSON *snapshot, int status)
 		values += snapshot_values(entry);
 		unread += cJSON_GetArraySize(json_get(entry, "unread"));
 	}
-	if (call->cancelled || (!values && !access(path, F_OK)))
+	if (call->cancelled || (!values && disk_exists(path)))
 		status = call_fail(call, status ? status : STATUS_UNKNOWN,
 				   _("nothing could be read, so %s was not written"), path);
 	else if (!snapshot_save(snapshot, path, &err))
@@ -103,7 +103,7 @@ static int run_snapshot(struct call *call)
 	struct list all = { 0 };
 	struct list devices = { 0 };
 	int status = STATUS_USAGE;
-	bool found = call_may_replace(call, call->argv[0]) &&
+	bool found = call_may_replace(call, call->argv[0], &snapshot_file) &&
 		     call_devices(call, call->argc - 1, call->argv + 1, &all);
 
 	LIST_EACH (&all, struct device, device)

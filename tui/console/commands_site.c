@@ -35,8 +35,8 @@ static void ask_password(struct client *client, struct link *link)
 {
 	char *password = NULL;
 
-	if (link_is_broker(link) && link->user && link_password(link, &password, NULL) &&
-	    !password) {
+	if (link_is_broker(link) && link->user && !options_given(&link->options, "password_file") &&
+	    link_password(link, &password, NULL) && !password) {
 		char *prompt = xformat(_("Password for %s"), link_label(link));
 
 		password = client_secret(client, prompt, false);
@@ -172,16 +172,16 @@ REGISTER(commands, disconnect_command);
 
 static int run_save_site(struct call *call)
 {
-	char *path = site_path(call->argv[0]);
-	bool allowed = call->site->links.count && console_may_replace(path);
-	struct error err;
-
-	free(path);
 	if (!call->site->links.count)
 		return call_fail(call, STATUS_FAILED,
 				 _("Nothing is connected, so nothing was saved."));
-	if (!allowed)
-		return call_fail(call, STATUS_BLOCKED, _("%s was left as it is."), call->argv[0]);
+	char *path = site_path(call->argv[0]);
+	int status = console_may_replace(call, path, &site_file_kind, NULL);
+	struct error err;
+
+	free(path);
+	if (status)
+		return status;
 	bool saved = site_save(call->site, call->argv[0], &path, &err);
 
 	if (saved)

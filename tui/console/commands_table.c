@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/loop/task.h"
+#include "backend/loop/disk.h"
 #include "backend/util/csv.h"
 #include "backend/util/file.h"
 #include "tui/console/command_row.h"
@@ -288,39 +288,24 @@ static cJSON *export_rows(void)
 	return rows;
 }
 
-struct saving {
-	const char *path;
-	const cJSON *rows;
-	bool saved;
-	struct error err;
-};
-
-static void save(void *context)
-{
-	struct saving *saving = context;
-
-	saving->saved = csv_save(saving->path, saving->rows, &saving->err);
-}
-
 static int run_export(struct call *call)
 {
 	cJSON *rows = export_rows();
+	int count = cJSON_GetArraySize(rows);
 	char *path = file_resolve(call->argv[0], NULL);
-	struct saving saving = { .path = path, .rows = rows };
-	int status = STATUS_OK;
+	struct buffer table = { 0 };
+	struct error err;
 
-	if (!cJSON_GetArraySize(rows)) {
-		status = call_fail(call, STATUS_FAILED, _("There is nothing here to export."));
-	} else if (!console_may_replace(path)) {
-		status = call_fail(call, STATUS_BLOCKED, _("%s was left as it is."), path);
-	} else {
-		task_offload(save, &saving);
-		if (saving.saved)
-			call_say(call, _("Saved %d rows to %s"), cJSON_GetArraySize(rows), path);
-		else
-			status = call_error(call, &saving.err);
-	}
+	csv_format(&table, rows);
 	cJSON_Delete(rows);
+	int status = count ? console_may_replace(call, path, &table_file, &table)
+			   : call_fail(call, STATUS_FAILED, _("There is nothing here to export."));
+
+	if (!status && !disk_write(path, &table_file, &table, &err))
+		status = call_error(call, &err);
+	if (!status)
+		call_say(call, _("Saved %d rows to %s"), count, path);
+	buffer_free(&table);
 	free(path);
 	return status;
 }

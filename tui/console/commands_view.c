@@ -201,9 +201,19 @@ static void complete_theme(struct completion *completion)
 	offer_configs(completion, theme_format.folder);
 }
 
-CONSOLE_COMMAND(run_theme, .name = "theme", .usage = "NAME|FILE", .help = N_("Change the colours"),
-		.example = "theme high-contrast", .group = GROUP_CONSOLE, .least = 1, .most = 1,
-		.complete = complete_theme);
+static const struct command theme_command = {
+	.name = "theme",
+	.usage = "NAME|FILE",
+	.help = N_("Change the colours"),
+	.example = "theme high-contrast",
+	.group = GROUP_CONSOLE,
+	.least = 1,
+	.most = 1,
+	.complete = complete_theme,
+	.traits = COMMAND_CONSOLE_ONLY,
+	.run = run_theme,
+};
+REGISTER(commands, theme_command);
 
 static int run_keymap(struct call *call)
 {
@@ -220,9 +230,19 @@ static void complete_keymap(struct completion *completion)
 	offer_configs(completion, keymap_format.folder);
 }
 
-CONSOLE_COMMAND(run_keymap, .name = "keymap", .usage = "NAME|FILE", .help = N_("Change the keys"),
-		.example = "keymap vi", .group = GROUP_CONSOLE, .least = 1, .most = 1,
-		.complete = complete_keymap);
+static const struct command keymap_command = {
+	.name = "keymap",
+	.usage = "NAME|FILE",
+	.help = N_("Change the keys"),
+	.example = "keymap vi",
+	.group = GROUP_CONSOLE,
+	.least = 1,
+	.most = 1,
+	.complete = complete_keymap,
+	.traits = COMMAND_CONSOLE_ONLY,
+	.run = run_keymap,
+};
+REGISTER(commands, keymap_command);
 
 static int run_quit(struct call *call UNUSED)
 {

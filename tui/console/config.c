@@ -1,10 +1,9 @@
 #include "tui/console/config.h"
 
-#include <dirent.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
+#include "backend/loop/disk.h"
 #include "backend/util/file.h"
 #include "backend/util/text.h"
 #include "tui/console/builtin.h"
@@ -33,17 +32,11 @@ static const char *builtin_name(const struct builtin_file *file, const char *fol
 void config_names(const char *folder, struct list *names)
 {
 	char *path = file_config_path(folder);
-	DIR *directory = opendir(path);
-	const struct dirent *entry;
 
 	for (const struct builtin_file *file = builtin_files; file->path; file++)
 		if (builtin_name(file, folder))
 			list_add(names, xstrdup(builtin_name(file, folder)));
-	while (directory && (entry = readdir(directory)))
-		if (entry->d_name[0] != '.')
-			list_add(names, xstrdup(entry->d_name));
-	if (directory)
-		closedir(directory);
+	disk_list(path, "", names);
 	free(path);
 }
 
@@ -127,7 +120,7 @@ static bool is_open(const struct source *source, const char *path)
 
 static bool load_file(struct source source, const char *path, struct error *err)
 {
-	char *text = file_read_text(path, err);
+	char *text = disk_read_text(path, err);
 
 	source.path = path;
 	bool good = text && parse(&source, text, err);
@@ -149,7 +142,7 @@ static bool load_builtin(struct source source, const char *name, struct error *e
 			source.builtin = true;
 			return parse(&source, file->text, err);
 		}
-	if (!source.outer && !access(name, F_OK))
+	if (!source.outer && disk_exists(name))
 		return load_file(source, name, err);
 	config_names(folder, &names);
 	LIST_EACH (&names, char, candidate) {
@@ -170,7 +163,7 @@ static bool load(struct source source, const char *name, struct error *err)
 	char *relative = xformat("%s/%s", source.format->folder, name);
 	char *path = is_path ? file_resolve(name, source.outer ? source.outer->path : NULL)
 			     : file_config_path(relative);
-	bool good = is_path || (!access(path, F_OK) && !is_open(&source, path))
+	bool good = is_path || (disk_exists(path) && !is_open(&source, path))
 			    ? load_file(source, path, err)
 			    : load_builtin(source, name, err);
 

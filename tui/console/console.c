@@ -161,6 +161,7 @@ static void start(struct app *app)
 	grid.slow = console.slow;
 	grid.ascii = options_bool(&app->flags, "ascii");
 	overlay_watch(console_redraw);
+	prompt_start();
 	status_start();
 	layout_start();
 	paint_take();
@@ -176,6 +177,7 @@ static void stop(struct app *app)
 	overlay_close_all();
 	while (calls_running() || site_in_motion(app->site))
 		loop_once(app->loop, 50);
+	history_close();
 	client_leave(client_hold(console.client));
 	overlay_close_all();
 	redraw_stop();

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "backend/loop/file_kind.h"
 #include "tui/commands/command.h"
 #include "tui/widgets/focus.h"
 #include "tui/widgets/keys.h"
@@ -54,8 +55,12 @@ void console_prompt(const char *text);
 
 /* From a task: asks a question that y accepts. It serves questions that are not the guard's. */
 bool console_confirm(const struct question *question);
-/* From a task: true if there is no such file, or the user agrees to lose it. */
-bool console_may_replace(const char *path);
+/*
+ * Asks before a file is replaced, if the rule for overwriting allows it at all; `bytes` may be
+ * NULL. Returns STATUS_OK to go ahead, and else has said why not.
+ */
+int console_may_replace(struct call *call, const char *path, const struct file_kind *kind,
+			const struct buffer *bytes);
 /* Whether a menu, form, question or the prompt has the keys, in place of the pane. */
 bool console_covered(void);
 /* The first key that the live keymap binds to a command line in this pane, or "" for none. */

@@ -1,12 +1,12 @@
 /* The prompt's history: a private file that two consoles can share, and that holds no secret. */
-#include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include <readline/history.h>
 
+#include "backend/loop/disk.h"
+#include "backend/loop/task.h"
 #include "backend/util/file.h"
 #include "backend/util/limits.h"
 #include "tui/console/private.h"
@@ -109,13 +109,19 @@ char *history_mask_unfinished(const char *line)
 	return mask(line, true);
 }
 
+/* Lines that wait for the disk, and the task that takes them there. */
+static struct buffer unwritten;
+static struct task *writer;
+
 static void trim_file(const char *path)
 {
+	/* Its path is our own, so whatever is there is a history. */
+	static const struct file_kind history_file = { .signature = "", .traits = FILE_PRIVATE };
 	struct buffer text = { 0 };
 
 	for (HIST_ENTRY **entry = history_list(); entry && *entry; entry++)
 		buffer_printf(&text, "%s\n", (*entry)->line);
-	file_replace(path, buffer_text(&text), text.length, 0600, NULL);
+	disk_write(path, &history_file, &text, NULL);
 	buffer_free(&text);
 }
 
@@ -127,8 +133,7 @@ void history_open(void)
 
 	using_history();
 	stifle_history(KEPT_LINES);
-	if (!access(path, F_OK))
-		file_read(path, LIMIT_FILE, &text, NULL);
+	disk_read(path, LIMIT_FILE, &text, NULL);
 	for (char *rest = text.data; rest && *rest; count++) {
 		const char *line = strsep(&rest, "\n");
 
@@ -142,18 +147,33 @@ void history_open(void)
 }
 
 /* The history is a convenience: a home folder that cannot be written loses it without a word. */
-static void append(const char *line)
+static void write_out(void *context UNUSED)
 {
 	char *path = file_state_path("history");
-	int fd = file_make_parents(path, NULL)
-			 ? open(path, O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0600)
-			 : -1;
 
-	if (fd >= 0) {
-		dprintf(fd, "%s\n", line);
-		close(fd);
+	while (unwritten.length) {
+		struct buffer lines = unwritten;
+
+		unwritten = (struct buffer){ 0 };
+		disk_append(path, &lines, NULL);
+		buffer_free(&lines);
 	}
 	free(path);
+	writer = NULL;
+}
+
+static void append(const char *line)
+{
+	buffer_printf(&unwritten, "%s\n", line);
+	if (!writer)
+		writer = task_start(console_app()->loop, write_out, NULL);
+}
+
+void history_close(void)
+{
+	task_cancel(writer);
+	while (writer)
+		loop_once(console_app()->loop, FOREVER);
 }
 
 void history_remember(const char *line)

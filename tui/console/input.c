@@ -14,6 +14,8 @@ enum {
 	SLOW_ESCAPE_WAIT = 100,
 	SEQUENCE_WAIT = 1000, /* for the rest of one that has clearly begun */
 	PASTE_WAIT = 3000,
+	PATIENCE = 400, /* for a key that waits for a file, before Esc ends the wait */
+	LOOK_EVERY = 2,
 	WHEEL_ROWS = 3
 };
 
@@ -21,6 +23,7 @@ static struct {
 	struct buffer bytes;
 	struct buffer pasted;
 	bool pasting, stopped;
+	int64_t pressed; /* when the last key that may wait came */
 	struct timer timer;
 } input;
 
@@ -98,6 +101,22 @@ static void interrupt(void)
 		console_quit();
 }
 
+/* These complete the name of a file, or submit a form that has it checked. */
+static bool may_wait(const struct overlay *overlay, int key)
+{
+	return overlay->type->typing && overlay->type->layer == LAYER_INPUT &&
+	       (key == K_TAB || key == K_BACK_TAB || key == K_ENTER);
+}
+
+static void press(struct overlay *overlay, int key)
+{
+	input.pressed = clock_monotonic();
+	if (may_wait(overlay, key))
+		overlay_press(console_app()->loop, overlay, key, overlay_key);
+	else
+		overlay_key(overlay, key);
+}
+
 static void act(const struct input *event)
 {
 	int key = event->key;
@@ -114,7 +133,7 @@ static void act(const struct input *event)
 	else if (overlay && mouse)
 		overlay_mouse(overlay, event);
 	else if (overlay)
-		overlay_key(overlay, key);
+		press(overlay, key);
 	else if (pane_takes(key))
 		return;
 	else if (mouse)
@@ -164,12 +183,45 @@ static bool read_paste(bool final)
 
 static void time_out(void *context);
 
+/* Keys that were typed into a wait that is given up go with it. */
+static void look_for_way_out(void)
+{
+	struct input event;
+
+	for (size_t at = 0, size;
+	     at < input.bytes.length &&
+	     (size = key_decode(input.bytes.data + at, input.bytes.length - at, true, &event));
+	     at += size) {
+		bool cancels = event.key == K_ESCAPE || event.key == CONTROL('c');
+
+		if (!cancels && event.key != CONTROL('z') && event.key != CONTROL('\\'))
+			continue;
+		buffer_drop(&input.bytes, cancels ? at + size : at);
+		overlay_stop_waiting();
+		console_message(ROLE_WARNING, _("Stopped waiting for the disk."));
+		return;
+	}
+}
+
+static void resume(void *context UNUSED);
+
+/* While a key waits for a file, those after it wait their turn. */
+static void hold_keys(void)
+{
+	bool slow = clock_monotonic() - input.pressed >= PATIENCE;
+
+	timer_start(&input.timer, console_app()->loop, slow ? ESCAPE_WAIT : LOOK_EVERY, resume,
+		    NULL);
+}
+
 static void consume(bool final)
 {
 	struct input event;
 	size_t size;
 
-	while (!input.stopped && (!input.pasting || read_paste(final)) &&
+	if (overlay_waiting() && clock_monotonic() - input.pressed >= PATIENCE)
+		look_for_way_out();
+	while (!input.stopped && !overlay_waiting() && (!input.pasting || read_paste(final)) &&
 	       (size = key_decode(input.bytes.data, input.bytes.length, final, &event))) {
 		buffer_drop(&input.bytes, size);
 		input.pasting = event.key == K_PASTE;
@@ -185,6 +237,10 @@ static void consume(bool final)
 		redraw_hurry();
 	}
 	redraw_answer();
+	if (overlay_waiting()) {
+		hold_keys();
+		return;
+	}
 	int64_t wait = input.pasting ? PASTE_WAIT
 		       : input.bytes.length > 1 || *buffer_text(&input.bytes) != K_ESCAPE
 			       ? SEQUENCE_WAIT
@@ -200,6 +256,11 @@ static void consume(bool final)
 static void time_out(void *context UNUSED)
 {
 	consume(true);
+}
+
+static void resume(void *context UNUSED)
+{
+	consume(false);
 }
 
 void input_received(const char *bytes, size_t length)
@@ -222,6 +283,7 @@ void input_discard(void)
 void input_stop(void)
 {
 	input.stopped = true;
+	overlay_stop_waiting();
 	timer_stop(&input.timer);
 	buffer_free(&input.bytes);
 	buffer_free(&input.pasted);

@@ -1,14 +1,12 @@
 /* What completion offers: file names, their common start, and the list above the prompt. */
-#include <dirent.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 
+#include "backend/loop/disk.h"
 #include "backend/util/file.h"
 #include "tui/console/private.h"
 
 enum {
-	MOST_FILES = 2000,
 	MOST_ROWS = 8
 };
 
@@ -23,23 +21,12 @@ void offers_add_files(struct list *offers, const char *start)
 	const char *stem = slash ? slash + 1 : start;
 	char *folder = xstrndup(start, stem - start);
 	char *path = file_resolve(*folder ? folder : ".", NULL);
-	DIR *directory = opendir(path);
-	const struct dirent *entry;
-	struct stat about;
+	struct list names = { 0 };
 
-	while (directory && offers->count < MOST_FILES && (entry = readdir(directory))) {
-		const char *name = entry->d_name;
-
-		if (!text_starts(name, stem) || (*name == '.' && *stem != '.') ||
-		    text_has_control(name))
-			continue;
-		bool is_folder =
-			!fstatat(dirfd(directory), name, &about, 0) && S_ISDIR(about.st_mode);
-
-		list_add(offers, xformat("%s%s%s", folder, name, is_folder ? "/" : ""));
-	}
-	if (directory)
-		closedir(directory);
+	disk_list(path, stem, &names);
+	LIST_EACH (&names, char, name)
+		list_add(offers, xformat("%s%s", folder, name));
+	list_free(&names, free);
 	list_sort(offers, compare_texts);
 	free(path);
 	free(folder);

@@ -104,8 +104,12 @@ bool question_is_open(void);
 void question_painting(void);
 
 /* prompt.c, history.c and offers.c */
+/* Before the loop runs, since readline and the history read files. */
+void prompt_start(void);
 void prompt_stop(void);
 void history_open(void);
+/* Runs the loop until the last lines are written, or for a second. */
+void history_close(void);
 void history_remember(const char *line);
 /* The line with *** for its secrets, for the caller to free; NULL if it has none. */
 char *history_mask(const char *line);

@@ -13,7 +13,7 @@
 
 static struct {
 	struct overlay overlay;
-	bool ready, open;
+	bool open;
 	FILE *nowhere;
 	struct buffer feed; /* bytes on their way into readline */
 	struct device *device;
@@ -72,7 +72,7 @@ static void unbind_unfit(void)
 			rl_unbind_function_in_map(unfit[i], maps[j]);
 }
 
-static void set_up(void)
+void prompt_start(void)
 {
 	static const char *const settings[][2] = {
 		{ "editing-mode", "emacs" },	{ "enable-bracketed-paste", "off" },
@@ -97,7 +97,6 @@ static void set_up(void)
 	rl_bind_keyseq("\\e[3~", rl_delete);
 	unbind_unfit();
 	history_open();
-	prompt.ready = true;
 }
 
 static void feed(const char *bytes)
@@ -329,8 +328,6 @@ void console_prompt(const char *text)
 {
 	if (prompt.open)
 		return;
-	if (!prompt.ready)
-		set_up();
 	prompt.overlay.type = &prompt_type;
 	prompt.device = console_selection().device;
 	prompt.open = true;
@@ -341,8 +338,6 @@ void console_prompt(const char *text)
 
 void prompt_stop(void)
 {
-	if (!prompt.ready)
-		return;
 	rl_clear_history();
 	buffer_free(&prompt.feed);
 	if (prompt.nowhere)

@@ -2,8 +2,8 @@
  */
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
+#include "backend/loop/disk.h"
 #include "backend/loop/task.h"
 #include "tui/console/private.h"
 #include "tui/console/terminal.h"
@@ -250,11 +250,18 @@ bool console_confirm(const struct question *question)
 	return accepted;
 }
 
-bool console_may_replace(const char *path)
+int console_may_replace(struct call *call, const char *path, const struct file_kind *kind,
+			const struct buffer *bytes)
 {
 	struct question question = { .title = _("Replace the file?"), .text = path };
+	struct error err;
+	bool exists;
 
-	return access(path, F_OK) != 0 || console_confirm(&question);
+	if (!disk_may_write(path, kind, bytes, &exists, &err))
+		return call_error(call, &err);
+	if (exists && !console_confirm(&question))
+		return call_fail(call, STATUS_BLOCKED, _("%s was left as it is."), path);
+	return STATUS_OK;
 }
 
 static bool confirm(void *context UNUSED, const struct question *question)

@@ -1,7 +1,16 @@
 #include "tui/widgets/overlay.h"
 
+#include "backend/loop/task.h"
+
 static struct list stack; /* the last is on top */
 static void (*changed)(void);
+
+static struct pressing {
+	struct overlay *overlay;
+	int key;
+	void (*press)(struct overlay *overlay, int key);
+	struct task *task;
+} pressing;
 
 void overlay_watch(void (*on_change)(void))
 {
@@ -25,8 +34,36 @@ void overlay_open(struct overlay *overlay)
 		changed();
 }
 
+static void run_press(void *context UNUSED)
+{
+	pressing.task = task_current();
+	pressing.press(pressing.overlay, pressing.key);
+	pressing = (struct pressing){ 0 };
+	if (changed)
+		changed();
+}
+
+void overlay_press(struct loop *loop, struct overlay *overlay, int key,
+		   void (*press)(struct overlay *, int))
+{
+	pressing = (struct pressing){ overlay, key, press };
+	task_run(loop, run_press, NULL);
+}
+
+bool overlay_waiting(void)
+{
+	return pressing.task;
+}
+
+void overlay_stop_waiting(void)
+{
+	task_abort(pressing.task);
+}
+
 void overlay_close(struct overlay *overlay)
 {
+	if (overlay == pressing.overlay && task_current() != pressing.task)
+		overlay_stop_waiting();
 	list_remove(&stack, overlay);
 	overlay->type->release(overlay);
 	if (changed)

@@ -1,6 +1,7 @@
 /* Whatever lies over the pane and takes its keys: menus, forms, viewers, questions, the prompt. */
 #pragma once
 
+#include "backend/loop/loop.h"
 #include "tui/widgets/keys.h"
 #include "tui/widgets/table.h"
 
@@ -34,6 +35,14 @@ struct overlay_type {
 /* Names the function to call whenever one opens or closes. */
 void overlay_watch(void (*on_change)(void));
 void overlay_open(struct overlay *overlay);
+/*
+ * Calls press(overlay, key) in a task, so that it may wait for a file. The caller holds further
+ * keys back while that is under way. Closing the overlay ends the wait too.
+ */
+void overlay_press(struct loop *loop, struct overlay *overlay, int key,
+		   void (*press)(struct overlay *overlay, int key));
+bool overlay_waiting(void);
+void overlay_stop_waiting(void);
 /* Takes it off the screen and releases it. */
 void overlay_close(struct overlay *overlay);
 void overlay_close_all(void);

@@ -4,8 +4,7 @@
 #include <string.h>
 
 #include "backend/drivers/gateway/gateway.h"
-#include "backend/loop/task.h"
-#include "backend/util/csv.h"
+#include "backend/loop/disk.h"
 #include "backend/util/text.h"
 
 #define IDENTIFY_WAIT (3 * SECOND)
@@ -387,33 +386,12 @@ void gateway_sync_clock(struct request *request)
 		    before.text);
 }
 
-struct saving {
-	const char *path;
-	const cJSON *rows;
-	struct error err;
-	bool saved;
-};
-
-static void save_rows(void *context)
-{
-	struct saving *saving = context;
-
-	saving->saved = csv_save(saving->path, saving->rows, &saving->err);
-}
-
 void gateway_finish_rows(struct request *request, const char *detail)
 {
 	const struct argument *csv = request_arg(request, "csv");
+	struct error err;
 
-	if (csv) {
-		cJSON *rows =
-			request->rows ? cJSON_Duplicate(request->rows, true) : cJSON_CreateArray();
-		struct saving saving = { .path = csv->text, .rows = rows };
-
-		task_offload(save_rows, &saving);
-		cJSON_Delete(rows);
-		if (!saving.saved)
-			request_end(request, OUTCOME_INVALID, "%s", saving.err.text);
-	}
+	if (csv && !disk_write_table(csv->text, &table_file, request->rows, &err))
+		request_end(request, OUTCOME_INVALID, "%s", err.text);
 	request_end(request, OUTCOME_ANSWERED, "%s", detail);
 }

@@ -4,8 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/loop/task.h"
-#include "backend/util/file.h"
+#include "backend/loop/disk.h"
 #include "backend/util/text.h"
 
 #define SIDE_WAIT (3 * SECOND) /* for an answer that a request can do without */
@@ -202,10 +201,9 @@ static void encode_topology(struct topology_file *file, const cJSON *root)
 	buffer_free(&payload);
 }
 
-static void load_topology(void *context)
+static void load_topology(struct topology_file *file)
 {
-	struct topology_file *file = context;
-	char *text = file_read_text(file->path, &file->err);
+	char *text = disk_read_text(file->path, &file->err);
 
 	if (!text)
 		return;
@@ -251,7 +249,7 @@ static void send_topology(struct request *request)
 {
 	struct topology_file file = { .path = request_arg(request, "file")->text };
 
-	task_offload(load_topology, &file);
+	load_topology(&file);
 	if (!file.payload) {
 		request_end(request, OUTCOME_INVALID, "%s", file.err.text);
 		return;

@@ -3,6 +3,7 @@
 
 #include "backend/drivers/pump/at.h"
 #include "backend/drivers/pump/modbus.h"
+#include "backend/loop/disk.h"
 #include "backend/util/csv.h"
 #include "backend/util/text.h"
 
@@ -214,9 +215,18 @@ static bool add_csv_row(struct modbus_table *table, int uart, const cJSON *row, 
 		    _("This looks like a row of totals; remove it, or rename the variable"));
 }
 
+static bool is_modbus_table(const struct file_sample *sample)
+{
+	return file_has_columns(sample, columns);
+}
+
+static const struct file_kind modbus_file = { .name = N_("a Modbus table"),
+					      .recognise = is_modbus_table };
+REGISTER(file_kinds, modbus_file);
+
 bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, struct error *err)
 {
-	cJSON *rows = csv_read(path, columns, err);
+	cJSON *rows = disk_read_table(path, columns, err);
 	bool good = rows != NULL;
 
 	table->count = 0;

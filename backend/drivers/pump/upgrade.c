@@ -6,9 +6,8 @@
 
 #include "backend/drivers/pump/mqtt.h"
 #include "backend/drivers/pump/rules.h"
-#include "backend/loop/task.h"
+#include "backend/loop/disk.h"
 #include "backend/util/address.h"
-#include "backend/util/file.h"
 #include "backend/util/text.h"
 
 /* An upgrade's long time-out is for the download, not for finding that the RTU is away. */
@@ -78,12 +77,11 @@ static bool digest_file(const struct buffer *bytes, struct image *image)
 	return true;
 }
 
-static void measure(void *argument)
+static void measure(struct image *image)
 {
-	struct image *image = argument;
 	struct buffer bytes = { 0 };
 
-	image->good = file_read(image->path, LIMIT_FILE, &bytes, &image->err) &&
+	image->good = disk_read(image->path, LIMIT_FILE, &bytes, &image->err) &&
 		      digest_file(&bytes, image);
 	buffer_free(&bytes);
 }
@@ -280,7 +278,7 @@ void pump_run_upgrade(struct request *request)
 	struct talk talk = { .request = request };
 	struct image image = image_of(request);
 
-	task_offload(measure, &image);
+	measure(&image);
 	if (image.good && (!talk_read_within(&talk, TOPIC_CONFIG_GET, FIRST_WAIT) ||
 			   pass_over(request, image.firmware.version)))
 		return;

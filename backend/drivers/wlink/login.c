@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "backend/drivers/wlink/wlink.h"
+#include "backend/loop/task.h"
 #include "backend/util/text.h"
 
 struct login {
@@ -174,6 +175,7 @@ void wlink_login(struct request *request)
 			       .method = method ? method->number : AUTH_PLAIN };
 	struct error err = { 0 };
 
+	task_limit(request_time_left(request));
 	if (!link_password(login.link, &login.password, &err))
 		request_end(request, OUTCOME_INVALID, "%s", err.text);
 	else if (converse(&login))
