@@ -1,6 +1,9 @@
-"""Fixtures. Each ends what it started, and a sanitizer's report fails the test."""
+"""Fixtures. Each ends what it started. A report of a sanitizer or the watchdog fails the test."""
 import contextlib
+import functools
 import socket
+import subprocess
+from pathlib import Path
 
 import pytest
 
@@ -16,10 +19,23 @@ def closing():
         yield lambda thing: stack.enter_context(contextlib.closing(thing))
 
 
+@pytest.fixture(scope="session")
+def library(tmp_path_factory):
+    """library(SOURCE) builds a C file under tests/e2e for preloading, once."""
+    @functools.cache
+    def build(source):
+        built = tmp_path_factory.mktemp("library") / "library.so"
+        subprocess.run(["gcc", "-D_GNU_SOURCE", "-shared", "-fPIC", "-o", built,
+                        Path(__file__).parent / source], check=True)
+        return built
+    return build
+
+
 @pytest.fixture
-def fieldcon(tmp_path):
+def fieldcon(tmp_path, library):
     """run(*args), json(*args) and spawn(*args), in the working folder `home`."""
     with contextlib.closing(Fieldcon(tmp_path)) as program:
+        program.preload(library("harness/watchdog.c"))
         yield program
 
 

@@ -50,18 +50,9 @@ def assert_idle(process):
     assert cpu_ticks(process) - before <= 10
 
 
-@pytest.fixture(scope="module")
-def resolver(tmp_path_factory):
-    library = tmp_path_factory.mktemp("resolver") / "fake_names.so"
-    subprocess.run(["gcc", "-D_GNU_SOURCE", "-shared", "-fPIC", "-o", library,
-                    Path(__file__).with_name("fake_names.c")], check=True)
-    return library
-
-
 @pytest.fixture
-def names(fieldcon, resolver):
-    fieldcon.env["LD_PRELOAD"] = str(resolver)
-    fieldcon.env["ASAN_OPTIONS"] += ":verify_asan_link_order=0"
+def names(fieldcon, library):
+    fieldcon.preload(library("fake_names.c"))
 
 
 @pytest.fixture(scope="module")

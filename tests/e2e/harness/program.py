@@ -116,9 +116,13 @@ class Fieldcon:
             "PATH": os.environ["PATH"], "HOME": str(home), "LANG": "C.UTF-8", "TZ": "UTC",
             "TERM": "xterm-256color", "XDG_CONFIG_HOME": str(home / "config"),
             "XDG_STATE_HOME": str(home / "state"),
-            "ASAN_OPTIONS": f"log_path={self.reports}:exitcode=99",
+            "ASAN_OPTIONS": f"log_path={self.reports}:exitcode=99:verify_asan_link_order=0",
+            "WATCHDOG_LOG": str(home / "sanitizer.watchdog"),
             "UBSAN_OPTIONS": "print_stacktrace=1:exitcode=99",
         }
+
+    def preload(self, library):
+        self.env["LD_PRELOAD"] = f"{library} {self.env.get('LD_PRELOAD', '')}"
 
     def environment(self, changes):
         """A value of None removes the variable."""
