@@ -6,6 +6,7 @@
 
 #include "backend/core/internal.h"
 #include "backend/loop/disk.h"
+#include "backend/util/encoding.h"
 #include "backend/util/text.h"
 
 static const struct transport *transport_find(const char *name)
@@ -134,15 +135,14 @@ const char *link_step_name(enum link_step step)
 
 static bool read_password(const char *path, char **password, struct error *err)
 {
-	struct buffer text = { 0 };
-	bool good = disk_read(path, 4096, &text, err);
+	struct buffer bytes = { 0 };
 
-	if (good)
-		*password = xstrndup(buffer_text(&text), strcspn(buffer_text(&text), "\r\n"));
-	else
-		error_prefix(err, "password_file");
-	buffer_free(&text);
-	return good;
+	*password = disk_read(path, 4096, &bytes, err) ? text_decode(path, &bytes, err) : NULL;
+	buffer_free(&bytes);
+	if (!*password)
+		return fail_within(err, "password_file");
+	(*password)[strcspn(*password, "\n")] = '\0';
+	return true;
 }
 
 bool link_password(const struct link *link, char **password, struct error *err)

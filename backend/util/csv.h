@@ -2,7 +2,6 @@
 #pragma once
 
 #include "backend/util/json.h"
-#include "backend/util/text.h"
 
 /* A column that the caller knows. A table of them ends with a NULL name. */
 struct csv_column {
@@ -20,7 +19,6 @@ struct csv_column {
  * row.
  */
 cJSON *csv_read_text(const char *text, const struct csv_column *columns, struct error *err);
-#define csv_narrow text_narrow
 /* Where in its file a row of csv_read_text() stood, from 1, as a spreadsheet numbers it. */
 int csv_row_number(const cJSON *row);
 
