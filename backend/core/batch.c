@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/change.h"
 #include "backend/core/internal.h"
 
 /* Rehearsals on one device take turns, so each gets this much for every one ahead of it. */
@@ -61,6 +62,19 @@ static enum outcome give_up(struct batch *batch, size_t index, enum outcome outc
 	return request->outcome;
 }
 
+static void retell(void *context, struct buffer *out, bool with_ages)
+{
+	const struct batch *batch = context;
+
+	LIST_EACH (&batch->rehearsals, struct request, copy) {
+		device_want(copy->device);
+		buffer_add_text(out, copy_at ? "\n" : "");
+		change_describe(out, copy, with_ages);
+		if (failed(copy))
+			buffer_printf(out, "  [%s]", _(outcome_name(copy->outcome)));
+	}
+}
+
 static bool confirm(struct batch *batch, size_t devices)
 {
 	const struct request *first = batch->rehearsals.items[0];
@@ -71,17 +85,16 @@ static bool confirm(struct batch *batch, size_t devices)
 	LIST_EACH (&batch->rehearsals, struct request, copy) {
 		risk = MAX(risk, devices > 1 && copy->risk == RISK_CONTROL ? RISK_DISRUPTIVE
 									   : copy->risk);
-		buffer_add_text(&text, text.length ? "\n" : "");
-		guard_describe(&text, copy);
-		if (failed(copy))
-			buffer_printf(&text, "  [%s]", _(outcome_name(copy->outcome)));
 		if (copy->warning && !strstr(buffer_text(&warnings), copy->warning))
 			buffer_join(&warnings, " ", copy->warning);
 	}
+	retell(batch, &text, true);
 	char *several = xformat(_("%zu devices"), devices);
 	const struct question question = {
 		.title = devices > 1 ? several : device_label(first->device),
 		.text = text.data,
+		.retell = retell,
+		.context = batch,
 		.warning = warnings.data,
 		.word = risk == RISK_DISRUPTIVE ? guard_word(devices > 1 ? NULL : first->device)
 						: NULL
@@ -112,6 +125,8 @@ static enum outcome run_in_order(struct batch *batch)
 		device = request->device;
 		request->timeout = batch->timeout ? MAX(left, 1) : request->timeout;
 		request->confirmed |= copy != NULL;
+		if (copy)
+			xreplace(&request->after, copy->after);
 		request->cancelled = batch->cancelled;
 		batch->current = request;
 		outcome = request_run(request);

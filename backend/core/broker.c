@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
+#include "backend/core/read_only.h"
 
 static bool check_publish(struct request *request, struct error *err)
 {
@@ -12,34 +13,81 @@ static bool check_publish(struct request *request, struct error *err)
 	return true;
 }
 
-/* A device's own read_only also holds for raw messages on its topics. */
-static const char *addressee_forbids(struct request *request, const char *topic,
-				     const char *payload)
+/*
+ * A link with another's options and declarations but no `only`, in a site of its own. The drivers
+ * can say on it whom a message is for, whatever the real link leaves out, and nobody sees a device
+ * appear.
+ */
+static struct link *open_stand_in(const struct link *model)
 {
-	struct frame frame = { .link = request->device->link,
+	struct link *link = xcalloc(1, sizeof *link);
+
+	*link = (struct link){ .site = site_new(model->site->loop),
+			       .scheme = model->scheme,
+			       .port = model->port };
+	xreplace(&link->url, model->url);
+	xreplace(&link->host, model->host);
+	xreplace(&link->user, model->user);
+	options_copy(&link->options, &model->options);
+	list_add(&link->only, xstrdup("*"));
+	link->site->declarations = model->site->declarations;
+	link_adopt(link, model->name);
+	return link;
+}
+
+static void close_stand_in(struct link *link)
+{
+	link->site->declarations = (struct list){ 0 };
+	site_free(link->site);
+}
+
+/* Whether every device that the message reaches, as the link reads it, may be written. */
+static bool allows_as_read_on(struct link *link, struct request *request)
+{
+	const char *payload = request_arg(request, "payload")->text;
+	struct frame frame = { .link = link,
 			       .outgoing = true,
-			       .topic = topic,
+			       .topic = request_arg(request, "topic")->text,
 			       .data = (const uint8_t *)payload,
 			       .length = strlen(payload) };
+	const struct driver *owner = NULL;
 	struct buffer masked = { 0 };
 
 	REGISTRY_EACH (drivers, struct driver, driver)
-		if ((*driver)->topics && (*driver)->claim(&frame, &masked))
-			break;
+		if (!owner && (*driver)->topics && (*driver)->claim(&frame, &masked))
+			owner = *driver;
 	buffer_free(&masked);
-	return frame.device ? guard_forbids(request->client, frame.device) : NULL;
+	if (frame.device && !read_only_allows(request, frame.device->id))
+		return false;
+	return link != request->device->link || !owner || !owner->allows ||
+	       owner->allows(request, frame.topic, payload);
+}
+
+/* A device's read_only also holds for raw messages on its topics, which each link may set. */
+static bool addressees_allow(struct request *request)
+{
+	struct list models = { 0 };
+	bool allowed = true;
+
+	list_add(&models, request->device->link);
+	read_only_twins(request->device->link, &models);
+	LIST_EACH (&models, const struct link, model) {
+		struct link *stand_in = open_stand_in(model);
+
+		allowed = allowed && allows_as_read_on(stand_in, request);
+		close_stand_in(stand_in);
+	}
+	list_free(&models, NULL);
+	return allowed && allows_as_read_on(request->device->link, request);
 }
 
 static void publish(struct request *request)
 {
 	const char *topic = request_arg(request, "topic")->text;
 	const char *payload = request_arg(request, "payload")->text;
-	const char *forbidden = addressee_forbids(request, topic, payload);
 
-	if (forbidden)
-		request_end(request, OUTCOME_BLOCKED, "%s", forbidden);
-	else if (guard_pass(request, &(struct change){ 0 }) &&
-		 request_write(request, topic, payload, strlen(payload)))
+	if (addressees_allow(request) && guard_pass(request, &(struct change){ 0 }) &&
+	    request_write(request, topic, payload, strlen(payload)))
 		request_end(request, OUTCOME_SENT, _("published once, at QoS 0, not retained"));
 }
 

@@ -14,8 +14,11 @@ struct question {
 	const char *text;    /* a line for each write, with the old and new value; not escaped */
 	const char *warning; /* may be NULL */
 	const char *word;    /* must be typed; NULL where y is enough */
-	/* Optional. Appends the text as it reads now: the same writes, with the present values. */
-	void (*retell)(void *context, struct buffer *out);
+	/*
+	 * Optional. Appends the text as it reads now: the same writes, with the present values.
+	 * Without ages it differs only when a value does. Call it each second, to keep them polled.
+	 */
+	void (*retell)(void *context, struct buffer *out, bool with_ages);
 	void *context;
 };
 

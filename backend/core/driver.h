@@ -189,6 +189,11 @@ struct driver {
 	 * Changes no point. On a link of its own, frame->device is already set.
 	 */
 	bool (*claim)(struct frame *frame, struct buffer *masked);
+	/*
+	 * Optional, in the task of a raw `publish` that the driver claims: asks read_only_allows()
+	 * for each device that the message reaches besides the one that claim() names. It may wait.
+	 */
+	bool (*allows)(struct request *request, const char *topic, const char *payload);
 	/* Updates points, listings, alarms and findings, and calls device_deliver() last. */
 	void (*receive)(const struct frame *frame);
 	/* Explains a claimed frame, perhaps masked and long after, and changes nothing. */

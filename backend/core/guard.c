@@ -3,20 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/change.h"
 #include "backend/core/internal.h"
+#include "backend/core/read_only.h"
 #include "backend/util/text.h"
-
-/* A second link to the same address is no way round the option. */
-static bool is_read_only(const struct device *device)
-{
-	LIST_EACH (&device->site->links, const struct link, link)
-		if (!link_is_broker(link) && link->port == device->link->port &&
-		    link->scheme == device->link->scheme &&
-		    !strcmp(link->host, device->link->host) &&
-		    options_bool(&link->device->options, "read_only"))
-			return true;
-	return options_bool(&device->options, "read_only");
-}
 
 static const char *client_forbids(const struct client *client, bool is_stop)
 {
@@ -35,9 +25,9 @@ static const char *forbids(const struct client *client, const struct device *dev
 		return _("this is a replay, with no device behind it");
 	if (device->site->guard.passive)
 		return _("the console was started with --passive");
-	if (is_read_only(device))
-		return _("the device has read_only set");
-	return client_forbids(client, is_stop);
+	const char *reason = read_only_reason(device->link, device->id);
+
+	return reason ? reason : client_forbids(client, is_stop);
 }
 
 const char *guard_forbids(const struct client *client, const struct device *device)
@@ -156,80 +146,6 @@ bool guard_ask_secrets(struct request *request)
 	return true;
 }
 
-/* An old value is never passed off as the present one. */
-static void describe_present(struct buffer *out, struct device *device, const char *name)
-{
-	const struct point *point = point_find(device, name);
-
-	if (!point) {
-		buffer_add_text(out, "?");
-		return;
-	}
-	value_format(out, &point->value);
-	if (point->quality != QUALITY_GOOD)
-		buffer_printf(out, " (%s, %s)", _(quality_name(point->quality)),
-			      clock_age(point_age(point)).text);
-}
-
-static char *describe_assignments(const struct request *request, bool new_values)
-{
-	struct buffer text = { 0 };
-
-	LIST_EACH (&request->args, struct argument, argument) {
-		buffer_add_text(&text, argument == request->args.items[0] ? "" : ", ");
-		if (argument->def->spec.type == SPEC_SECRET || secret_name(argument->name))
-			buffer_add_text(&text, "***");
-		else if (new_values)
-			value_format(&text, &argument->value);
-		else
-			describe_present(&text, request->device, argument->name);
-	}
-	return buffer_take(&text);
-}
-
-static void add_warning(struct buffer *warnings, const char *warning)
-{
-	if (warning && !strstr(buffer_text(warnings), warning))
-		buffer_join(warnings, " ", warning);
-}
-
-static void note_change(struct request *request, const struct change *change)
-{
-	struct buffer warnings = { 0 };
-
-	xreplace(&request->point, change->point);
-	xreplace(&request->before, change->before);
-	xreplace(&request->after, change->after);
-	xreplace(&request->recovery, change->recovery);
-	if (change->disruptive)
-		request->risk = RISK_DISRUPTIVE;
-	if (request->action && request->action->warning)
-		add_warning(&warnings, _(request->action->warning));
-	if (request->type == REQUEST_SET) {
-		LIST_EACH (&request->args, struct argument, argument)
-			add_warning(&warnings,
-				    argument->def->warning ? _(argument->def->warning) : NULL);
-		request->before =
-			request->before ? request->before : describe_assignments(request, false);
-		request->after =
-			request->after ? request->after : describe_assignments(request, true);
-	}
-	add_warning(&warnings, change->warning);
-	xreplace(&request->warning, warnings.data);
-	buffer_free(&warnings);
-}
-
-void guard_describe(struct buffer *out, const struct request *request)
-{
-	buffer_printf(out, "%s: %s", device_label(request->device), request->command);
-	if (request->before && request->after)
-		buffer_printf(out, _("  (now %s, then %s)"), request->before, request->after);
-	else if (request->before)
-		buffer_printf(out, _("  (now %s)"), request->before);
-	else if (request->after)
-		buffer_printf(out, "  (%s)", request->after);
-}
-
 /* A name that needs an input method would be a needless hurdle. */
 const char *guard_word(const struct device *device)
 {
@@ -241,19 +157,30 @@ const char *guard_word(const struct device *device)
 	return name && strlen(name) > 1 ? name : "confirm";
 }
 
+static void retell(void *context, struct buffer *out, bool with_ages)
+{
+	struct request *request = context;
+
+	device_want(request->device);
+	change_describe(out, request, with_ages);
+}
+
 static void ask(void *context)
 {
 	struct request *request = context;
 	struct buffer text = { 0 };
 
-	guard_describe(&text, request);
+	retell(request, &text, true);
 	request->confirmed = client_confirm(
 		request->client, &(struct question){ .title = device_label(request->device),
 						     .text = text.data,
+.retell = retell,
+.context = request,
 						     .warning = request->warning,
 						     .word = request->risk == RISK_DISRUPTIVE
 								     ? guard_word(request->device)
 								     : NULL });
+	change_settle(request);
 	if (!request->confirmed)
 		request_end(request, OUTCOME_BLOCKED, _("not confirmed; nothing was written"));
 	buffer_free(&text);
@@ -266,7 +193,12 @@ bool guard_pass(struct request *request, const struct change *change)
 	if (request->passed || !request_alive(request))
 		return request_alive(request);
 	request->risk = request->risk == RISK_QUERY ? RISK_CONTROL : request->risk;
-	note_change(request, change);
+	if (change->relative && request->after && strcmp(request->after, change->after)) {
+		request_end(request, OUTCOME_INVALID,
+			    _("it changed in the meantime, so nothing was sent; look again and repeat"));
+		return false;
+	}
+	change_note(request, change);
 	if (!guard_admit(request))
 		return false;
 	if (request->rehearsal) {

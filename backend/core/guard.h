@@ -8,8 +8,12 @@ struct change {
 	const char *point;  /* what it concerns, so that its row can show the write in flight */
 	const char *before; /* for a `set`, these two default to the points' and the new values */
 	const char *after;
+	/* The points that `before` tells of, with spaces between, if it is not just `point`. An open
+	 * question shows their values in its place as soon as one changes. */
+	const char *shows;
 	const char *warning;  /* translated; added to the table's */
 	const char *recovery; /* translated; what to do if the console dies half-way */
+	bool relative; /* `after` depends on `before`, as in a toggle, so a batch holds it to what was shown */
 	bool disruptive;      /* raises the table's risk, for these arguments */
 };
 
@@ -20,6 +24,10 @@ struct guard {
 	/* Called in the request's task before its first write. It may wait, but not for a stop. */
 	void (*record)(void *context, struct request *request);
 	void *record_context;
+
+	/* Of place.c and read_only.c. */
+	struct list places, waived;
+	char *reason;
 };
 
 /*

@@ -58,6 +58,4 @@ void request_step_aside(struct request *request, void (*wait)(void *), void *con
 bool guard_admit(struct request *request);
 bool guard_ask_secrets(struct request *request);
 bool guard_must_ask(const struct client *client, enum risk risk);
-/* Appends the line that a confirmation shows for it. */
-void guard_describe(struct buffer *out, const struct request *request);
 const char *guard_word(const struct device *device);

@@ -81,6 +81,12 @@ struct request {
 
 	/* From guard_pass(). */
 	char *point, *before, *after, *warning, *recovery;
+	struct {
+		struct list points; /* the names of those that `before` tells of */
+		char *values;	    /* as they stood then */
+		int64_t time;
+		bool worded; /* `before` is in the driver's words */
+	} shown;
 	int64_t journal_id; /* the journal's own */
 	bool confirmed;	    /* the user already said yes, to a whole batch */
 	bool rehearsal;	    /* stop at the guard, as `answered`, and write nothing */

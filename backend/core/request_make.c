@@ -63,6 +63,8 @@ void request_free(void *item)
 		free(texts[i]);
 	list_free(&request->args, argument_free);
 	list_free(&request->turns, NULL);
+	list_free(&request->shown.points, free);
+	free(request->shown.values);
 	cJSON_Delete(request->rows);
 	client_release(request->client);
 	free(request);

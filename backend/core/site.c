@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
+#include "backend/core/read_only.h"
 
 struct listener {
 	unsigned types; /* 0 once it has left */
@@ -16,6 +17,7 @@ struct site *site_new(struct loop *loop)
 	struct site *site = xcalloc(1, sizeof *site);
 
 	site->loop = loop;
+	read_only_start(site);
 	return site;
 }
 
@@ -121,6 +123,7 @@ void site_free(struct site *site)
 	list_free(&site->point_listeners, free);
 	list_free(&site->listeners, free);
 	site_close(site);
+	read_only_stop(site);
 	alarms_drop(site, NULL);
 	findings_drop(site, NULL);
 	list_free(&site->devices, device_free);

@@ -202,6 +202,7 @@ static const struct driver gateway_driver = {
 	.options = options,
 	.topics = topics,
 	.claim = claim,
+	.allows = gateway_allows_raw,
 	.receive = receive,
 	.describe = gateway_describe,
 };

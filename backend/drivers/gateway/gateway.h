@@ -121,6 +121,10 @@ bool gateway_ask(struct request *request, struct device *device, int channel, in
 bool gateway_identify(struct request *request, struct device *device);
 /* False, with the request blocked, if the gateway forbids writes to what is behind it. */
 bool gateway_allows(struct request *request, const struct device *device);
+/* The same if the gateway's point of that number is a read-only door. */
+bool gateway_door_allows(struct request *request, const char *client, int number);
+/* The driver's allows(). */
+bool gateway_allows_raw(struct request *request, const char *topic, const char *payload);
 bool gateway_need_table(struct request *request, struct device *device);
 /* Interrogates it, unless that was done within half a polling period. */
 void gateway_refresh(struct request *request, struct device *device);

@@ -1,8 +1,12 @@
-/* Which gateway a robot is behind. Its id has DEVICE_ID, and a gateway's has CLIENT. */
+/*
+ * Which gateway a robot is behind, and whom a raw message reaches. A robot's id has DEVICE_ID, and
+ * a gateway's has CLIENT.
+ */
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/read_only.h"
 #include "backend/drivers/gateway/robot.h"
 #include "backend/util/text.h"
 
@@ -43,7 +47,7 @@ static void learn_device_id(struct request *request)
 }
 
 /* In a request of the gateway's own, since a robot's hears nothing on the gateway's topics. */
-static bool serves(struct device *gateway, const struct request *request)
+static bool serves(struct device *gateway, const struct request *request, const char *device_id)
 {
 	struct request *query = request_new_query(gateway, learn_device_id);
 
@@ -51,26 +55,101 @@ static bool serves(struct device *gateway, const struct request *request)
 	if (!((const struct gateway *)gateway->state)->identified)
 		request_run(query);
 	request_free(query);
-	return !strcmp(gateway_device_id(gateway), robot_device_id(request->device).text);
+	return !strcmp(gateway_device_id(gateway), device_id);
+}
+
+/* What another link, even a removed one, was told or has learnt of the gateway. */
+static bool served_elsewhere(const struct link *link, const char *id, const char *device_id)
+{
+	const struct list *lists[] = { &link->site->links, &link->site->removed_links };
+
+	for (size_t i = 0; i < COUNT(lists); i++) {
+		LIST_EACH (lists[i], struct link, other) {
+			const struct device *gateway = other == link ? NULL : device_find(other, id);
+
+			if (gateway && !strcmp(gateway_device_id(gateway), device_id))
+				return true;
+		}
+	}
+	return false;
+}
+
+/* An empty DEVICE_ID may mean any of them. */
+static bool gateways_allow(struct request *request, const char *device_id)
+{
+	struct link *link = request->device->link;
+	struct list ids = { 0 };
+
+	read_only_named(link, "gw:", &ids);
+	for (size_t i = 0; i < ids.count && request_alive(request); i++) {
+		const char *id = ids.items[i];
+		struct device *gateway = device_open_parent(link, id);
+
+		if (!*device_id || served_elsewhere(link, id, device_id) ||
+		    (gateway && serves(gateway, request, device_id)))
+			read_only_allows(request, id);
+	}
+	list_free(&ids, NULL);
+	return request_alive(request);
 }
 
 bool robot_gateway_allows(struct request *request)
 {
-	struct site *site = request->site;
-	struct link *link = request->device->link;
+	return gateways_allow(request, robot_device_id(request->device).text);
+}
 
-	for (size_t i = 0; i < site->declarations.count && request_alive(request); i++) {
-		const struct declaration *declared = site->declarations.items[i];
+/* A message that cannot be read, or names no target, may yet be obeyed by any of them. */
+static bool none_is_read_only(struct request *request, const char *prefix)
+{
+	struct list ids = { 0 };
 
-		if (!text_starts(declared->id, "gw:") ||
-		    !options_bool(&declared->options, "read_only") ||
-		    !declaration_is_on(declared, link))
-			continue;
+	read_only_named(request->device->link, prefix, &ids);
+	bool allowed = !ids.count || read_only_allows(request, ids.items[0]);
 
-		struct device *gateway = device_open_parent(link, declared->id);
+	list_free(&ids, NULL);
+	return allowed;
+}
 
-		if (gateway && serves(gateway, request))
-			return gateway_allows(request, gateway);
-	}
-	return request_alive(request);
+bool gateway_door_allows(struct request *request, const char *client, int number)
+{
+	char *id = xformat("door:%s/%d", client, number);
+	struct list ids = { 0 };
+	bool allowed = true;
+
+	/* Only a door that the user has named is known to be one. */
+	read_only_named(request->device->link, id, &ids);
+	LIST_EACH (&ids, const char, named)
+		allowed = allowed && (strcmp(named, id) || read_only_allows(request, id));
+	list_free(&ids, NULL);
+	free(id);
+	return allowed;
+}
+
+static bool door_allows(struct request *request, const struct gateway_message *message)
+{
+	char *prefix = xformat("door:%s/", message->client.text);
+	int64_t number;
+	bool allowed = text_to_integer(message->id.text, &number)
+			       ? gateway_door_allows(request, message->client.text, (int)number)
+			       : none_is_read_only(request, prefix);
+
+	free(prefix);
+	return allowed;
+}
+
+bool gateway_allows_raw(struct request *request, const char *topic, const char *payload)
+{
+	struct gateway_message message = { 0 };
+	bool allowed = true;
+
+	envelope_parse_topic(&message, topic);
+	envelope_parse(&message, payload, strlen(payload), NULL);
+	if (message.channel == CHANNEL_CONTROL)
+		allowed = door_allows(request, &message);
+	else if (message.channel == CHANNEL_ROBOT)
+		allowed = gateways_allow(request, message.device_id.text) &&
+			  ((*message.device_id.text && *message.id.text) ||
+			   none_is_read_only(request, "robot:"));
+	envelope_free(&message);
+	return allowed;
 }

@@ -161,6 +161,11 @@ static void read_back(struct request *request, const struct switching *switching
 		end_mismatch(request, wrong, receipt);
 }
 
+static bool is_toggle(const struct switching *switching)
+{
+	return switching->command == RELAY_TOGGLE || switching->command == RELAY_TOGGLE_MASK;
+}
+
 static bool confirm(struct request *request, const struct switching *switching)
 {
 	const struct board *board = relay_board(request);
@@ -168,8 +173,11 @@ static bool confirm(struct request *request, const struct switching *switching)
 	struct buffer before = { 0 };
 	struct buffer after = { 0 };
 	struct buffer warning = { 0 };
+	struct buffer shows = { 0 };
 	char point[16];
 
+	for (uint32_t rest = mask & readable_mask(board); rest; rest &= rest - 1)
+		buffer_printf(&shows, "out.%d ", __builtin_ctz(rest) + 1);
 	snprintf(point, sizeof point, "out.%d", __builtin_ctz(switching->mask) + 1);
 	format_state(&before, mask & readable_mask(board), board->outputs);
 	format_state(&after, mask, switching->wanted);
@@ -179,6 +187,8 @@ static bool confirm(struct request *request, const struct switching *switching)
 				 .point = is_single(mask) ? point : NULL,
 				 .before = before.length ? before.data : "?",
 				 .after = after.data,
+				 .shows = shows.data,
+				 .relative = is_toggle(switching),
 				 .warning = warning.data,
 				 .disruptive = mask == present_mask(board) && !is_single(mask),
 			 });
@@ -186,6 +196,7 @@ static bool confirm(struct request *request, const struct switching *switching)
 	buffer_free(&before);
 	buffer_free(&after);
 	buffer_free(&warning);
+	buffer_free(&shows);
 	return passed;
 }
 
@@ -193,7 +204,7 @@ static bool confirm(struct request *request, const struct switching *switching)
  */
 static bool still_as_shown(struct request *request, const struct switching *switching)
 {
-	if (switching->command != RELAY_TOGGLE && switching->command != RELAY_TOGGLE_MASK)
+	if (!is_toggle(switching))
 		return true;
 	if (!relay_need_outputs(request))
 		return false;
