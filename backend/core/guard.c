@@ -174,8 +174,8 @@ static void ask(void *context)
 	request->confirmed = client_confirm(
 		request->client, &(struct question){ .title = device_label(request->device),
 						     .text = text.data,
-.retell = retell,
-.context = request,
+						     .retell = retell,
+						     .context = request,
 						     .warning = request->warning,
 						     .word = request->risk == RISK_DISRUPTIVE
 								     ? guard_word(request->device)
@@ -194,8 +194,9 @@ bool guard_pass(struct request *request, const struct change *change)
 		return request_alive(request);
 	request->risk = request->risk == RISK_QUERY ? RISK_CONTROL : request->risk;
 	if (change->relative && request->after && strcmp(request->after, change->after)) {
-		request_end(request, OUTCOME_INVALID,
-			    _("it changed in the meantime, so nothing was sent; look again and repeat"));
+		request_end(
+			request, OUTCOME_INVALID,
+			_("it changed in the meantime, so nothing was sent; look again and repeat"));
 		return false;
 	}
 	change_note(request, change);

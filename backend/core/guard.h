@@ -8,13 +8,14 @@ struct change {
 	const char *point;  /* what it concerns, so that its row can show the write in flight */
 	const char *before; /* for a `set`, these two default to the points' and the new values */
 	const char *after;
-	/* The points that `before` tells of, with spaces between, if it is not just `point`. An open
-	 * question shows their values in its place as soon as one changes. */
+	/* The points that `before` tells of, with spaces between, if it is not just `point`. An
+	 * open question shows their values in its place as soon as one changes. */
 	const char *shows;
 	const char *warning;  /* translated; added to the table's */
 	const char *recovery; /* translated; what to do if the console dies half-way */
-	bool relative; /* `after` depends on `before`, as in a toggle, so a batch holds it to what was shown */
-	bool disruptive;      /* raises the table's risk, for these arguments */
+	bool relative;	 /* `after` depends on `before`, as in a toggle, so a batch holds it to what
+			    was shown */
+	bool disruptive; /* raises the table's risk, for these arguments */
 };
 
 /* The site's part in it. What a client may do is in struct client. */

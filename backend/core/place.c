@@ -2,9 +2,9 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
+#include "backend/loop/disk.h"
 #include "backend/loop/lookup.h"
 #include "backend/loop/task.h"
 #include "backend/util/text.h"
@@ -100,29 +100,14 @@ void place_refresh(struct link *link)
 	lookup_start(&place->lookup, link->site->loop, link->host, 0, looked_up, place);
 }
 
-struct port {
-	const char *path;
-	char *number;
-};
-
-static void identify_port(void *context)
-{
-	struct port *port = context;
-	struct stat status;
-
-	if (!stat(port->path, &status) && S_ISCHR(status.st_mode))
-		port->number = xformat("%ju", (uintmax_t)status.st_rdev);
-}
-
 /* Afresh each time, since a port that is plugged in again may get another's number. */
 static void find_port(struct place *place)
 {
-	struct port port = { .path = place->link->host };
+	char *path = disk_real_path(place->link->host);
 
-	task_offload(identify_port, &port);
-	list_free(&place->addresses, free);
-	if (port.number)
-		list_add(&place->addresses, port.number);
+	if (!task_cancelled())
+		list_free(&place->addresses, free);
+	list_add(&place->addresses, path);
 }
 
 /* The time counts from the lookup's start, so that one that hangs holds up only the first write. */

@@ -6,14 +6,17 @@
 
 #include "backend/core/site.h"
 
-/* Why the device of that id may not be written through the link, translated and valid until the next call; NULL if it may. */
+/* Why the device of that id may not be written through the link, translated and valid until the
+ * next call; NULL if it may. */
 const char *read_only_reason(struct link *link, const char *id);
-/* For a write that reaches a further device: false, with the request blocked, if it is read-only. */
+/* For a write that reaches a further device: false, with the request blocked, if it is read-only.
+ */
 bool read_only_allows(struct request *request, const char *id);
 /* Adds the ids with that prefix that are read-only on the link and that the user has named, as
  * borrowed texts. */
 void read_only_named(struct link *link, const char *prefix, struct list *ids);
-/* The site file says that the link is not read-only. That outweighs a likeness, and nothing more. */
+/* The site file says that the link is not read-only. That outweighs a likeness, and nothing more.
+ */
 void read_only_waive(struct link *link);
 
 /* The core's own. */

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
+#include "backend/core/read_only.h"
 #include "backend/loop/task.h"
 #include "backend/util/text.h"
 
@@ -431,13 +432,20 @@ static void converse(struct request *request)
 		request->conversation(request);
 }
 
+static bool is_admitted(struct request *request)
+{
+	if (guard_admit(request) && request_is_write(request))
+		read_only_locate(request);
+	return guard_admit(request);
+}
+
 static void run(void *context)
 {
 	struct request *request = context;
 
 	if (request->action && request->action->flags & ACTION_LOCAL && !request->site->replaying)
 		request->conversation(request);
-	else if (guard_admit(request) && guard_ask_secrets(request) && reach(request))
+	else if (is_admitted(request) && guard_ask_secrets(request) && reach(request))
 		converse(request);
 	end_by_default(request);
 	struct list held = give_turns(request);

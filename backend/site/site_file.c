@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #include "backend/core/internal.h"
+#include "backend/core/read_only.h"
 #include "backend/loop/disk.h"
 #include "backend/site/options.h"
 #include "backend/site/select.h"
@@ -237,7 +238,12 @@ static bool load_link(struct loading *loading, const struct ini_section *section
 	if (link && link_is_broker(link) != wants_broker)
 		return fail(loading->err, ERR_FILE, _("a %s:// URL belongs in a [%s NAME] section"),
 			    link->scheme->name, wants_broker ? "device" : "broker");
-	return link && read_options(loading, section, link->driver, &link->options);
+	if (!link || !read_options(loading, section, link->driver, &link->options))
+		return false;
+	if (options_given(&link->options, "read_only") &&
+	    !options_bool(&link->options, "read_only"))
+		read_only_waive(link);
+	return true;
 }
 
 static bool load_device(struct loading *loading, const struct ini_section *section)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
+#include "backend/core/read_only.h"
 #include "backend/loop/disk.h"
 #include "backend/site/select.h"
 #include "backend/site/site_file.h"
@@ -14,11 +15,14 @@ static void write_options(struct buffer *out, const struct options *options)
 			buffer_printf(out, "%s = %s\n", option->def->name, option->text);
 }
 
-static void write_link(struct buffer *out, const struct link *link)
+static void write_link(struct buffer *out, struct link *link)
 {
 	buffer_printf(out, "\n[%s%s%s]\nurl = %s\n", link_is_broker(link) ? "broker" : "device",
 		      link->name ? " " : "", link->name ? link->name : "", link->url);
 	write_options(out, &link->options);
+	/* The link that it has this from may be disconnected, and so not be saved. */
+	if (!options_given(&link->options, "read_only") && read_only_reason(link, link->device->id))
+		buffer_add_text(out, "read_only = on\n");
 	if (link->password || options_given(&link->options, "password"))
 		buffer_printf(out, "; %s\n",
 			      _("The password is not saved. Add password_env or password_file."));

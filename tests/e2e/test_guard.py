@@ -56,6 +56,35 @@ def test_lock_stops_a_write_that_was_confirmed_and_has_not_left(console, server)
     assert board.writes == []
 
 
+def test_an_open_question_shows_the_present_value(console, server):
+    board = Board(server)
+    terminal = console("-c", f"panel={board.url}?poll=0.1")
+    terminal.see("links 1/1")
+    terminal.command("set panel out.9=on out.10=on")
+    terminal.see("out.10=on +.now off, then on")
+    board.outputs |= 1 << 9
+    terminal.see("out.9=on +.now off, then on", "out.10=on +.now on, then on")
+    terminal.send("n")
+    terminal.gone("then on")
+    terminal.command("do panel toggle 9")
+    terminal.see("now off, then on")
+    board.outputs |= 1 << 8
+    terminal.see("now on, then on")
+    terminal.send("y")
+    terminal.see("changed in the meantime")
+    assert board.writes == []
+
+
+def test_the_shell_asks_again_when_the_value_changes(console, server):
+    board = Board(server)
+    terminal = console("set", f"{board.url}?poll=0.1", "out.9=on")
+    terminal.see("now off, then on")
+    board.outputs |= 1 << 8
+    terminal.see(r"now on, then on\) *\nGo ahead")
+    terminal.send("n\r")
+    assert (terminal.wait().status, board.writes) == (5, [])
+
+
 def test_a_pulse_ends_though_the_console_is_locked(console, server):
     board = Board(server)
     terminal = console("-c", f"panel={board.url}")

@@ -38,7 +38,9 @@ static void wire_close(struct link *link UNUSED, bool orderly UNUSED)
 {
 }
 
-static const struct transport wire = { .open = link_opened, .close = wire_close, .send = wire_send };
+static const struct transport wire = { .open = link_opened,
+				       .close = wire_close,
+				       .send = wire_send };
 
 static bool say(struct request *request, const char *text)
 {
@@ -167,7 +169,8 @@ static struct device *add_lamp(const char *name, const struct scheme *scheme, co
 
 static void protect(struct device *lamp)
 {
-	assert_true(options_set(&lamp->link->options, option_find_anywhere("read_only"), "on", NULL));
+	assert_true(
+		options_set(&lamp->link->options, option_find_anywhere("read_only"), "on", NULL));
 }
 
 static bool confirm(void *context, const struct question *question)
@@ -477,7 +480,8 @@ TEST(a_toggle_in_a_batch_never_does_the_opposite_of_what_was_shown)
 
 	start_batch(make(bench.lamp, "toggle"), make(yard, "toggle"));
 	report(yard, 9);
-	assert_reads(&bench.ann, "hall: toggle  (now dark, then lit)\nyard: toggle  (now 9, then lit)");
+	assert_reads(&bench.ann,
+		     "hall: toggle  (now dark, then lit)\nyard: toggle  (now 9, then lit)");
 	answer(&bench.ann, true);
 	assert_int_equal(bench.outcome, OUTCOME_INVALID);
 	assert_sent("hall:lit ");
@@ -505,7 +509,8 @@ TEST(a_batch_is_not_sent_on_a_later_connection)
 TEST(a_stop_that_fails_holds_up_no_other)
 {
 	protect(bench.lamp);
-	start_batch(make(bench.lamp, "stop"), make(add_lamp("yard", &plain, "192.0.2.2", 7), "stop"));
+	start_batch(make(bench.lamp, "stop"),
+		    make(add_lamp("yard", &plain, "192.0.2.2", 7), "stop"));
 	assert_int_equal(bench.outcome, OUTCOME_BLOCKED);
 	assert_sent("yard:stop ");
 }

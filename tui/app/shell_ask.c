@@ -80,6 +80,45 @@ static char *read_line(struct app *app, const char *prompt, bool echo)
 	return NULL;
 }
 
+/* A printed line cannot change, so the question is printed again whenever a value in it does. */
+struct retelling {
+	struct app *app;
+	const struct question *question;
+	const char *prompt;
+	char *told;
+	struct timer timer;
+};
+
+static void retell(void *context)
+{
+	struct retelling *retelling = context;
+	const struct question *question = retelling->question;
+	struct buffer text = { 0 };
+
+	question->retell(question->context, &text, false);
+	if (retelling->told && strcmp(retelling->told, buffer_text(&text))) {
+		streams_print(retelling->app->errors, "");
+		streams_print(retelling->app->errors, buffer_text(&text));
+		outlet_write(retelling->app->errors, retelling->prompt);
+	}
+	free(retelling->told);
+	retelling->told = buffer_take(&text);
+	timer_start(&retelling->timer, retelling->app->loop, SECOND, retell, retelling);
+}
+
+static char *read_answer(struct app *app, const struct question *question, const char *prompt)
+{
+	struct retelling retelling = { .app = app, .question = question, .prompt = prompt };
+
+	if (question->retell)
+		retell(&retelling);
+	char *answer = read_line(app, prompt, true);
+
+	timer_stop(&retelling.timer);
+	free(retelling.told);
+	return answer;
+}
+
 static bool confirm(void *context, const struct question *question)
 {
 	struct app *app = context;
@@ -89,7 +128,7 @@ static bool confirm(void *context, const struct question *question)
 	streams_print(app->errors, question->text);
 	if (question->warning)
 		streams_print(app->errors, question->warning);
-	char *answer = read_line(app, prompt, true);
+	char *answer = read_answer(app, question, prompt);
 	bool yes = answer && (question->word ? !strcmp(text_trim(answer), question->word)
 					     : !strcasecmp(text_trim(answer), "y") ||
 						       !strcasecmp(answer, "yes"));

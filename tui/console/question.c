@@ -21,6 +21,7 @@ enum {
 struct dialog {
 	struct overlay overlay;
 	struct question question;
+	struct buffer text; /* the question's, as it reads now */
 	bool secret;
 	struct task *task;
 	struct editor editor;
@@ -79,6 +80,15 @@ static void draw_answer(const struct dialog *dialog, struct canvas line)
 	editor_draw(line, ROLE_TITLE, text, *text ? dialog->editor.cursor : 0);
 }
 
+static void retell(struct dialog *dialog)
+{
+	if (!dialog->question.retell)
+		return;
+	buffer_free(&dialog->text);
+	dialog->question.retell(dialog->question.context, &dialog->text, true);
+	dialog->question.text = buffer_text(&dialog->text);
+}
+
 static void draw(struct overlay *overlay, struct canvas body, struct canvas line UNUSED)
 {
 	struct dialog *dialog = (struct dialog *)overlay;
@@ -88,6 +98,8 @@ static void draw(struct overlay *overlay, struct canvas body, struct canvas line
 	char *warning = question->warning && *question->warning
 				? xformat(GLYPH_ALARM " %s", question->warning)
 				: NULL;
+
+	retell(dialog);
 	int width = MAX(canvas_measure(question->text), canvas_measure(warning ? warning : ask));
 
 	width = MIN(MIN(MAX(width, 44), WIDEST), body.width - 4);
@@ -247,6 +259,7 @@ bool console_confirm(const struct question *question)
 	bool accepted = ask(&dialog);
 
 	editor_free(&dialog.editor);
+	buffer_free(&dialog.text);
 	return accepted;
 }
 

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/read_only.h"
 #include "backend/drivers/gateway/gateway.h"
 #include "backend/loop/disk.h"
 #include "backend/util/text.h"
@@ -96,11 +97,7 @@ bool gateway_identify(struct request *request, struct device *device)
 
 bool gateway_allows(struct request *request, const struct device *device)
 {
-	const char *reason = guard_forbids(request->client, device);
-
-	if (reason)
-		request_end(request, OUTCOME_BLOCKED, "%s: %s", device_label(device), reason);
-	return !reason;
+	return read_only_allows(request, device->id);
 }
 
 bool gateway_need_table(struct request *request, struct device *device)
@@ -301,10 +298,12 @@ static bool confirm_control(struct control *control)
 		before = xformat("%s (%s)", shown(control, &point->value).text,
 				 quality_name(point->quality));
 
-	bool passed = guard_pass(control->request,
-				 &(struct change){ .point = control->words ? "state" : NULL,
-						   .before = before ? before : "-",
-						   .after = after.text });
+	bool passed =
+		guard_pass(control->request,
+			   &(struct change){ .point = control->words ? "state" : NULL,
+					     .before = before ? before : "-",
+					     .shows = control->words || !point ? NULL : point->name,
+					     .after = after.text });
 
 	free(before);
 	return passed;
@@ -322,7 +321,8 @@ void gateway_control(struct request *request, struct device *device, int number,
 				   .words = words,
 				   .serial = request->site->serial };
 
-	if (!read_first(request, device) || !confirm_control(&control))
+	if (!gateway_door_allows(request, gateway_client(device), number) ||
+	    !read_first(request, device) || !confirm_control(&control))
 		return;
 	control.device_id = expected_id(device);
 	control.already = is_wanted(&control, gateway_value(device, number));

@@ -32,7 +32,9 @@ bool motion_confirm(struct request *request, const char *after)
 
 	char *before = xformat("slide %.15g mm, rise %.15g mm", robot->position.slide,
 			       robot->position.rise);
-	bool passed = guard_pass(request, &(struct change){ .before = before, .after = after, .shows = "slide rise" });
+	bool passed = guard_pass(
+		request,
+		&(struct change){ .before = before, .after = after, .shows = "slide rise" });
 
 	free(before);
 	return passed;

@@ -65,7 +65,8 @@ static bool served_elsewhere(const struct link *link, const char *id, const char
 
 	for (size_t i = 0; i < COUNT(lists); i++) {
 		LIST_EACH (lists[i], struct link, other) {
-			const struct device *gateway = other == link ? NULL : device_find(other, id);
+			const struct device *gateway =
+				other == link ? NULL : device_find(other, id);
 
 			if (gateway && !strcmp(gateway_device_id(gateway), device_id))
 				return true;

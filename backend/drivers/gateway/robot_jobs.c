@@ -64,7 +64,8 @@ static bool confirm(struct request *request, const char *after)
 	return status >= 0 &&
 	       guard_pass(request,
 			  &(struct change){ .before = word_by_number(robot_states, status)->word,
-					    .after = after, .shows = "status" });
+					    .after = after,
+					    .shows = "status" });
 }
 
 /* Whether an answer names another plan, cabinet or unit than the one that we asked for. */
