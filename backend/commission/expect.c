@@ -239,5 +239,5 @@ bool expect_met(const struct expect *expect, const struct value *value, const ch
 
 bool expect_met_by(const struct expect *expect, const struct point *point)
 {
-	return expect_met(expect, &point->value, point_unit(point), point->def->spec.words);
+	return expect_met(expect, point_actual(point), point_unit(point), point->def->spec.words);
 }

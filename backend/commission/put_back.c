@@ -160,7 +160,7 @@ static bool read_targets(const struct list *requests, struct list *names,
 	if (names->count && !read_points(device, names, runner, err))
 		return false;
 	LIST_EACH (names, char, name)
-		if (!point_good(device, name))
+		if (!point_good(device, name) || point_is_masked(point_good(device, name)))
 			return fail(err, ERR_DATA, _("%s has no good value to put back afterwards"),
 				    name);
 	if (!first->action || names->count || !has_outputs(device))

@@ -27,12 +27,11 @@ struct journal_filter site_history(const struct site *site, unsigned kinds)
 void row_settle(struct list_row *row, enum result result, const char *detail)
 {
 	const struct point *point = result == RESULT_OPEN ? NULL : row_point(row);
-	bool secret = point && (secret_name(point->name) || point->def->spec.type == SPEC_SECRET);
 
 	row->result = result;
 	row->time = loop_wall(row->device->site->loop);
 	cJSON_Delete(row->value);
-	row->value = point && !secret ? value_to_json(&point->value) : NULL;
+	row->value = point && !point_is_masked(point) ? value_to_json(&point->value) : NULL;
 	xreplace(&row->unit, point ? point_unit(point) : NULL);
 	xreplace(&row->quality, point ? quality_name(point->quality) : NULL);
 	xreplace(&row->detail, detail);

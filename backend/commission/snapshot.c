@@ -59,7 +59,7 @@ static void add_points(cJSON *entry, const struct point_def *def, const struct r
 		    !belongs(def, point->name))
 			continue;
 		any = true;
-		if (was_read(point, request))
+		if (was_read(point, request) && !point_is_masked(point))
 			cJSON_AddItemToObject(values, point->name, value_to_json(&point->value));
 		else
 			cJSON_AddItemToArray(unread, cJSON_CreateString(point->name));

@@ -69,7 +69,7 @@ void alarm_raise(struct site *site, struct device *device, const char *name, con
 	if ((device && device->gone) || (!alarm && !(alarm = create(site, device, name))))
 		return;
 	va_start(args, format);
-	char *text = xvformat(format, args);
+	char *text = secret_scrub(xvformat(format, args));
 	va_end(args);
 	xreplace(&alarm->text, text_copy(cut, sizeof cut, text));
 	free(text);

@@ -264,6 +264,7 @@ void device_set_listing(struct device *device, const char *name, cJSON *rows)
 	}
 	if (listing->rows != rows)
 		cJSON_Delete(listing->rows);
+	secret_scrub_json(rows);
 	*listing = (struct listing){ name, rows, loop_now(device->site->loop) };
 	device_touch(device);
 }
@@ -321,8 +322,9 @@ void device_event(struct device *device, const char *what, cJSON *fields, const 
 	va_list args;
 
 	va_start(args, format);
-	char *text = xvformat(format, args);
+	char *text = secret_scrub(xvformat(format, args));
 	va_end(args);
+	secret_scrub_json(fields);
 	site_notify(device->site, &(struct notice){ .type = NOTICE_EVENT,
 						    .device = device,
 						    .what = what,
@@ -334,6 +336,7 @@ void device_event(struct device *device, const char *what, cJSON *fields, const 
 
 void device_row(struct device *device, cJSON *row)
 {
+	secret_scrub_json(row);
 	site_notify(device->site,
 		    &(struct notice){ .type = NOTICE_ROW, .device = device, .fields = row });
 	cJSON_Delete(row);

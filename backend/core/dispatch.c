@@ -69,7 +69,17 @@ static void claim(struct frame *frame, struct buffer *masked)
 			return;
 		}
 	}
-	secret_mask(masked, frame->data, frame->length);
+}
+
+/* A driver masks only what the one rule cannot see, such as a digest or a compressed payload. */
+static void mask(const struct frame *frame, struct buffer *masked)
+{
+	if (masked->data)
+		return;
+	if (!frame->driver && frame->topic && frame->length && secret_topic(frame->topic))
+		buffer_add_text(masked, SECRET_MASK);
+	else
+		secret_mask(masked, frame->data, frame->length);
 }
 
 static void no_answer(void *context)
@@ -150,6 +160,7 @@ void link_inject(struct frame *frame)
 	frame->delay = -1;
 	device_prepare(frame->link->device);
 	claim(frame, &masked);
+	mask(frame, &masked);
 	struct frame shown = *frame;
 
 	if (masked.data) {

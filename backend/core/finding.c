@@ -65,7 +65,7 @@ void finding_raise(struct device *device, const struct finding_def *def, const c
 	struct finding *finding = find_or_create(device, def, wall);
 
 	va_start(args, format);
-	char *text = xvformat(format, args);
+	char *text = secret_scrub(xvformat(format, args));
 	va_end(args);
 	xreplace(&finding->text, text_copy(cut, sizeof cut, text));
 	free(text);

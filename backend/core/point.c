@@ -16,6 +16,8 @@ enum {
 
 struct point_note {
 	char *label, *unit;
+	bool secret;	     /* by its name */
+	struct value actual; /* while point->value is masked */
 };
 
 /* Reports bring their keys in the same order each time, so the search starts after the last hit. */
@@ -67,6 +69,13 @@ static bool has_room(struct device *device, const char *name)
 	return false;
 }
 
+static struct point_note *note_of(struct point *point)
+{
+	if (!point->note)
+		point->note = xcalloc(1, sizeof *point->note);
+	return point->note;
+}
+
 static struct point *create(struct device *device, const char *name)
 {
 	const struct point_def *def = point_table_row(device, name);
@@ -77,6 +86,8 @@ static struct point *create(struct device *device, const char *name)
 	point->device = device;
 	point->def = def;
 	point->name = shares_name ? def->name : memcpy(point + 1, name, size);
+	if (secret_name(name))
+		note_of(point)->secret = true;
 	list_add(&device->points, point);
 	device->site->point_count++;
 	if (device->points.count >= INDEX_FROM) {
@@ -117,6 +128,41 @@ static void keep_value(struct point *point, const struct value *value)
 	point->value.text = text;
 }
 
+bool point_is_masked(const struct point *point)
+{
+	return point->note && point->note->actual.type != VALUE_NONE;
+}
+
+const struct value *point_actual(const struct point *point)
+{
+	return point_is_masked(point) ? &point->note->actual : &point->value;
+}
+
+static void unmask(struct point *point)
+{
+	if (!point_is_masked(point))
+		return;
+	free((char *)point->value.text);
+	point->value = point->note->actual;
+	point->note->actual = value_none();
+}
+
+/* Masking it here, before any listener is told, keeps a secret out of all that shows a point. */
+static void mask(struct point *point)
+{
+	const struct value *value = &point->value;
+	bool is_text = value->type == VALUE_TEXT && *value->text;
+	bool secret = (point->note && point->note->secret) || point->def->spec.type == SPEC_SECRET;
+	struct buffer masked = { 0 };
+
+	if (secret && (is_text || value->type == VALUE_NUMBER))
+		buffer_add_text(&masked, SECRET_MASK);
+	else if (!is_text || !secret_mask(&masked, value->text, strlen(value->text)))
+		return;
+	note_of(point)->actual = *value;
+	point->value = value_text(buffer_take(&masked));
+}
+
 void point_store(struct point *point, const struct sample *sample)
 {
 	if (!point)
@@ -140,8 +186,10 @@ void point_store(struct point *point, const struct sample *sample)
 	    (point->def->flags & (POINT_ON_CHANGE | POINT_NOT_LIVE) ? waited : age) >=
 		    ageing_limit(device))
 		quality = QUALITY_STALE;
+	unmask(point);
 	point->changed = never || !value_equal(&point->value, &sample->value);
 	keep_value(point, &sample->value);
+	mask(point);
 	point->quality = quality;
 	point->time = now - age;
 	point->device_time = sample->device_time;
@@ -188,9 +236,7 @@ void point_annotate(struct point *point, const char *label, const char *unit)
 {
 	if (!point)
 		return;
-	if (!point->note)
-		point->note = xcalloc(1, sizeof *point->note);
-	keep_note(&point->note->label, label);
+	keep_note(&note_of(point)->label, label);
 	keep_note(&point->note->unit, unit);
 }
 
@@ -245,6 +291,7 @@ bool point_def_matches(const struct point_def *def, const char *name, int *numbe
 
 void point_forget(struct point *point)
 {
+	unmask(point);
 	if (point->value.type == VALUE_TEXT)
 		free((char *)point->value.text);
 	point->value = value_none();

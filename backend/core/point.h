@@ -45,7 +45,7 @@ struct point {
 	struct device *device;
 	const struct point_def *def;
 	const char *name;
-	struct value value;
+	struct value value; /* with any secret masked: see point_actual() */
 	enum quality quality : 8;
 	unsigned watch : 24;	 /* rule.c's own; 0 until the rules have seen it */
 	bool changed;		 /* the last update brought a different value, or the first */
@@ -77,6 +77,10 @@ void point_update(struct device *device, struct value value, const char *name, .
 void point_degrade(struct point *point, enum quality quality);
 /* Sets the label and unit that the device itself gives. Either may be NULL. */
 void point_annotate(struct point *point, const char *label, const char *unit);
+
+/* The value as the device gave it, secrets included: to compare, and never to show or store. */
+const struct value *point_actual(const struct point *point);
+bool point_is_masked(const struct point *point);
 
 const char *point_label(const struct point *point) NEVER_NULL; /* translated; else the name */
 const char *point_unit(const struct point *point) NEVER_NULL;  /* "" for none */

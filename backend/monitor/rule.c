@@ -82,8 +82,8 @@ static enum verdict judge(const struct alarm_rule *rule, const struct point *poi
 	if (point->quality != QUALITY_GOOD || point->value.type == VALUE_NONE)
 		return VERDICT_UNKNOWN;
 	if (rule->test == RULE_EQUALS)
-		return judge_equality(rule, &point->value);
-	if (!number_of(&point->value, &number)) {
+		return judge_equality(rule, point_actual(point));
+	if (!number_of(point_actual(point), &number)) {
 		finding_raise(point->device, &finding_rule_type,
 			      _("The rule %s has a limit, but %s is not a number"), rule->name,
 			      point->name);

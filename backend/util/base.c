@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/util/secret.h"
 #include "backend/util/text.h"
 
 static void *checked(void *memory)
@@ -77,7 +78,7 @@ void error_set(struct error *err, enum error_kind kind, const char *format, ...)
 	if (!err)
 		return;
 	va_start(args, format);
-	char *text = xvformat(format, args);
+	char *text = secret_scrub(xvformat(format, args));
 	va_end(args);
 	err->kind = kind;
 	text_copy(err->text, sizeof err->text, text);

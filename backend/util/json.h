@@ -4,6 +4,7 @@
 #include <cjson/cJSON.h>
 
 #include "backend/util/buffer.h"
+#include "backend/util/secret.h"
 
 /* One whole UTF-8 value within LIMIT_NESTING, with no NUL and nothing after it; else NULL. */
 cJSON *json_parse(const void *data, size_t length, struct error *err);
@@ -19,11 +20,3 @@ bool json_integer(const cJSON *item, int *number);
 void json_format(struct buffer *out, const cJSON *item);
 /* Adds a string member. */
 void json_printf(cJSON *object, const char *key, const char *format, ...) PRINTF(3, 4);
-
-/* Whether a key, option or point of this name holds a password, a token or a secret. */
-bool secret_name(const char *name);
-/*
- * Appends data with *** for the values of secret JSON keys and for passwords in URLs. It works on
- * bytes, so it serves malformed and GBK payloads too. False, adding nothing, if it finds no secret.
- */
-bool secret_mask(struct buffer *out, const void *data, size_t length);

@@ -199,28 +199,6 @@ static void log_filters_each_row_once_and_follows_the_newest(void **state UNUSED
 	assert_false(table_following(table));
 }
 
-static void assert_masked(const char *line, const char *expected)
-{
-	char *masked = history_mask(line);
-
-	assert_string_equal(masked ? masked : "", expected);
-	free(masked);
-}
-
-static void secrets_in_a_command_line_are_found(void **state UNUSED)
-{
-	assert_masked("connect mqtt://ops:hunter2@host", "connect mqtt://ops:***@host");
-	assert_masked("connect mqtt://host?password=hunter2", "connect mqtt://host?password=***");
-	assert_masked("do ups password 'hunter 2'", "do ups password ***");
-	assert_masked("set rtu password=hunter2", "set rtu password=***");
-	assert_masked("do ups password", "");
-	assert_masked("connect mqtt://ops@host?password_env=SITE", "");
-	assert_masked("connect mqtt://ops:a@b/c?d@host:1883", "connect mqtt://ops:***@host:1883");
-	assert_masked("connect mqtt://ops:forgotten", "connect mqtt://ops:***");
-	assert_masked("connect mqtt://broker:1883", "");
-	assert_masked("get relay://[fe80::a]:2000?poll=1 out.1", "");
-}
-
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -243,7 +221,6 @@ int main(void)
 						fill_basket, empty_basket),
 		cmocka_unit_test_setup_teardown(wide_table_keeps_its_columns_together, fill_basket,
 						empty_basket),
-		cmocka_unit_test(secrets_in_a_command_line_are_found),
 	};
 
 	setlocale(LC_CTYPE, "C.UTF-8");

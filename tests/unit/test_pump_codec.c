@@ -123,8 +123,8 @@ TEST(a_signed_url_loses_its_credentials_and_keeps_the_rest)
 			   "&security-token=CC\",\"md5\":\"1\"}";
 	struct buffer out = { 0 };
 
-	assert_false(message_mask(&out, SAMPLE_HEAD, strlen(SAMPLE_HEAD)));
-	assert_true(message_mask(&out, text, strlen(text)));
+	assert_false(secret_mask(&out, SAMPLE_HEAD, strlen(SAMPLE_HEAD)));
+	assert_true(secret_mask(&out, text, strlen(text)));
 	assert_string_equal(out.data, "{\"url\":\"https://h/f?Expires=15&OSSAccessKeyId=***"
 				      "&Signature=***&security-token=***\",\"md5\":\"1\"}");
 	buffer_free(&out);

@@ -107,30 +107,6 @@ TEST(json_nests_to_the_limit_and_no_further)
 	}
 }
 
-TEST(secrets_are_masked_in_keys_and_urls)
-{
-	const char *const cases[][2] = {
-		{ "{\"pass\": \"a\\\"b\",\"bypass\":1}", "{\"pass\": \"***\",\"bypass\":1}" },
-		{ "{\"cameraPwd\":1234}", "{\"cameraPwd\":\"***\"}" },
-		{ "\"{\\\"password\\\":\\\"x\\\"}\"", "\"{\\\"password\\\":\\\"***\\\"}\"" },
-		{ "rtsp:\\/\\/admin:p@ss@cam/1", "rtsp:\\/\\/admin:***@cam/1" },
-		{ "{\"token\":\"cut sho", "{\"token\":\"***" },
-		{ "{\"url\":\"http://host:80/a@b\"}", "" },
-		{ "http:\\/\\/host:80\\/a@b http://[::1]:80/a@b ftp://user@host:21/a", "" },
-		{ "rtsp://admin:ab/cd@cam/1 x@y", "rtsp://admin:***@cam/1 x@y" },
-		{ "rtsp://admin:a@b/c@cam:554/1", "rtsp://admin:***@cam:554/1" },
-		{ "rtsp://[ops]:secret@cam/1", "rtsp://[ops]:***@cam/1" },
-		{ "rtsp://admin:12345@cam/1", "rtsp://admin:***@cam/1" },
-	};
-
-	for (size_t i = 0; i < COUNT(cases); i++) {
-		struct buffer out = { 0 };
-
-		secret_mask(&out, cases[i][0], strlen(cases[i][0]));
-		assert_buffer(&out, cases[i][1]);
-	}
-}
-
 TEST(a_map_keeps_the_rest_when_keys_are_removed)
 {
 	static char keys[500][8];
@@ -158,7 +134,6 @@ int main(void)
 		cmocka_unit_test(dates_that_do_not_exist_are_refused),
 		cmocka_unit_test(json_that_cjson_would_misread_is_refused),
 		cmocka_unit_test(json_nests_to_the_limit_and_no_further),
-		cmocka_unit_test(secrets_are_masked_in_keys_and_urls),
 		cmocka_unit_test(a_map_keeps_the_rest_when_keys_are_removed),
 	};
 

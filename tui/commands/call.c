@@ -182,7 +182,7 @@ int call_fail(struct call *call, int status, const char *format, ...)
 	va_list args;
 
 	va_start(args, format);
-	char *text = xvformat(format, args);
+	char *text = secret_scrub(xvformat(format, args));
 	va_end(args);
 	call->output->error(call, text);
 	free(text);

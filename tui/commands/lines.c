@@ -26,11 +26,9 @@ bool line_is(const cJSON *line, const char *type)
 cJSON *line_point(const struct point *point)
 {
 	cJSON *line = line_new(point->device->site, "point", point->device);
-	bool secret = secret_name(point->name) && point->value.type == VALUE_TEXT;
 
 	cJSON_AddStringToObject(line, "point", point->name);
-	cJSON_AddItemToObject(line, "value",
-			      secret ? cJSON_CreateString("***") : value_to_json(&point->value));
+	cJSON_AddItemToObject(line, "value", value_to_json(&point->value));
 	cJSON_AddStringToObject(line, "quality", quality_name(point->quality));
 	if (*point_unit(point))
 		cJSON_AddStringToObject(line, "unit", point_unit(point));

@@ -220,7 +220,7 @@ static struct job *job_new(struct call *call, struct device *device)
 	buffer_add_text(&title, call->command->name);
 	for (int i = 0; i < call->argc; i++)
 		buffer_join(&title, " ", call->argv[i]);
-	char *masked = history_mask(title.data);
+	char *masked = secret_mask_line(title.data, false);
 
 	*job = (struct job){ .call = call,
 			     .title = masked ? masked : buffer_take(&title),

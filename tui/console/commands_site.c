@@ -136,13 +136,9 @@ static int run_disconnect(struct call *call)
 	if (!link && !call->argc)
 		return call_fail(call, STATUS_USAGE, _("Select a device first, or name a link."));
 	if (!link) {
-		char *masked = history_mask(nearest.typed);
-
 		LIST_EACH (&call->site->links, struct link, known)
 			nearest_offer(&nearest, link_label(known));
-		nearest_error(&nearest, &err, _("no link is called \"%s\""),
-			      masked ? masked : nearest.typed);
-		free(masked);
+		nearest_error(&nearest, &err, _("no link is called \"%s\""), nearest.typed);
 		return call_error(call, &err);
 	}
 	while (end_motion_on(link))

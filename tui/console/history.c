@@ -15,100 +15,6 @@ enum {
 	KEPT_LINES = 1000
 };
 
-/* Where a secret starts in a word: after password=, or at the word that follows `password`. */
-static const char *secret_after(const char *word, size_t length)
-{
-	for (const char *at = word, *end = word + length; at < end;) {
-		size_t name_length = MIN(strcspn(at, "=?&"), (size_t)(end - at));
-		char *name = xstrndup(at, name_length);
-		bool secret = secret_name(name);
-		const char *after = at + name_length;
-
-		free(name);
-		if (secret && *after == '=' && after[1])
-			return after + 1;
-		if (secret && at == word && after == end && after[strspn(after, " ")] &&
-		    !strpbrk(word, "/:{"))
-			return after + strspn(after, " ");
-		at = after + 1;
-	}
-	return NULL;
-}
-
-/* While it is typed, NAME:1234 may yet turn out to be a user and a password. */
-static bool is_port(const char *name, const char *colon, bool typing)
-{
-	const char *after = colon + 1 + strspn(colon + 1, "0123456789");
-	bool surely_host =
-		*name == '[' || memchr(name, '.', colon - name) || text_starts(name, "localhost:");
-
-	if (after - colon > (ptrdiff_t)strlen(":65535"))
-		return false;
-	if (!*after)
-		return after == colon + 1 || surely_host || !typing;
-	return strchr(" /?\"'\\", *after);
-}
-
-/* A URL's password runs to the word's last @, or to its end where the @ is still to come. */
-static bool mask_urls(struct buffer *out, const char *line, bool typing)
-{
-	bool found = false;
-
-	for (const char *name; (name = strstr(line, "://"));) {
-		name += strlen("://");
-		const char *colon = name + (*name == '[' ? strcspn(name, "] ") : 0);
-		const char *end = name + strcspn(name, " ");
-
-		colon += strcspn(colon, ":@/? ");
-		const char *sign = memrchr(colon, '@', end - colon);
-		bool secret = *colon == ':' && (sign || !is_port(name, colon, typing));
-
-		buffer_add(out, line, colon - line);
-		buffer_add_text(out, secret ? ":***" : "");
-		line = !secret ? colon : sign ? sign : end;
-		found |= secret;
-	}
-	buffer_add_text(out, line);
-	return found;
-}
-
-static char *mask(const char *line, bool typing)
-{
-	struct buffer plain = { 0 };
-	struct buffer masked = { 0 };
-	bool found = secret_mask(&plain, line, strlen(line));
-
-	found |= mask_urls(&masked, found ? plain.data : line, typing);
-	buffer_free(&plain);
-	const char *text = buffer_text(&masked);
-
-	/* Quoting may carry a secret over spaces, so all that follows it goes too. */
-	for (const char *word = text; *(word += strspn(word, " ")); word += strcspn(word, " ")) {
-		const char *secret = secret_after(word, strcspn(word, " "));
-
-		if (secret) {
-			char *cut = xformat("%.*s***", (int)(secret - text), text);
-
-			buffer_free(&masked);
-			return cut;
-		}
-	}
-	if (found)
-		return buffer_take(&masked);
-	buffer_free(&masked);
-	return NULL;
-}
-
-char *history_mask(const char *line)
-{
-	return mask(line, false);
-}
-
-char *history_mask_unfinished(const char *line)
-{
-	return mask(line, true);
-}
-
 /* Lines that wait for the disk, and the task that takes them there. */
 static struct buffer unwritten;
 static struct task *writer;
@@ -179,7 +85,7 @@ void history_close(void)
 void history_remember(const char *line)
 {
 	const HIST_ENTRY *last = history_get(history_base + history_length - 1);
-	char *masked = history_mask(line);
+	char *masked = secret_mask_line(line, false);
 
 	if (!masked && *line != ' ' && (!last || strcmp(last->line, line) != 0)) {
 		add_history(line);

@@ -111,9 +111,6 @@ void history_open(void);
 /* Runs the loop until the last lines are written, or for a second. */
 void history_close(void);
 void history_remember(const char *line);
-/* The line with *** for its secrets, for the caller to free; NULL if it has none. */
-char *history_mask(const char *line);
-char *history_mask_unfinished(const char *line);
 void offers_add_files(struct list *offers, const char *start);
 /* The longest start that all share, for the caller to free. */
 char *offers_common(const struct list *offers) NEVER_NULL;

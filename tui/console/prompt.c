@@ -266,7 +266,7 @@ static void draw_search(struct canvas *line)
 
 static void draw(struct overlay *overlay UNUSED, struct canvas body, struct canvas line)
 {
-	char *masked = history_mask_unfinished(rl_line_buffer);
+	char *masked = secret_mask_line(rl_line_buffer, true);
 
 	if (prompt.offers.count)
 		offers_draw(body, &prompt.offers, prompt.chosen, !prompt.word_start);

@@ -233,7 +233,8 @@ static bool observe_alarm(const struct frame *frame, const cJSON *payload)
 				      cJSON_Duplicate(json_get(payload, details[i]), true));
 	if (fbox_time(payload, &wall))
 		cJSON_AddStringToObject(fields, "device_time", clock_utc(wall).text);
-	fbox_describe(frame, &meaning);
+	/* From the frame as listeners see it, since the tag may be a secret. */
+	fbox_describe(frame->device->site->frame, &meaning);
 	device_event(frame->device, recovered ? "alarm-recover" : "alarm-event", fields, "%s",
 		     buffer_text(&meaning.text));
 	change_alarm(frame->device, tag, recovered, buffer_text(&meaning.text));

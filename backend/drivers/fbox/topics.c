@@ -319,11 +319,9 @@ static void mask(const struct frame *frame, struct buffer *masked)
 	struct buffer plain = { 0 };
 	enum fbox_packing packing = fbox_inflate(&plain, frame->data, frame->length);
 
-	if (packing == FBOX_PLAIN)
-		secret_mask(masked, frame->data, frame->length);
-	else if (packing == FBOX_TOO_LARGE) /* nobody has seen what its tail holds */
+	if (packing == FBOX_TOO_LARGE) /* nobody has seen what its tail holds */
 		buffer_add(masked, frame->data, GZIP_HEADER);
-	else
+	else if (packing != FBOX_PLAIN)
 		secret_mask(masked, buffer_text(&plain), plain.length);
 	buffer_free(&plain);
 }

@@ -140,8 +140,8 @@ static bool fit_type(struct tag_write *write)
 	const struct point *point = point_find(write->request->device, write->name);
 	bool on = false;
 
-	write->type = point ? point->value.type : VALUE_NONE;
-	write->before = point ? point->value.number : 0;
+	write->type = point ? point_actual(point)->type : VALUE_NONE;
+	write->before = point ? point_actual(point)->number : 0;
 	if (write->type == VALUE_BOOL && !text_to_bool(write->text, &on)) {
 		request_end(write->request, OUTCOME_INVALID,
 			    _("%s is on or off, and cannot be \"%s\""), write->name, write->text);
@@ -151,7 +151,7 @@ static bool fit_type(struct tag_write *write)
 		write->text = on ? "true" : "false";
 	if (write->type != VALUE_NUMBER || fit_number(write))
 		return true;
-	if ((point->value.number == 0 || point->value.number == 1) &&
+	if ((point_actual(point)->number == 0 || point_actual(point)->number == 1) &&
 	    text_to_bool(write->text, &on)) {
 		write->text = on ? "1" : "0";
 		return true;
@@ -243,7 +243,7 @@ static void read_back(const struct tag_write *write)
 	while (request_alive(request)) {
 		request_receive(request, MAX(next_ask - loop_now(loop), 0));
 		point = fbox_since(request, write->name, serial);
-		if (point && holds(write, &point->value)) {
+		if (point && holds(write, point_actual(point))) {
 			end_with_value(request, OUTCOME_CONFIRMED, point);
 		} else if (loop_now(loop) >= next_ask) {
 			fbox_ask(request, FBOX_PUBLISH_NOW, "1");

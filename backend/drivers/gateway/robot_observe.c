@@ -289,19 +289,6 @@ void robot_observe(struct device *device, const struct gateway_message *message)
 	device_deliver(device, message);
 }
 
-static void mask_members(cJSON *row)
-{
-	struct buffer masked = { 0 };
-	cJSON *member;
-
-	cJSON_ArrayForEach (member, row) {
-		buffer_clear(&masked);
-		if (secret_mask(&masked, member->valuestring, strlen(member->valuestring)))
-			cJSON_SetValuestring(member, buffer_text(&masked));
-	}
-	buffer_free(&masked);
-}
-
 static cJSON *info_row(const cJSON *item)
 {
 	cJSON *row = cJSON_CreateObject();
@@ -309,7 +296,7 @@ static cJSON *info_row(const cJSON *item)
 	bool empty = !password || (cJSON_IsString(password) && !*password->valuestring);
 
 	envelope_copy(row, item, info_fields);
-	mask_members(row);
+	secret_scrub_json(row);
 	cJSON_AddStringToObject(row, N_("camera_password"), empty ? "" : "***");
 	return row;
 }

@@ -84,6 +84,3 @@ cJSON *message_set(const struct heading *heading);
 void message_add_setting(cJSON *message, enum dialect dialect, const char *key, const char *text);
 cJSON *message_acknowledge(const struct heading *heading);
 cJSON *message_upgrade(const struct heading *heading, const struct firmware *firmware);
-
-/* Appends text with *** for passwords and for the credentials in a URL's query. False if none. */
-bool message_mask(struct buffer *out, const void *data, size_t length);

@@ -29,7 +29,7 @@ static struct device *find_device(struct link *link, const struct station *stati
 		      : device_open(link, "pump:%.*s", (int)station->length, station->path);
 }
 
-bool pump_claim(struct frame *frame, struct buffer *masked)
+bool pump_claim(struct frame *frame, struct buffer *masked UNUSED)
 {
 	struct station station;
 	enum topic topic;
@@ -39,9 +39,6 @@ bool pump_claim(struct frame *frame, struct buffer *masked)
 	frame->code = topic;
 	frame->role = pump_topic_role(topic);
 	frame->device = find_device(frame->link, &station);
-	/* Reports and their acknowledgements, which are the bulk, have no place for a secret. */
-	if (topic != TOPIC_REPORT && topic != TOPIC_RESULT)
-		message_mask(masked, frame->data, frame->length);
 	return true;
 }
 

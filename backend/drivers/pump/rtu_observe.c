@@ -38,7 +38,7 @@ static enum frame_role role_of(const struct frame *frame, const struct at_line *
 	return FRAME_UNKNOWN;
 }
 
-bool rtu_claim(struct frame *frame, struct buffer *masked)
+bool rtu_claim(struct frame *frame, struct buffer *masked UNUSED)
 {
 	struct at_line line;
 
@@ -47,9 +47,6 @@ bool rtu_claim(struct frame *frame, struct buffer *masked)
 	at_parse(&line, frame->data, frame->length);
 	frame->code = line.type;
 	frame->role = role_of(frame, &line);
-	/* The firmware's log may print the URLs and messages that it handles. */
-	if (line.type == AT_LOG)
-		message_mask(masked, frame->data, frame->length);
 	return true;
 }
 

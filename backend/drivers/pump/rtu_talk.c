@@ -49,14 +49,10 @@ enum answer rtu_await(struct request *request, int64_t ms, bool rows)
 		if (line->type == AT_OK || line->type == AT_ERROR)
 			return line->type == AT_OK ? ANSWER_OK : ANSWER_ERROR;
 		if (rows && line->type != AT_COMMAND && line->type != AT_BLANK) {
-			struct buffer text = { 0 };
 			cJSON *row = cJSON_CreateObject();
 
-			if (!message_mask(&text, line->text, strlen(line->text)))
-				buffer_add_text(&text, line->text);
-			cJSON_AddStringToObject(row, N_("line"), buffer_text(&text));
+			cJSON_AddStringToObject(row, N_("line"), line->text);
 			request_row(request, row);
-			buffer_free(&text);
 		}
 	}
 	return ANSWER_NONE;

@@ -124,11 +124,7 @@ bool pump_check_upgrade(struct request *request, struct error *err)
 {
 	struct image image = image_of(request);
 	const char *url = image.firmware.url;
-	struct buffer masked = { 0 };
 
-	if (request->command && message_mask(&masked, request->command, strlen(request->command)))
-		xreplace(&request->command, masked.data);
-	buffer_free(&masked);
 	if ((!text_starts(url, "http://") && !text_starts(url, "https://")) ||
 	    text_ends(url, "//") || !is_plain(url))
 		return fail(
