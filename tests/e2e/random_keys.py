@@ -188,9 +188,10 @@ class Run:
                 self.console.press(keys)
 
 
-def main(seed):
+def main(seed, watchdog):
     assert os.getpid() == 1, "random keys scan, connect and write files: use harness.enclosure"
     with contextlib.closing(Fieldcon(Path.cwd())) as fieldcon:
+        fieldcon.preload(watchdog)
         fieldcon.env["TMPDIR"] = str(fieldcon.home)
         fieldcon.env["ASAN_OPTIONS"] += ":handle_abort=1"
         demo = fieldcon.spawn("--json", "demo", "--serve", kind=Simulator).ready()
@@ -200,6 +201,7 @@ def main(seed):
         for name, title in run.dice.sample(PANES, len(PANES)):
             run.try_pane(name, title)
             trouble = run.dice.choice(troubles)
+            # One would empty most panes, and the other keep the console from quitting.
             if trouble not in ("broker-down", "runaway"):
                 print("fault", trouble)
                 demo.tell(f"fault {trouble}")
@@ -207,4 +209,4 @@ def main(seed):
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main(int(sys.argv[1]), sys.argv[2])

@@ -6,6 +6,7 @@
 #include "tui/console/private.h"
 #include "tui/widgets/grid.h"
 #include "tui/widgets/table_private.h"
+#include "tui/widgets/views_private.h"
 
 static const char *screen_row(int y)
 {
@@ -199,6 +200,20 @@ static void log_filters_each_row_once_and_follows_the_newest(void **state UNUSED
 	assert_false(table_following(table));
 }
 
+static void rows_replaced_since_the_drawing_are_the_ones_selected(void **state UNUSED)
+{
+	static const struct rows_view view = { .id = "name" };
+	cJSON *rows = cJSON_Parse("[{\"name\": \"well\", \"state\": \"raised\"}]");
+
+	rows_draw(grid_begin(40, 5), NULL, &rows, &view);
+	cJSON_Delete(rows);
+	rows = cJSON_Parse("[{\"name\": \"well\", \"state\": \"cleared\"}]");
+	assert_string_equal(json_string(table_selected(rows_table(&view)), "state"), "cleared");
+	cJSON_Delete(rows);
+	rows_free_all();
+	places_free();
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -221,6 +236,7 @@ int main(void)
 						fill_basket, empty_basket),
 		cmocka_unit_test_setup_teardown(wide_table_keeps_its_columns_together, fill_basket,
 						empty_basket),
+		cmocka_unit_test(rows_replaced_since_the_drawing_are_the_ones_selected),
 	};
 
 	setlocale(LC_CTYPE, "C.UTF-8");
