@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "backend/loop/errand.h"
 #include "backend/loop/task.h"
 #include "backend/sim/demo.h"
 #include "backend/util/text.h"
@@ -77,10 +78,48 @@ static void confirm(struct call *call, const char *line, const cJSON *states)
 	}
 }
 
+struct approach {
+	char *site_file;
+	int fd;
+};
+
+static void approach_run(void *data)
+{
+	struct approach *approach = data;
+
+	approach->fd = demo_socket(approach->site_file, false);
+}
+
+static void approach_free(void *data)
+{
+	struct approach *approach = data;
+
+	if (approach->fd >= 0)
+		close(approach->fd);
+	free(approach->site_file);
+	free(approach);
+}
+
+/* The socket lies beside the site file, on a disk that may be slow. Returns it, or -1. */
+static int reach_demo(const char *site_file)
+{
+	static const struct errand errand = { .work = approach_run, .release = approach_free };
+	struct approach *approach = xcalloc(1, sizeof *approach);
+
+	*approach = (struct approach){ xstrdup(site_file), -1 };
+	if (!errand_run(&errand, approach))
+		return -1;
+	int fd = approach->fd;
+
+	approach->fd = -1;
+	approach_free(approach);
+	return fd;
+}
+
 static int run_fault(struct call *call)
 {
 	const char *site_file = options_given(&call->app->flags, "site");
-	int fd = site_file && call->site->simulated ? demo_socket(site_file, false) : -1;
+	int fd = site_file && call->site->simulated ? reach_demo(site_file) : -1;
 	struct buffer line = { 0 };
 	int status = STATUS_OK;
 
