@@ -91,8 +91,9 @@ def test_the_backend_has_no_terminal_code():
 
 def test_the_backend_never_prints():
     printing = re.compile(r"stdout|stderr|puts|putchar|perror|(__)?v?printf(_chk)?")
-    users = {path for path, name in symbols("--undefined-only") if printing.fullmatch(name)}
-    assert users and [path for path in users if path.parts[0] == "backend"] == []
+    uses = [(path, name) for path, name in symbols("--undefined-only")
+            if path.parts[0] == "backend"]
+    assert uses and [(path, name) for path, name in uses if printing.fullmatch(name)] == []
 
 
 @pytest.mark.parametrize("user, used", [
