@@ -7,6 +7,7 @@
 
 #include "backend/loop/task.h"
 #include "backend/loop/thread.h"
+#include "backend/util/list.h"
 
 enum state {
 	WORKING,
@@ -24,6 +25,12 @@ struct trip {
 
 static _Thread_local const struct trip *own_trip;
 static atomic_bool interrupted;
+static struct list held; /* tasks */
+
+bool errand_holds(const struct task *task)
+{
+	return list_has(&held, task);
+}
 
 bool errand_unwanted(void)
 {
@@ -66,6 +73,7 @@ static bool await(struct trip *trip, struct loop *loop)
 	int64_t end = task_deadline();
 
 	loop_watch(loop, trip->bell, POLLIN, rung, task_current());
+	list_add(&held, task_current());
 	while (trip->state == WORKING) {
 		if (task_cancelled())
 			end = MIN(end, loop_now(loop) + trip->errand->grace);
@@ -73,6 +81,7 @@ static bool await(struct trip *trip, struct loop *loop)
 			break;
 		task_wait(end - loop_now(loop));
 	}
+	list_remove(&held, task_current());
 	loop_unwatch(loop, trip->bell);
 	bool done = atomic_exchange(&trip->state, GIVEN_UP) == DONE;
 

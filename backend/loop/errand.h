@@ -3,6 +3,8 @@
 
 #include "backend/util/base.h"
 
+struct task;
+
 struct errand {
 	void (*work)(void *data);    /* touches nothing but its data */
 	void (*release)(void *data); /* frees the data of one that was given up, on any thread */
@@ -15,6 +17,8 @@ struct errand {
  * time before and after the loop.
  */
 bool errand_run(const struct errand *errand, void *data);
+/* Whether the task is waiting in errand_run(). */
+bool errand_holds(const struct task *task);
 /* For work that can stop early: whether nobody waits for it any more. */
 bool errand_unwanted(void);
 /* Makes work that is done in place unwanted from now on. A signal handler may call it. */

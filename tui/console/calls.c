@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/loop/errand.h"
 #include "tui/commands/lines.h"
 #include "tui/console/private.h"
 
@@ -342,15 +343,18 @@ bool console_set(struct device *device, int count, char *const *assignments, str
 	return true;
 }
 
-/* A command that opened the console, such as a checkout, lives in its pane and ends from there. */
+/*
+ * A command that opened the console, such as a checkout, lives in its pane and ends from there,
+ * once it has its file.
+ */
 static struct job *newest(void)
 {
 	for (size_t at = running.count; at--;) {
 		struct job *job = running.items[at];
 		const struct call *call = job->call;
 
-		if (!call->cancelled && !call->opens_console &&
-		    !(call->command->traits & (COMMAND_INSTANT | COMMAND_OPENS_CONSOLE)))
+		if (!call->cancelled && !(call->command->traits & COMMAND_INSTANT) &&
+		    (!call->opens_console || errand_holds(call->task)))
 			return job;
 	}
 	return NULL;
