@@ -155,7 +155,7 @@ def test_terminal_that_stops_reading_holds_up_nothing_else(console, sim):
 @pytest.mark.parametrize("number", [signal.SIGSEGV, signal.SIGABRT, signal.SIGTERM,
                                     signal.SIGUSR1])
 def test_fatal_signal_restores_the_terminal(console, fieldcon, number):
-    screen = console("--mouse", env={"ASAN_OPTIONS": "handle_segv=0"})
+    screen = console("--mouse", env={"ASAN_OPTIONS": "handle_segv=0:verify_asan_link_order=0"})
     screen.see("Nothing is connected")
     assert not cooked(screen)
     screen.signal(number)
