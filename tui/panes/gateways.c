@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/drift.h"
 #include "backend/drivers/gateway/gateway.h"
 #include "tui/console/pane.h"
 #include "tui/widgets/chart.h"
@@ -19,7 +20,7 @@ static const struct points_view values_view = {
 static void draw_identity(struct canvas row, struct device *device)
 {
 	const struct gateway *gateway = device->state;
-	bool drifts = gateway->drift_readings && llabs(gateway->drift) > GATEWAY_DRIFT_LIMIT;
+	bool drifts = gateway->drift_readings && drift_is_far(gateway->drift);
 	int x = canvas_text(row, 0, 0, ROLE_DIM, "DEVICE_ID ");
 
 	x = canvas_printf(row, x, 0, ROLE_NORMAL, "%s%s", gateway_device_id(device),
@@ -32,7 +33,7 @@ static void draw_identity(struct canvas row, struct device *device)
 		      : device_health(device) == HEALTH_ONLINE ? ROLE_NORMAL
 							       : ROLE_STALE,
 		      "%s%s", drifts ? GLYPH_ALARM " " : "",
-		      gateway_drift_phrase(gateway->drift).text);
+		      drift_text(gateway->drift).text);
 }
 
 static void draw_values(struct canvas canvas, struct device *device)

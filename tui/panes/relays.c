@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/drift.h"
 #include "backend/drivers/relay/payload.h"
 #include "tui/console/command_row.h"
 
@@ -14,8 +15,6 @@ enum {
 	HALF_WIDTH = 42,
 	CLOCK_HEIGHT = 5,
 	NETWORK_HEIGHT = NET_FIELDS + 2,
-	CLOCK_IS_RIGHT = 2, /* s */
-	CLOCK_IS_FAR_OFF = 60,
 };
 
 static void draw_drift(struct canvas canvas, int y, struct point *drift)
@@ -24,15 +23,9 @@ static void draw_drift(struct canvas canvas, int y, struct point *drift)
 
 	if (!drift || drift->quality != QUALITY_GOOD)
 		return;
-	double seconds = fabs(drift->value.number);
-	enum role role = seconds > CLOCK_IS_FAR_OFF ? ROLE_WARNING : ROLE_DIM;
+	int64_t ahead = (int64_t)drift->value.number * SECOND;
 
-	if (seconds <= CLOCK_IS_RIGHT)
-		canvas_text(canvas, x + 2, y, role, _("in step"));
-	else
-		canvas_printf(canvas, x + 2, y, role,
-			      drift->value.number > 0 ? _("%s ahead") : _("%s behind"),
-			      clock_age((int64_t)seconds * SECOND).text);
+	canvas_text(canvas, x + 2, y, drift_is_far(ahead) ? ROLE_WARNING : ROLE_DIM, drift_text(ahead).text);
 }
 
 static void draw_clock(struct canvas canvas, struct device *device)

@@ -2,10 +2,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/drift.h"
 #include "backend/drivers/fbox/box.h"
 #include "backend/util/limits.h"
 
-#define DRIFT_LIMIT (2 * MINUTE)
+/* How long before it arrives a box may have dated a message. */
+#define STAMP_SLACK MINUTE
 
 enum {
 	ALARMS_MAX = 500, /* on one box */
@@ -72,14 +74,7 @@ static void read_time(const struct frame *frame, const cJSON *payload, struct re
 		report->device_time = 0;
 		return;
 	}
-	int64_t ahead = report->device_time - frame->wall;
-
-	if (!frame->retained && llabs(ahead) > DRIFT_LIMIT)
-		finding_raise(
-			frame->device, &finding_clock_drift,
-			ahead > 0 ? _("the box's time is %s ahead; check its clock and time zone")
-				  : _("the box's time is %s behind; check its clock and time zone"),
-			clock_age(llabs(ahead)).text);
+	drift_check(frame->device, report->device_time - frame->wall, STAMP_SLACK, NULL);
 }
 
 /* A box that was never asked for its cycle shows it by two like gaps in a row. */

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/drift.h"
 #include "backend/core/read_only.h"
 #include "backend/drivers/gateway/gateway.h"
 #include "backend/loop/disk.h"
@@ -364,10 +365,10 @@ void gateway_sync_clock(struct request *request)
 	if (!gateway_identify(request, device) || !read_first(request, device))
 		return;
 
-	struct phrase before = { "-" };
+	struct stamp before = { "-" };
 
 	if (gateway->drift_readings)
-		before = gateway_drift_phrase(gateway->drift);
+		before = drift_text(gateway->drift);
 	if (!guard_pass(request,
 			&(struct change){ .before = before.text, .after = _("on time") }) ||
 	    !set_clock(request))
@@ -382,7 +383,7 @@ void gateway_sync_clock(struct request *request)
 			_("The gateway answered with our time, and has not given its own since"));
 	request_end(request,
 		    llabs(gateway->drift) <= CLOCK_TOLERANCE ? OUTCOME_CONFIRMED : OUTCOME_MISMATCH,
-		    _("The clock is now %s; before: %s"), gateway_drift_phrase(gateway->drift).text,
+		    _("The clock is now %s; before: %s"), drift_text(gateway->drift).text,
 		    before.text);
 }
 

@@ -17,7 +17,6 @@ enum {
 };
 
 #define GATEWAY_POLL (30 * SECOND)
-#define GATEWAY_DRIFT_LIMIT MINUTE
 
 /* A row of the point table. */
 struct gateway_point {
@@ -90,8 +89,6 @@ void gateway_place(struct buffer *out, const struct gateway_point *point);
 int64_t gateway_poll_period(const struct device *device);
 /* Sets the period of a gateway and its doors: 0, unless it has left a poll unanswered. */
 void gateway_set_period(struct device *device, int64_t period);
-/* "3 s ahead", translated. */
-struct phrase gateway_drift_phrase(int64_t drift);
 
 /* The observer. Reads a message on one of the gateway's own topics. */
 void gateway_observe(struct device *device, const struct gateway_message *message);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/drift.h"
 #include "backend/drivers/gateway/door.h"
 #include "backend/util/text.h"
 
@@ -53,18 +54,6 @@ void gateway_set_period(struct device *device, int64_t period)
 		device_set_period(door, period);
 }
 
-struct phrase gateway_drift_phrase(int64_t drift)
-{
-	struct phrase phrase = { "" };
-
-	if (llabs(drift) < 2 * SECOND)
-		text_copy(phrase.text, sizeof phrase.text, _("on time"));
-	else
-		snprintf(phrase.text, sizeof phrase.text,
-			 drift > 0 ? _("%s ahead") : _("%s behind"), clock_age(llabs(drift)).text);
-	return phrase;
-}
-
 /*
  * False for a message from another gateway that shares the topic. A new DEVICE_ID takes over only
  * once the old one has gone quiet, as when the gateway was set up anew.
@@ -103,9 +92,7 @@ static void learn_drift(struct device *device, const struct gateway_message *mes
 	/* Their time is cut to the second, so the middle of that second is the best guess. */
 	gateway->drift = theirs + SECOND / 2 - loop_wall(device->site->loop);
 	gateway->drift_readings++;
-	if (llabs(gateway->drift) > GATEWAY_DRIFT_LIMIT)
-		finding_raise(device, &finding_clock_drift, _("Its clock is %s"),
-			      gateway_drift_phrase(gateway->drift).text);
+	drift_check(device, gateway->drift, 0, NULL);
 }
 
 bool gateway_each_row(struct device *device, const struct gateway_message *message,

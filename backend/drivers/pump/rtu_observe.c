@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/drift.h"
 #include "backend/drivers/pump/message.h"
 #include "backend/drivers/pump/rtu.h"
 #include "backend/util/text.h"
@@ -107,10 +108,8 @@ static void read_clock(struct device *device, const char *text)
 	int64_t lag = shown ? device->site->frame->wall - shown : 0;
 
 	rtu->clock_lag = llabs(lag) > 5 * SECOND ? lag : 0;
-	if (llabs(lag) > CLOCK_TOLERANCE && rtu->telemetry.device_clock)
-		finding_raise(device, &finding_clock_drift,
-			      _("The RTU's clock reads %.32s, which is %s from this computer's"),
-			      text, clock_age(llabs(lag)).text);
+	if (rtu->telemetry.device_clock)
+		drift_check(device, -lag, 0, _("device_clock=off ignores it"));
 }
 
 static void store_setting(struct device *device, const char *name, const char *text)

@@ -2,7 +2,11 @@
 #include <string.h>
 
 #include "backend/drivers/pump/telemetry.h"
+#include "backend/core/drift.h"
 #include "backend/util/text.h"
+
+/* How far from its true time a sample may be dated by a clock that is right. */
+#define STAMP_SLACK MINUTE
 
 const struct word pump_states[] = {
 	{ PUMP_ABSENT, "none", N_("no pump") },
@@ -241,10 +245,7 @@ void telemetry_store(struct telemetry *telemetry, struct device *device, cJSON *
 
 	if (taken && telemetry->device_clock) {
 		intake.sample.age = dating_age(taken, frame->wall);
-		if (taken - frame->wall > CLOCK_TOLERANCE)
-			finding_raise(device, &finding_clock_drift,
-				      _("The RTU's clock is %s ahead; device_clock=off ignores it"),
-				      clock_age(taken - frame->wall).text);
+		drift_check(device, MAX(taken - frame->wall, 0), STAMP_SLACK, _("device_clock=off ignores it"));
 	}
 	for (cJSON *item = data->child; item; item = item->next)
 		store_member(&intake, item);
@@ -261,12 +262,9 @@ void telemetry_check_lag(const struct telemetry *telemetry, struct device *devic
 	int minutes = pump_number(device, acquisition_point);
 	int64_t lag = device->site->frame->wall - taken;
 
-	if (taken && telemetry->device_clock &&
-	    lag > 2 * MINUTE * (minutes > 0 ? minutes : 30) + CLOCK_TOLERANCE)
-		finding_raise(
-			device, &finding_clock_drift,
-			_("The RTU's latest sample is dated %s ago: it has stopped sampling, or its clock is behind and needs device_clock=off"),
-			clock_age(lag).text);
+	if (taken && telemetry->device_clock)
+		drift_check(device, -MAX(lag, 0), 2 * MINUTE * (minutes > 0 ? minutes : 30) + STAMP_SLACK,
+			    _("or it has stopped sampling. device_clock=off ignores the clock"));
 }
 
 void telemetry_summary(struct device *device, struct buffer *out)
