@@ -9,11 +9,6 @@
 /* A value that nothing has renewed for this long is shown with its age. */
 #define FRESH_FOR (10 * SECOND)
 
-static bool is_secret(const struct argument *argument)
-{
-	return argument->def->spec.type == SPEC_SECRET || secret_name(argument->name);
-}
-
 /* An old value is never passed off as the present one. */
 static void describe_point(struct buffer *out, const struct request *request, const char *name,
 			   bool with_ages)
@@ -22,8 +17,8 @@ static void describe_point(struct buffer *out, const struct request *request, co
 		request->type == REQUEST_SET ? request_arg(request, name) : NULL;
 	const struct point *point = point_find(request->device, name);
 
-	if (argument && is_secret(argument)) {
-		buffer_add_text(out, "***");
+	if (argument && argument_is_secret(argument)) {
+		buffer_add_text(out, SECRET_MASK);
 	} else if (!point) {
 		buffer_add_text(out, "?");
 	} else {
@@ -54,8 +49,8 @@ static char *describe_targets(const struct request *request)
 
 	LIST_EACH (&request->args, struct argument, argument) {
 		buffer_add_text(&text, argument_at ? ", " : "");
-		if (is_secret(argument))
-			buffer_add_text(&text, "***");
+		if (argument_is_secret(argument))
+			buffer_add_text(&text, SECRET_MASK);
 		else
 			value_format(&text, &argument->value);
 	}
@@ -128,6 +123,8 @@ void change_note(struct request *request, const struct change *change)
 			request->before ? request->before : describe_points(request, false, true);
 		request->after = request->after ? request->after : describe_targets(request);
 	}
+	request->before = secret_scrub(request->before);
+	request->after = secret_scrub(request->after);
 	add_warning(&warnings, change->warning);
 	note_doubt(request, &warnings);
 	xreplace(&request->warning, warnings.data);

@@ -31,7 +31,8 @@ void drift_check(struct device *device, int64_t ahead, int64_t slack, const char
 	const struct frame *frame = device->site->frame;
 
 	/* A message that was retained, or that waited, can only show a clock that is ahead. */
-	if (!drift_is_far(MAX(llabs(ahead) - slack, 0)) || (ahead < 0 && frame && (frame->retained || frame->waited)))
+	if (!drift_is_far(MAX(llabs(ahead) - slack, 0)) ||
+	    (ahead < 0 && frame && (frame->retained || frame->waited)))
 		return;
 	if (advice)
 		finding_raise(device, &finding_clock_drift, _("Its clock is %s; %s"),

@@ -291,7 +291,7 @@ void request_end(struct request *request, enum outcome outcome, const char *form
 	if (request->outcome)
 		return;
 	va_start(args, format);
-	char *detail = text_trim(xvformat(format, args));
+	char *detail = secret_scrub(text_trim(xvformat(format, args)));
 	va_end(args);
 	free(request->detail);
 	request->detail = detail;
@@ -312,6 +312,7 @@ void request_answered(struct request *request)
 
 void request_row(struct request *request, cJSON *row)
 {
+	secret_scrub_json(row);
 	cJSON_AddItemToArray(request->rows, row);
 }
 
@@ -338,7 +339,7 @@ void request_progress(struct request *request, double fraction, const char *form
 
 	va_start(args, format);
 	free(request->progress_text);
-	request->progress_text = xvformat(format, args);
+	request->progress_text = secret_scrub(xvformat(format, args));
 	va_end(args);
 	request->progress = fraction;
 	announce(request, NOTICE_PROGRESS);

@@ -129,6 +129,9 @@ void request_cancel(struct request *request);
 
 /* For conversations. The first argument of that name, or NULL. */
 const struct argument *request_arg(const struct request *request, const char *name);
+bool argument_is_secret(const struct argument *argument);
+/* Its text, or the mask if all of it is a secret. */
+const char *argument_shown(const struct argument *argument);
 /* Sends a frame that changes nothing. False once the request is over, late or off its link. */
 bool request_ask(struct request *request, const char *topic, const void *data, size_t length);
 /* Sends a frame that changes something, after guard_pass(). Never send one twice. */

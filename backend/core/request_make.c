@@ -110,6 +110,17 @@ const struct argument *request_arg(const struct request *request, const char *na
 	return NULL;
 }
 
+bool argument_is_secret(const struct argument *argument)
+{
+	return secret_name(argument->name) ||
+	       (argument->def && argument->def->spec.type == SPEC_SECRET);
+}
+
+const char *argument_shown(const struct argument *argument)
+{
+	return argument_is_secret(argument) && *argument->text ? SECRET_MASK : argument->text;
+}
+
 /* Adds a word to request->command, so that the whole can be typed again. */
 static void add_word(struct request *request, const char *key, const char *text)
 {
@@ -126,8 +137,8 @@ static void add_word(struct request *request, const char *key, const char *text)
 	}
 	if (key && !*text)
 		buffer_add_text(&command, "''");
-	else if (key && secret_name(key))
-		buffer_add_text(&command, "***");
+	else if (!strcmp(text, SECRET_MASK))
+		buffer_add_text(&command, text);
 	else
 		text_quote(&command, text);
 	free(request->command);
@@ -225,6 +236,19 @@ static bool read_argument(struct argument *argument, const struct spec *spec, co
 	return true;
 }
 
+/* What was copied from the screen or from a record must not take the place of a password. */
+static bool is_masked(const struct argument *argument)
+{
+	struct buffer again = { 0 };
+	const char *text = argument->text;
+	bool masked = secret_mask(&again, text, strlen(text))
+			      ? !strcmp(again.data, text)
+			      : !strcmp(text, SECRET_MASK) && argument_is_secret(argument);
+
+	buffer_free(&again);
+	return masked;
+}
+
 static bool assign(struct request *request, const char *name, const char *text, struct error *err)
 {
 	if (request_arg(request, name))
@@ -243,7 +267,10 @@ static bool assign(struct request *request, const char *name, const char *text, 
 		return fail(err, ERR_USAGE, _("%s can only be read"), name);
 	if (argument->def->flags & POINT_DISRUPTIVE)
 		request->risk = RISK_DISRUPTIVE;
-	add_word(request, name, argument->def->spec.type == SPEC_SECRET ? "***" : text);
+	if (is_masked(argument))
+		return fail(err, ERR_USAGE,
+			    _("%s: *** stands for a hidden secret; give the value itself"), name);
+	add_word(request, name, argument_shown(argument));
 	const struct point *point = point_find(request->device, name);
 
 	return read_argument(argument, &argument->def->spec,
@@ -311,8 +338,11 @@ static bool add_value(struct request *request, const struct arg_def *def, const 
 		      struct error *err)
 {
 	struct argument *argument = add_argument(request, def->name, text);
+	const struct argument *topic = request_arg(request, "topic");
+	bool secret_payload = topic && topic != argument && secret_topic(topic->text);
 
-	add_word(request, def->keyed ? def->name : NULL, text);
+	add_word(request, def->keyed ? def->name : NULL,
+		 secret_payload ? SECRET_MASK : argument_shown(argument));
 	return read_argument(argument, &def->spec, NULL, err);
 }
 

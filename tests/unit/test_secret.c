@@ -128,6 +128,23 @@ TEST(no_listener_is_told_a_secret)
 	buffer_free(&seen);
 }
 
+TEST(a_masked_value_is_never_written_back)
+{
+	struct link *link = bench_open("mqtt://broker");
+	struct device *box = device_open(link, "fbox:77");
+	char *refused[] = { "password=***", "camera=rtsp://a:***@cam/1" };
+	struct list requests = { 0 };
+	struct error err;
+
+	for (size_t i = 0; i < COUNT(refused); i++) {
+		assert_false(request_new_sets(box, 1, &refused[i], &requests, &err));
+		assert_non_null(strstr(err.text, "hidden secret"));
+	}
+	assert_true(request_new_sets(box, 1, (char *[]){ "banner=***" }, &requests, &err));
+	list_free(&requests, request_free);
+	bench_close(link);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -135,6 +152,7 @@ int main(void)
 		cmocka_unit_test(a_url_is_masked_alike_in_a_frame_and_at_the_prompt),
 		cmocka_unit_test(a_command_line_is_masked_from_its_secret_on),
 		cmocka_unit_test(no_listener_is_told_a_secret),
+		cmocka_unit_test(a_masked_value_is_never_written_back),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

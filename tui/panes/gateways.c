@@ -32,8 +32,7 @@ static void draw_identity(struct canvas row, struct device *device)
 		      drifts				       ? ROLE_WARNING
 		      : device_health(device) == HEALTH_ONLINE ? ROLE_NORMAL
 							       : ROLE_STALE,
-		      "%s%s", drifts ? GLYPH_ALARM " " : "",
-		      drift_text(gateway->drift).text);
+		      "%s%s", drifts ? GLYPH_ALARM " " : "", drift_text(gateway->drift).text);
 }
 
 static void draw_values(struct canvas canvas, struct device *device)

@@ -25,7 +25,8 @@ static void draw_drift(struct canvas canvas, int y, struct point *drift)
 		return;
 	int64_t ahead = (int64_t)drift->value.number * SECOND;
 
-	canvas_text(canvas, x + 2, y, drift_is_far(ahead) ? ROLE_WARNING : ROLE_DIM, drift_text(ahead).text);
+	canvas_text(canvas, x + 2, y, drift_is_far(ahead) ? ROLE_WARNING : ROLE_DIM,
+		    drift_text(ahead).text);
 }
 
 static void draw_clock(struct canvas canvas, struct device *device)

@@ -144,7 +144,8 @@ static bool fit_type(struct tag_write *write)
 	write->before = point ? point_actual(point)->number : 0;
 	if (write->type == VALUE_BOOL && !text_to_bool(write->text, &on)) {
 		request_end(write->request, OUTCOME_INVALID,
-			    _("%s is on or off, and cannot be \"%s\""), write->name, write->text);
+			    _("%s is on or off, and cannot be \"%s\""), write->name,
+			    argument_shown(write->request->args.items[0]));
 		return false;
 	}
 	if (write->type == VALUE_BOOL && !text_is_ascii(write->text))
@@ -157,7 +158,7 @@ static bool fit_type(struct tag_write *write)
 		return true;
 	}
 	request_end(write->request, OUTCOME_INVALID, _("%s holds a number, and cannot be \"%s\""),
-		    write->name, write->text);
+		    write->name, argument_shown(write->request->args.items[0]));
 	return false;
 }
 

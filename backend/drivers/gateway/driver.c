@@ -112,7 +112,7 @@ static struct device *addressee(struct link *link, const struct gateway_message 
 	return device_open(link, "robot:%s/%s", message->device_id.text, message->id.text);
 }
 
-static bool claim(struct frame *frame, struct buffer *masked)
+static bool claim(struct frame *frame, struct buffer *masked UNUSED)
 {
 	struct gateway_message message = { 0 };
 
@@ -128,7 +128,6 @@ static bool claim(struct frame *frame, struct buffer *masked)
 		frame->role = robot_role(&message);
 		envelope_free(&message);
 	}
-	secret_mask(masked, frame->data, frame->length);
 	return true;
 }
 

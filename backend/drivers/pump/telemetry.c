@@ -1,8 +1,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "backend/drivers/pump/telemetry.h"
 #include "backend/core/drift.h"
+#include "backend/drivers/pump/telemetry.h"
 #include "backend/util/text.h"
 
 /* How far from its true time a sample may be dated by a clock that is right. */
@@ -245,7 +245,8 @@ void telemetry_store(struct telemetry *telemetry, struct device *device, cJSON *
 
 	if (taken && telemetry->device_clock) {
 		intake.sample.age = dating_age(taken, frame->wall);
-		drift_check(device, MAX(taken - frame->wall, 0), STAMP_SLACK, _("device_clock=off ignores it"));
+		drift_check(device, MAX(taken - frame->wall, 0), STAMP_SLACK,
+			    _("device_clock=off ignores it"));
 	}
 	for (cJSON *item = data->child; item; item = item->next)
 		store_member(&intake, item);
@@ -263,7 +264,8 @@ void telemetry_check_lag(const struct telemetry *telemetry, struct device *devic
 	int64_t lag = device->site->frame->wall - taken;
 
 	if (taken && telemetry->device_clock)
-		drift_check(device, -MAX(lag, 0), 2 * MINUTE * (minutes > 0 ? minutes : 30) + STAMP_SLACK,
+		drift_check(device, -MAX(lag, 0),
+			    2 * MINUTE * (minutes > 0 ? minutes : 30) + STAMP_SLACK,
 			    _("or it has stopped sampling. device_clock=off ignores the clock"));
 }
 
