@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backend/core/device.h"
+#include "backend/util/quantity.h"
 
 /* Stays in site->alarms until it has both cleared and been acknowledged, and is then freed. */
 struct alarm {
@@ -35,7 +36,7 @@ struct alarm_rule {
 		RULE_BELOW,
 		RULE_EQUALS
 	} test;
-	double limit, deadband;
+	struct quantity limit, deadband; /* as written; rule.c reads them in each point's unit */
 	char *equals;
 	int64_t delay;
 };

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/monitor/trend.h"
+#include "backend/core/wanted.h"
 #include "backend/site/select.h"
 #include "backend/util/text.h"
 
@@ -19,6 +19,7 @@ enum {
 /* One rule on one point. */
 struct watch {
 	const struct alarm_rule *rule;
+	const struct wanted *equals;
 	struct point *point;
 	struct rules *rules;
 	struct watch *next; /* on the same point */
@@ -29,6 +30,7 @@ struct watch {
 struct rules {
 	struct site *site;
 	struct list watches; /* the first of each point */
+	struct list equals;  /* struct wanted, one for each of site->rules */
 };
 
 enum verdict {
@@ -43,58 +45,89 @@ static const struct finding_def finding_rule_type = {
 	N_("Use equals for a point that holds text, or correct the rule's point in the site file."),
 };
 
-static bool number_of(const struct value *value, double *number)
+static const struct finding_def finding_rule_unit = {
+	"rule-unit",
+	N_("Write the rule's numbers in the site file in the point's own unit, or with none."),
+};
+
+/* A value and a rule's numbers, in one unit. */
+struct comparison {
+	double number, limit, deadband;
+};
+
+static bool compare(const struct watch *watch, const struct quantity *measure,
+		    const struct quantity *limit, struct comparison *comparison)
 {
-	return trend_number(value, number) ||
-	       (value->type == VALUE_TEXT && text_to_number(value->text, number));
+	const struct alarm_rule *rule = watch->rule;
+	bool names_unit = !*measure->unit && *limit->unit && !quantity_is_multiplied(limit);
+	struct error err;
+
+	comparison->number = measure->number;
+	if (quantity_against(limit, measure->unit, &comparison->limit, &err) &&
+	    quantity_against(&rule->deadband, names_unit ? limit->unit : measure->unit,
+			     &comparison->deadband, &err))
+		return true;
+	finding_raise(watch->point->device, &finding_rule_unit,
+		      _("The rule %s cannot watch %s: %s"), rule->name, watch->point->name,
+		      err.text);
+	return false;
 }
 
 /* 8.5 - 0.2 must count as the 8.3 that a device reports, whatever the rounding. */
-static bool beyond(double distance, const struct alarm_rule *rule, double number)
+static double slack(const struct comparison *comparison)
 {
-	return distance > rule->deadband + fabs(number) * 1e-12;
+	return fabs(comparison->number) * 1e-12;
 }
 
-static enum verdict judge_equality(const struct alarm_rule *rule, const struct value *value)
+static enum verdict judge_equality(const struct watch *watch)
 {
-	double number;
-	double wanted;
-	bool on;
+	const struct point *point = watch->point;
+	const struct wanted *equals = watch->equals;
+	struct comparison seen;
+	struct quantity measure;
 
-	if (value->type == VALUE_TEXT && !strcasecmp(value->text, rule->equals))
+	if (wanted_names(equals, point_actual(point), point->def->spec.words))
 		return VERDICT_BREACH;
-	if (!number_of(value, &number))
+	if (!equals->is_number || !value_measure(point_actual(point), point_unit(point), &measure))
 		return VERDICT_NORMAL;
-	if (!text_to_number(rule->equals, &wanted)) {
-		if (value->type == VALUE_TEXT || !text_to_bool(rule->equals, &on))
-			return VERDICT_NORMAL;
-		wanted = on;
-	}
-	if (number == wanted)
+	/* The text 3A is not 3, and is no mistake beside 3V. */
+	if (!*point_unit(point) && *measure.unit &&
+	    strcmp(measure.unit, equals->quantity.unit) != 0)
+		return VERDICT_NORMAL;
+	if (!compare(watch, &measure, &equals->quantity, &seen))
+		return VERDICT_UNKNOWN;
+	if (seen.number == seen.limit)
 		return VERDICT_BREACH;
-	return beyond(fabs(number - wanted), rule, number) ? VERDICT_NORMAL : VERDICT_DEADBAND;
+	return fabs(seen.number - seen.limit) > seen.deadband + slack(&seen) ? VERDICT_NORMAL
+									     : VERDICT_DEADBAND;
 }
 
-static enum verdict judge(const struct alarm_rule *rule, const struct point *point)
+static enum verdict judge(const struct watch *watch)
 {
-	double number;
+	const struct alarm_rule *rule = watch->rule;
+	const struct point *point = watch->point;
+	struct comparison seen;
+	struct quantity measure;
 
 	if (point->quality != QUALITY_GOOD || point->value.type == VALUE_NONE)
 		return VERDICT_UNKNOWN;
 	if (rule->test == RULE_EQUALS)
-		return judge_equality(rule, point_actual(point));
-	if (!number_of(point_actual(point), &number)) {
+		return judge_equality(watch);
+	if (!value_measure(point_actual(point), point_unit(point), &measure)) {
 		finding_raise(point->device, &finding_rule_type,
 			      _("The rule %s has a limit, but %s is not a number"), rule->name,
 			      point->name);
 		return VERDICT_UNKNOWN;
 	}
+	if (!compare(watch, &measure, &rule->limit, &seen))
+		return VERDICT_UNKNOWN;
 
-	double margin = rule->test == RULE_ABOVE ? rule->limit - number : number - rule->limit;
+	double margin =
+		rule->test == RULE_ABOVE ? seen.limit - seen.number : seen.number - seen.limit;
 
 	if (margin < 0)
 		return VERDICT_BREACH;
-	return margin >= rule->deadband - fabs(number) * 1e-12 ? VERDICT_NORMAL : VERDICT_DEADBAND;
+	return margin >= seen.deadband - slack(&seen) ? VERDICT_NORMAL : VERDICT_DEADBAND;
 }
 
 static void trip(void *context)
@@ -103,6 +136,7 @@ static void trip(void *context)
 	const struct alarm_rule *rule = watch->rule;
 	struct device *device = watch->point->device;
 	const char *point = watch->point->name;
+	char *limit = xformat("%.10g%s", rule->limit.number, rule->limit.unit);
 	struct buffer value = { 0 };
 
 	value_format(&value, &watch->point->value);
@@ -110,15 +144,16 @@ static void trip(void *context)
 		buffer_join(&value, " ", point_unit(watch->point));
 	watch->tripped = true;
 	if (rule->test == RULE_ABOVE)
-		alarm_raise(device->site, device, rule->name, _("%s: %s rose to %s, above %.10g"),
-			    rule->name, point, buffer_text(&value), rule->limit);
+		alarm_raise(device->site, device, rule->name, _("%s: %s rose to %s, above %s"),
+			    rule->name, point, buffer_text(&value), limit);
 	else if (rule->test == RULE_BELOW)
-		alarm_raise(device->site, device, rule->name, _("%s: %s fell to %s, below %.10g"),
-			    rule->name, point, buffer_text(&value), rule->limit);
+		alarm_raise(device->site, device, rule->name, _("%s: %s fell to %s, below %s"),
+			    rule->name, point, buffer_text(&value), limit);
 	else
 		alarm_raise(device->site, device, rule->name, _("%s: %s became %s"), rule->name,
 			    point, buffer_text(&value));
 	buffer_free(&value);
+	free(limit);
 }
 
 static struct watch *first_watch(const struct rules *rules, const struct point *point)
@@ -142,7 +177,7 @@ static void release(struct watch *watch)
 
 static void apply(struct watch *watch)
 {
-	enum verdict verdict = judge(watch->rule, watch->point);
+	enum verdict verdict = judge(watch);
 
 	if (watch->tripped) {
 		if (verdict == VERDICT_NORMAL)
@@ -169,10 +204,17 @@ static void match(struct rules *rules, struct point *point)
 	struct watch **end = &first;
 
 	LIST_EACH (&rules->site->rules, const struct alarm_rule, rule) {
+		if (rule_at == rules->equals.count) {
+			list_add(&rules->equals, xcalloc(1, sizeof(struct wanted)));
+			wanted_read(rules->equals.items[rule_at], rule->equals ? rule->equals : "");
+		}
 		if (!covers(rule, point))
 			continue;
 		*end = xcalloc(1, sizeof **end);
-		**end = (struct watch){ .rule = rule, .point = point, .rules = rules };
+		**end = (struct watch){ .rule = rule,
+					.equals = rules->equals.items[rule_at],
+					.point = point,
+					.rules = rules };
 		end = &(*end)->next;
 	}
 	point->watch = first ? WATCH_FIRST + rules->watches.count : WATCH_NONE;
@@ -234,6 +276,12 @@ static void free_watches(void *first)
 	}
 }
 
+static void free_equals(void *wanted)
+{
+	wanted_free(wanted);
+	free(wanted);
+}
+
 void rules_stop(struct rules *rules)
 {
 	if (!rules)
@@ -241,5 +289,6 @@ void rules_stop(struct rules *rules)
 	site_unlisten(rules->site, on_point, rules);
 	site_unlisten(rules->site, on_change, rules);
 	list_free(&rules->watches, free_watches);
+	list_free(&rules->equals, free_equals);
 	free(rules);
 }

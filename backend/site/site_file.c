@@ -32,10 +32,10 @@ static const struct option_def site_keys[] = {
 static const struct option_def alarm_keys[] = {
 	{ .name = "device", .fallback = "*" },
 	{ .name = "point" },
-	{ .name = "above", .spec = { SPEC_NUMBER } },
-	{ .name = "below", .spec = { SPEC_NUMBER } },
+	{ .name = "above" },
+	{ .name = "below" },
 	{ .name = "equals" },
-	{ .name = "deadband", .spec = { SPEC_NUMBER, 0, 1e9 } },
+	{ .name = "deadband" },
 	{ .name = "delay", .spec = { SPEC_DURATION, 0, 604800 } },
 	{ 0 },
 };
@@ -61,25 +61,31 @@ static void tidy_value(struct ini_entry *entry)
 	}
 }
 
+/* Version 1 of the format takes a lone comma for a decimal one here, even in 1,250. */
+static char *plain_number(const char *text)
+{
+	char *plain = text_narrow(text);
+	char *comma = strchr(plain, ',');
+
+	if (comma && !strchr(comma + 1, ',') && !strchr(plain, '.'))
+		*comma = '.';
+	return plain;
+}
+
 /* Where a number, an id or a URL is expected, a Chinese keyboard's signs mean the plain ones. */
 static char *plain_signs(const char *key, const char *text)
 {
 	static const char *const numeric[] = { "above", "below", "deadband",
 					       "delay", "poll",	 "stale_after" };
 	struct buffer out = { 0 };
-	bool is_number = false;
 	uint32_t code;
 
 	for (size_t i = 0; i < COUNT(numeric); i++)
-		is_number |= !strcmp(key, numeric[i]);
+		if (!strcmp(key, numeric[i]))
+			return plain_number(text);
 	for (size_t size; (size = utf8_decode(text, strlen(text), &code)); text += size) {
-		bool wide = code >= 0xFF01 && code <= 0xFF5E;
-		int plain = (int)(wide ? code - 0xFEE0 : code);
-
-		if (is_number && (plain == ',' || plain == 0x3002))
-			buffer_add_byte(&out, '.');
-		else if (wide && (is_number || strchr(":/@.?=&*,", plain)))
-			buffer_add_byte(&out, plain);
+		if (code >= 0xFF01 && code <= 0xFF5E && strchr(":/@.?=&*,", (int)(code - 0xFEE0)))
+			buffer_add_byte(&out, (int)(code - 0xFEE0));
 		else
 			buffer_add(&out, text, size);
 	}
@@ -143,13 +149,33 @@ static bool load_site(struct loading *loading, const struct ini_section *section
 	return good;
 }
 
-static bool add_rule(struct loading *loading, const char *name, const struct options *keys)
+/* Zero if the section lacks the key. Whether its unit is the point's shows once that is heard. */
+static bool read_quantity(struct loading *loading, const struct ini_section *section,
+			  const struct options *keys, const char *key, struct quantity *quantity)
 {
+	const char *text = options_given(keys, key);
+	double number;
+
+	*quantity = (struct quantity){ 0 };
+	if (!text)
+		return true;
+	loading->line = ini_find(section, key)->line;
+	return (quantity_parse(text, quantity, loading->err) &&
+		quantity_against(quantity, NULL, &number, loading->err)) ||
+	       fail_within(loading->err, "%s", key);
+}
+
+static bool add_rule(struct loading *loading, const struct ini_section *section,
+		     const struct options *keys)
+{
+	const char *name = section->name;
 	const char *above = options_given(keys, "above");
 	const char *below = options_given(keys, "below");
 	const char *equals = options_given(keys, "equals");
 	const char *device = options_text(keys, "device");
 	struct list devices = { 0 };
+	struct quantity limit;
+	struct quantity deadband;
 
 	LIST_EACH (&loading->site->rules, struct alarm_rule, other)
 		if (!strcmp(other->name, name))
@@ -162,15 +188,20 @@ static bool add_rule(struct loading *loading, const char *name, const struct opt
 	/* A mistyped name would give an alarm that never rings. Ids work before they are heard. */
 	if (site_lacks_name(loading->site, device))
 		return site_select(loading->site, device, 0, &devices, loading->err);
+	if (!read_quantity(loading, section, keys, above ? "above" : "below", &limit) ||
+	    !read_quantity(loading, section, keys, "deadband", &deadband))
+		return false;
+	if (deadband.number < 0)
+		return fail(loading->err, ERR_FILE, _("deadband must not be negative"));
 	struct alarm_rule rule = { .name = xstrdup(name),
 				   .device = xstrdup(device),
 				   .point = xstrdup(options_text(keys, "point")),
 				   .test = above   ? RULE_ABOVE
 					   : below ? RULE_BELOW
 						   : RULE_EQUALS,
-				   .limit = options_number(keys, above ? "above" : "below"),
+				   .limit = limit,
 				   .equals = equals ? xstrdup(equals) : NULL,
-				   .deadband = options_number(keys, "deadband"),
+				   .deadband = deadband,
 				   .delay = options_ms(keys, "delay") };
 
 	list_add(&loading->site->rules, xmemdup(&rule, sizeof rule));
@@ -180,7 +211,7 @@ static bool add_rule(struct loading *loading, const char *name, const struct opt
 static bool load_alarm(struct loading *loading, const struct ini_section *section)
 {
 	struct options keys = { .table = alarm_keys };
-	bool good = read_keys(loading, section, &keys) && add_rule(loading, section->name, &keys);
+	bool good = read_keys(loading, section, &keys) && add_rule(loading, section, &keys);
 
 	options_free(&keys);
 	return good;

@@ -35,10 +35,11 @@ static void write_rule(struct buffer *out, const struct alarm_rule *rule)
 	if (rule->test == RULE_EQUALS)
 		buffer_printf(out, "equals = %s\n", rule->equals);
 	else
-		buffer_printf(out, "%s = %.15g\n", rule->test == RULE_ABOVE ? "above" : "below",
-			      rule->limit);
-	if (rule->deadband != 0)
-		buffer_printf(out, "deadband = %.15g\n", rule->deadband);
+		buffer_printf(out, "%s = %.15g%s\n", rule->test == RULE_ABOVE ? "above" : "below",
+			      rule->limit.number, rule->limit.unit);
+	if (rule->deadband.number != 0)
+		buffer_printf(out, "deadband = %.15g%s\n", rule->deadband.number,
+			      rule->deadband.unit);
 	if (rule->delay)
 		buffer_printf(out, "delay = %.15g\n", (double)rule->delay / SECOND);
 }

@@ -145,8 +145,12 @@ static void add_rule(struct capture_writer *writer, const struct alarm_rule *rul
 	if (rule->test == RULE_EQUALS)
 		add_member(out, "equals", rule->equals);
 	else
-		add_number(out, rule->test == RULE_ABOVE ? "above" : "below", rule->limit);
-	add_number(out, "deadband", rule->deadband);
+		add_number(out, rule->test == RULE_ABOVE ? "above" : "below", rule->limit.number);
+	if (*rule->limit.unit)
+		add_member(out, "unit", rule->limit.unit);
+	add_number(out, "deadband", rule->deadband.number);
+	if (*rule->deadband.unit)
+		add_member(out, "deadband_unit", rule->deadband.unit);
 	add_number(out, "delay", (double)rule->delay / SECOND);
 	close_line(writer);
 }

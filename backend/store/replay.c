@@ -143,6 +143,11 @@ static bool play_device(struct replay *replay, struct error *err)
 	return declaration;
 }
 
+static void take_unit(struct quantity *quantity, const char *unit)
+{
+	text_copy(quantity->unit, sizeof quantity->unit, unit ? unit : "");
+}
+
 static void play_rule(struct replay *replay)
 {
 	const cJSON *json = replay->next.json;
@@ -158,11 +163,13 @@ static void play_rule(struct replay *replay)
 	rule->name = xstrdup(json_string(json, "name"));
 	rule->device = xstrdup(device ? device : "*");
 	rule->point = xstrdup(json_string(json, "point"));
-	rule->test = json_number(json_get(json, "above"), &rule->limit)	  ? RULE_ABOVE
-		     : json_number(json_get(json, "below"), &rule->limit) ? RULE_BELOW
-									  : RULE_EQUALS;
+	rule->test = json_number(json_get(json, "above"), &rule->limit.number)	 ? RULE_ABOVE
+		     : json_number(json_get(json, "below"), &rule->limit.number) ? RULE_BELOW
+										 : RULE_EQUALS;
 	xreplace(&rule->equals, json_string(json, "equals"));
-	json_number(json_get(json, "deadband"), &rule->deadband);
+	json_number(json_get(json, "deadband"), &rule->deadband.number);
+	take_unit(&rule->limit, json_string(json, "unit"));
+	take_unit(&rule->deadband, json_string(json, "deadband_unit"));
 	json_number(json_get(json, "delay"), &delay);
 	rule->delay = (int64_t)(MIN(MAX(delay, 0), 1e9) * SECOND + 0.5);
 	list_add(&replay->site->rules, rule);
