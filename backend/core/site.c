@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/ending.h"
 #include "backend/core/internal.h"
 #include "backend/core/read_only.h"
 
@@ -65,6 +66,7 @@ void site_close(struct site *site)
 	while (site_in_motion(site))
 		run_once(site);
 	site->closing = true;
+	endings_close(site);
 	LIST_EACH (&site->requests, struct request, request)
 		if (request->risk != RISK_STOP)
 			request_cancel(request);
@@ -123,6 +125,7 @@ void site_free(struct site *site)
 	list_free(&site->point_listeners, free);
 	list_free(&site->listeners, free);
 	site_close(site);
+	endings_free(site);
 	read_only_stop(site);
 	alarms_drop(site, NULL);
 	findings_drop(site, NULL);

@@ -20,6 +20,7 @@ enum notice_type {
 	NOTICE_OUTCOME = 1 << 11,  /* request: a get, set or action ended; never a rehearsal */
 	NOTICE_REWIND = 1 << 12,   /* a replay starts again: drop every history */
 	NOTICE_END = 1 << 13,	   /* a replay reached its end */
+	NOTICE_ENDING = 1 << 14,   /* fields, text; what: owed, seen, acknowledged. See ending.h */
 };
 
 /* Valid during the call only. device is set wherever one is concerned. */
@@ -68,6 +69,7 @@ struct site {
 
 	/* The core's own. */
 	struct list listeners, point_listeners, removed_links, removed_devices, closing_sides;
+	struct list endings;
 	size_t point_count;
 	int64_t next_ask;
 	bool closing;

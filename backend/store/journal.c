@@ -7,6 +7,7 @@
 
 #include "backend/core/event.h"
 #include "backend/loop/task.h"
+#include "backend/store/journal_endings.h"
 #include "backend/store/journal_worker.h"
 #include "backend/util/text.h"
 
@@ -150,7 +151,7 @@ void journal_add(struct journal *journal, const struct journal_entry *entry)
 	else if (journal)
 		enqueue(journal, entry, CHANGE_INSERT, NULL);
 	/* A result is the engineer's work, and must not wait for more to gather. */
-	if (journal && entry->kind & (JOURNAL_CHECK | JOURNAL_PUT_BACK))
+	if (journal && entry->kind & (JOURNAL_CHECK | JOURNAL_PUT_BACK | JOURNAL_ENDING))
 		worker_hurry(journal->worker);
 }
 
@@ -353,6 +354,8 @@ static void on_notice(void *context, const struct notice *notice)
 		  (notice->device && device_writing(notice->device, NULL))))
 		record_alarm(journal, notice->alarm->device, notice->alarm->name, notice->what,
 			     notice->alarm->text);
+	else if (notice->type == NOTICE_ENDING)
+		journal_endings_record(journal, notice);
 	else if (event_is(notice, EVENT_JOURNALLED))
 		record_event(journal, notice);
 	else if (event_is(notice, EVENT_RECORD))
@@ -500,6 +503,14 @@ static void on_recovered(void *context, cJSON *rows, const struct error *err UNU
 	cJSON_Delete(rows);
 }
 
+static void on_endings(void *context, cJSON *rows, const struct error *err UNUSED)
+{
+	struct journal *journal = context;
+
+	journal_endings_recover(journal->site, rows, journal->warn, journal->context);
+	cJSON_Delete(rows);
+}
+
 void journal_recover(struct journal *journal)
 {
 	if (!journal || journal->recovering || journal->site->replaying)
@@ -509,6 +520,10 @@ void journal_recover(struct journal *journal)
 			       .journal = journal,
 			       .done = on_recovered,
 			       .context = journal });
+	journal_fetch(journal,
+		      &(struct journal_filter){ .kinds = JOURNAL_ENDING,
+						.origin = journal_origin(journal->site) },
+		      on_endings, journal);
 }
 
 struct journal *journal_open(struct site *site, struct loop *loop, const char *path,
@@ -527,7 +542,8 @@ struct journal *journal_open(struct site *site, struct loop *loop, const char *p
 	site->recall = recall_events;
 	site->guard.record = record_write;
 	site->guard.record_context = journal;
-	site_listen(site, NOTICE_OUTCOME | NOTICE_ALARM | NOTICE_EVENT, on_notice, journal);
+	site_listen(site, NOTICE_OUTCOME | NOTICE_ALARM | NOTICE_EVENT | NOTICE_ENDING, on_notice,
+		    journal);
 	return journal;
 }
 

@@ -24,6 +24,7 @@ enum journal_kind {
 	JOURNAL_LIST = 1 << 4,	   /* list (its path), rows: a point list as it was last used */
 	JOURNAL_DEVICE = 1 << 5,   /* model (the kind's name), versions: as last read */
 	JOURNAL_PUT_BACK = 1 << 6, /* point, state, text: what a checkout has to put back */
+	JOURNAL_ENDING = 1 << 7,   /* state, text, and the fields of a NOTICE_ENDING */
 };
 
 enum {
@@ -87,6 +88,7 @@ const char *journal_origin(const struct site *site);
 enum journal_trouble {
 	JOURNAL_UNWRITABLE,  /* also the alarm "journal", while it lasts */
 	JOURNAL_INTERRUPTED, /* from journal_recover() */
+	JOURNAL_OWED,	     /* likewise; also an alarm, until it is acknowledged */
 };
 typedef void journal_warn(void *context, enum journal_trouble trouble, const char *text);
 
@@ -96,7 +98,10 @@ typedef void journal_warn(void *context, enum journal_trouble trouble, const cha
  */
 struct journal *journal_open(struct site *site, struct loop *loop, const char *path,
 			     journal_warn *warn, void *context);
-/* Warns, once in the file's life, of each write that a killed console left half-way. */
+/*
+ * Warns, once in the file's life, of each write that a killed console left half-way; and in every
+ * run, of each ending that is still owed.
+ */
 void journal_recover(struct journal *journal);
 /* Writes what is queued, waiting a few seconds at most for a lock. It may still warn. */
 void journal_close(struct journal *journal);

@@ -59,7 +59,7 @@ static const struct kind_keys {
 	{ "command", "command", "outcome", "detail" }, { "alarm", "alarm", "state", "text" },
 	{ "record", "name", "state", "text" },	       { "check", "point", "result", "detail" },
 	{ "list", "list", "state", "text" },	       { "device", "model", "state", "text" },
-	{ "debt", "point", "state", "text" },
+	{ "debt", "point", "state", "text" },	       { "ending", "name", "state", "text" },
 };
 
 const char *db_kind_name(enum journal_kind kind)

@@ -276,3 +276,18 @@ bool hex_parse(struct buffer *out, const char *text, struct error *err)
 	}
 	return true;
 }
+
+void text_quote_shell(struct buffer *out, const char *word)
+{
+	if (!strpbrk(word, " ;?&[]'\"$`\\*()<>|#")) {
+		buffer_add_text(out, word);
+		return;
+	}
+	buffer_add_byte(out, '\'');
+	for (; *word; word++)
+		if (*word == '\'')
+			buffer_add_text(out, "'\\''");
+		else
+			buffer_add_byte(out, *word);
+	buffer_add_byte(out, '\'');
+}

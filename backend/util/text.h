@@ -28,6 +28,8 @@ bool text_has_control(const char *text);
 bool code_is_control(uint32_t code);
 /* Appends the word, in quotes if a shell or the prompt would need them. */
 void text_quote(struct buffer *out, const char *word);
+/* The same for a POSIX shell, which also expands patterns. */
+void text_quote_shell(struct buffer *out, const char *word);
 /* Terminal cells that escaped text takes. Needs a UTF-8 LC_CTYPE. */
 int text_width(const char *text);
 

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/ending.h"
 #include "backend/store/journal.h"
 #include "tui/commands/alarms.h"
 #include "tui/console/pane.h"
@@ -246,6 +247,20 @@ static void draw_history(struct canvas canvas, struct device *device UNUSED)
 		rows_draw(canvas, NULL, &history.rows, &history_view);
 }
 
+static void offer_endings(struct menu *menu, const struct alarm *alarm)
+{
+	struct list commands = { 0 };
+
+	ending_offers(alarm, &commands);
+	LIST_EACH (&commands, const char, command) {
+		char *label = xformat(_("End it now: %s"), command);
+
+		menu_add(menu, label, "%s", command);
+		free(label);
+	}
+	list_free(&commands, free);
+}
+
 static void add_entries(struct menu *menu, const struct selection *selection)
 {
 	const struct alarm *alarm = selection->item;
@@ -253,6 +268,7 @@ static void add_entries(struct menu *menu, const struct selection *selection)
 
 	if (selection->table != table_of(&alarm_table) || !alarm)
 		return;
+	offer_endings(menu, alarm);
 	/* The entries name the alarm, since the rows move while the menu is open. */
 	if (alarm->device) {
 		words_quote(&words, device_label(alarm->device));

@@ -5,7 +5,6 @@
 
 #include "backend/drivers/gateway/motion.h"
 
-#define STOP_TIME (10 * SECOND) /* for which the stop is repeated at most */
 #define IDLE_CHECK_PERIOD 250
 
 static struct jog *jog_of(const struct device *device)
@@ -32,8 +31,8 @@ static void move_for(struct request *request, struct link *side, int64_t ms, boo
 	struct loop *loop = request->site->loop;
 	struct motion motion = { .request = request,
 				 .side = side,
-				 .direction = (int)request_arg(request, "direction")->value.raw };
-	int64_t spare = request_time_left(request);
+				 .direction = (int)request_arg(request, "direction")->value.raw,
+				 .length = ms };
 
 	request_extend(request, ms);
 	if (!motion_start(&motion))
@@ -46,8 +45,7 @@ static void move_for(struct request *request, struct link *side, int64_t ms, boo
 
 	bool whole = loop_now(loop) >= until && !motion.halted;
 
-	/* A short --timeout shortens the wait for rest, but never below what seeing it takes. */
-	motion_stop(&motion, MAX(MIN(spare, STOP_TIME), 3 * SECOND));
+	motion_stop(&motion);
 	motion_conclude(&motion, whole);
 	*over = motion_is_over(&motion);
 }
@@ -83,7 +81,7 @@ void jog_run_stop(struct request *request)
 
 	if (!guard_pass(request, &(struct change){ .after = _("at rest") }))
 		return;
-	motion_stop(&motion, request_time_left(request));
+	motion_stop(&motion);
 	motion_conclude(&motion, true);
 }
 
@@ -109,7 +107,7 @@ void jog_run_key(struct request *request)
 		request_end(request, OUTCOME_INVALID, _("This works only in jog mode"));
 		return;
 	}
-	if (!guard_pass(request, &(struct change){ .after = direction->text }))
+	if (!motion_pass(request, NULL, direction->text))
 		return;
 	if (!is_held(device, motion.direction)) {
 		request_end(request, OUTCOME_BLOCKED, _("The key was released before it was sent"));
@@ -118,11 +116,11 @@ void jog_run_key(struct request *request)
 	if (!motion_start(&motion))
 		return;
 	do
-		request_extend(request, MAX(STOP_TIME - request_time_left(request), 0));
+		request_extend(request, MAX(robot_stop.round - request_time_left(request), 0));
 	while (motion_follow(&motion, jog->held_until - loop_now(device->site->loop)) &&
 	       is_held(device, motion.direction));
 	jog->spent |= motion.halted;
-	motion_stop(&motion, STOP_TIME);
+	motion_stop(&motion);
 	motion_conclude(&motion, !motion.halted);
 	*(bool *)request->data = motion_is_over(&motion);
 }

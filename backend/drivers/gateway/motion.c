@@ -11,6 +11,7 @@
 #define SLOW_STOP_PERIOD 500	  /* from then on */
 #define STANDSTILL (2 * SECOND)	  /* in one place, which a slowly updated position cannot explain */
 #define VISIBLE_MOTION 500	  /* a shorter one may end before the robot has got going */
+#define LATE_LIMIT SECOND	  /* by which a timed motion may overrun */
 #define CONNECT_CHECK_PERIOD 20
 
 static int64_t now(const struct motion *motion)
@@ -23,6 +24,30 @@ static char *stop_payload(const struct device *device)
 	return robot_payload(device, DID_MOTION, ident_of_number(DIRECTION_STOP).text);
 }
 
+static struct ending stop_ending(void)
+{
+	return (struct ending){
+		.def = &robot_stop,
+		.words = "stop",
+		.text = _("The robot was not seen at rest, and may still be moving. Stop it with:")
+	};
+}
+
+bool motion_pass(struct request *request, const char *before, const char *after)
+{
+	struct ending ending = stop_ending();
+	/* Jog mode moves nothing itself: each of its motions passes on its own. */
+	char *recovery =
+		request_arg(request, "direction") ? ending_advice(&ending, request->device) : NULL;
+	bool passed = guard_pass(request, &(struct change){ .before = before,
+							    .after = after,
+							    .shows = before ? "slide rise" : NULL,
+							    .recovery = recovery });
+
+	free(recovery);
+	return passed;
+}
+
 bool motion_confirm(struct request *request, const char *after)
 {
 	const struct robot *robot = request->device->state;
@@ -32,9 +57,7 @@ bool motion_confirm(struct request *request, const char *after)
 
 	char *before = xformat("slide %.15g mm, rise %.15g mm", robot->position.slide,
 			       robot->position.rise);
-	bool passed = guard_pass(
-		request,
-		&(struct change){ .before = before, .after = after, .shows = "slide rise" });
+	bool passed = motion_pass(request, before, after);
 
 	free(before);
 	return passed;
@@ -65,6 +88,12 @@ static void halt(struct motion *motion, const char *why)
 	if (!motion->halted)
 		motion->why = why;
 	motion->halted = true;
+}
+
+static void lose_sight(struct motion *motion, const char *why)
+{
+	motion->unseen |= !motion->halted;
+	halt(motion, why);
 }
 
 static void hear_answer(struct motion *motion, int code)
@@ -187,9 +216,9 @@ bool motion_follow(struct motion *motion, int64_t ms)
 	look(motion);
 	listen_for(motion, ms);
 	if (motion->side->state != LINK_UP || motion->request->device->link->state != LINK_UP)
-		halt(motion, _("a connection was lost"));
+		lose_sight(motion, _("a connection was lost"));
 	if (now(motion) - motion->seen > BLIND_LIMIT)
-		halt(motion, _("its position stopped coming"));
+		lose_sight(motion, _("its position stopped coming"));
 	if (guard_forbids(motion->request->client, motion->request->device))
 		halt(motion, _("the console was locked"));
 	return !motion->halted && request_alive(motion->request);
@@ -215,9 +244,11 @@ bool motion_is_over(const struct motion *motion)
 static void repeat_stop(struct motion *motion)
 {
 	struct request *request = motion->request;
+	const struct robot *robot = request->device->state;
 	int64_t next = 0;
 
-	while (!motion_is_over(motion)) {
+	/* A stop that is only owed gives way to a newer motion, which has one of its own. */
+	while (!motion_is_over(motion) && (request->client || robot->moving == DIRECTION_STOP)) {
 		if (now(motion) >= next) {
 			send_stop(motion);
 			next = now(motion) + (now(motion) - motion->stopped < STOP_SETTLES
@@ -236,28 +267,47 @@ static void repeat_stop(struct motion *motion)
 	}
 }
 
-void motion_stop(struct motion *motion, int64_t ms)
+static void begin_stop(struct motion *motion)
 {
-	struct device *device = motion->request->device;
-	struct robot *robot = device->state;
-
-	request_begin_ending(motion->request, ms);
 	motion->stopped = motion->still_since = now(motion);
 	motion->ran = motion->stopped - motion->began;
 	motion->stop_verdict = MOTION_DONE;
+}
+
+static enum ending_result attempt_stop(struct request *request, int number UNUSED, void *context)
+{
+	struct motion alone = { .request = request };
+	struct motion *motion = context ? context : &alone;
+
+	if (!context)
+		begin_stop(motion);
+	repeat_stop(motion);
+	if (motion->rested)
+		return ENDING_SEEN;
+	return motion_is_over(motion) ? ENDING_NEEDLESS : ENDING_UNSEEN;
+}
+
+const struct ending_def robot_stop = {
+	.alarm = "robot-not-stopped",
+	.command = "do",
+	.round = 10 * SECOND,
+	.attempt = attempt_stop,
+};
+
+void motion_stop(struct motion *motion)
+{
+	struct device *device = motion->request->device;
+	struct robot *robot = device->state;
+	struct ending ending = stop_ending();
+
+	begin_stop(motion);
 	robot->movers += motion->direction == DIRECTION_STOP;
 	robot->moving = DIRECTION_STOP;
 	robot->stopping = true;
 	device_touch(device);
-	repeat_stop(motion);
+	ending_run(motion->request, &ending, motion);
 	robot->stopping = --robot->movers > 0 && robot->moving == DIRECTION_STOP;
 	device_touch(device);
-	if (motion->rested)
-		alarm_clear(device->site, device, "robot-not-stopped");
-	else if (!motion_is_over(motion))
-		alarm_raise(
-			device->site, device, "robot-not-stopped",
-			_("The robot was not seen at rest after a stop, and may still be moving"));
 }
 
 static void conclude_unstopped(const struct motion *motion)
@@ -286,7 +336,14 @@ static void conclude_at_rest(const struct motion *motion, bool whole)
 	char *place = xformat(_("At rest at slide %.15g mm, rise %.15g mm"), motion->last.slide,
 			      motion->last.rise);
 
-	if (motion->direction == DIRECTION_STOP || (motion->moved && whole))
+	if (motion->unseen)
+		request_end(request, OUTCOME_MISMATCH,
+			    _("%s; how long it moved is unknown, because %s"), place, motion->why);
+	else if (motion->length && motion->ran > motion->length + LATE_LIMIT)
+		request_end(request, OUTCOME_MISMATCH,
+			    _("%s; the stop went out after %.1f s in place of %g s"), place,
+			    (double)motion->ran / SECOND, (double)motion->length / SECOND);
+	else if (motion->direction == DIRECTION_STOP || (motion->moved && whole))
 		request_end(request, OUTCOME_CONFIRMED, "%s", place);
 	else if (!whole)
 		request_end(request, OUTCOME_MISMATCH, _("%s; cut short after %.1f s, because %s"),

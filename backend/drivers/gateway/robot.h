@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "backend/core/ending.h"
 #include "backend/drivers/gateway/gateway.h"
 
 #define ROBOT_POLL (2 * SECOND)
@@ -46,6 +47,7 @@ struct robot {
 };
 
 extern const struct kind robot_kind;
+extern const struct ending_def robot_stop;
 
 /* The two halves of its id. */
 struct ident robot_device_id(const struct device *device);

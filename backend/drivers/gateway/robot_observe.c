@@ -116,7 +116,7 @@ static bool read_position(struct device *device, const cJSON *data)
 	if (is_retained(device))
 		return true;
 	if (robot->placed && position_at_rest(&robot->position, &position))
-		alarm_clear(device->site, device, "robot-not-stopped");
+		ending_seen(device, &robot_stop, 0);
 	robot->position = position;
 	robot->placed = true;
 	robot->speed_is_real |= position.speed == 0;

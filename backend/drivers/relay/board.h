@@ -1,6 +1,7 @@
 /* What the relay driver's own files share: the state of a board, and the ways to talk to it. */
 #pragma once
 
+#include "backend/core/ending.h"
 #include "backend/core/site.h"
 #include "backend/drivers/relay/relay.h"
 #include "backend/drivers/relay/schedule.h"
@@ -66,7 +67,7 @@ struct board {
 	uint32_t outputs;
 	uint8_t rules[RELAY_CHANNELS][RELAY_RULE_BYTES];
 	uint32_t rules_known;
-	uint32_t left_on; /* outputs whose pulse could not be ended */
+	uint32_t seen_off; /* outputs reported off since a pulse last cleared their bit */
 	bool lacks[RELAY_COMMANDS];
 	bool reports_success; /* it sets the success bit on a state, so a clear bit means no */
 	int last_sent;
@@ -131,6 +132,7 @@ void relay_toggle_mask(struct request *request);
 void relay_all(struct request *request);
 void relay_only(struct request *request);
 void relay_pulse(struct request *request);
+extern const struct ending_def relay_pulse_end;
 /* Appends a shell command that sets one point of the device, and needs no site file. */
 void relay_format_set(struct buffer *out, const struct device *device, const char *assignment);
 

@@ -74,10 +74,12 @@ void relay_observe_outputs(struct device *device, int count, uint32_t mask)
 	struct board *board = device->state;
 
 	board->outputs = mask & relay_mask(count);
-	for (int i = 0; i < count; i++)
+	board->seen_off |= ~mask & relay_mask(count);
+	for (int i = 0; i < count; i++) {
 		point_update(device, value_bool(mask >> i & 1), "out.%d", i + 1);
-	if (board->left_on && !(board->left_on &= mask | ~relay_mask(count)))
-		alarm_clear(device->site, device, "output-left-on");
+		if (!(mask >> i & 1))
+			ending_seen(device, &relay_pulse_end, i + 1);
+	}
 }
 
 static void observe_state(struct device *device, const struct relay_frame *reply)

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "backend/drivers/relay/board.h"
+#include "backend/util/text.h"
 
 /* Pauses before each read-back, in ms. */
 static const int64_t read_back_pauses[] = { RELAY_SETTLE_TIME, 130, 250, 500 };
@@ -336,21 +337,6 @@ void relay_only(struct request *request)
 		perform(request, &(struct switching){ RELAY_WRITE_OUTPUTS, UINT32_MAX, wanted });
 }
 
-static void add_shell_word(struct buffer *out, const char *word)
-{
-	if (!strpbrk(word, " ;?&[]'\"$`\\*()<>|#")) {
-		buffer_add_text(out, word);
-		return;
-	}
-	buffer_add_byte(out, '\'');
-	for (; *word; word++)
-		if (*word == '\'')
-			buffer_add_text(out, "'\\''");
-		else
-			buffer_add_byte(out, *word);
-	buffer_add_byte(out, '\'');
-}
-
 void relay_format_set(struct buffer *out, const struct device *device, const char *assignment)
 {
 	const struct board *board = device->state;
@@ -358,8 +344,8 @@ void relay_format_set(struct buffer *out, const struct device *device, const cha
 		xformat("%s%s", device->link->url, board->unit == SECOND ? "?timer_unit=s" : "");
 
 	buffer_add_text(out, "fieldcon set ");
-	add_shell_word(out, url);
+	text_quote_shell(out, url);
 	buffer_add_byte(out, ' ');
-	add_shell_word(out, assignment);
+	text_quote_shell(out, assignment);
 	free(url);
 }

@@ -6,19 +6,20 @@
 #include "backend/drivers/relay/board.h"
 
 #define SHORTEST_WAIT (SECOND / 4)
-#define ENDING_ROUND (4 * SECOND)
 #define ENDING_PAUSE (SECOND / 4)
-#define CONSOLE_ENDING (10 * MINUTE)
+#define LAST_LOOK 50 /* ms before the end, besides two round trips */
 #define LATE_LIMIT (2 * SECOND)
 
 struct pulse {
 	struct request *request;
 	struct board *board;
 	uint32_t mask;
-	char point[16];
+	char point[16], assignment[24];
+	struct ending ending;
 	char *recovery;
 	int64_t length;
-	int64_t began, ended; /* loop time of the two writes */
+	int64_t began, ended;	    /* loop time of the two writes */
+	int64_t last_on, first_off; /* of the readings that showed it so in between, or 0 */
 	bool readable, answered, seen_on, cut_short;
 };
 
@@ -34,14 +35,8 @@ static bool is_on(const struct pulse *pulse)
 
 static bool confirm(struct pulse *pulse)
 {
-	struct buffer command = { 0 };
 	struct buffer warning = { 0 };
-	char text[48];
 
-	snprintf(text, sizeof text, "%s=off", pulse->point);
-	relay_format_set(&command, pulse->request->device, text);
-	pulse->recovery = xformat(_("%s may have been left on. Switch it off with: %s"),
-				  pulse->point, buffer_text(&command));
 	if (is_on(pulse))
 		buffer_add_text(&warning,
 				_("The output is on already, and will be off afterwards."));
@@ -59,7 +54,6 @@ static bool confirm(struct pulse *pulse)
 							 .recovery = pulse->recovery,
 						 });
 
-	buffer_free(&command);
 	buffer_free(&warning);
 	return passed;
 }
@@ -84,81 +78,131 @@ static bool switch_on(struct pulse *pulse)
 	return request->written && receipt.answer != ANSWER_NO;
 }
 
+static int64_t look_period(const struct pulse *pulse)
+{
+	return MIN(MAX(pulse->length / 20, RELAY_SETTLE_TIME), SECOND);
+}
+
+/* A board that does not answer must not hold the "off" up, so the reading ends with the pulse. */
+static void look(struct pulse *pulse, int64_t end)
+{
+	struct request *request = pulse->request;
+	int64_t spare = MAX(request_time_left(request) - (end - now(pulse)), 0);
+
+	request_extend(request, -spare);
+	bool answered = pulse->board->wire->read(request, ASK_ONCE) == ANSWER_YES;
+
+	request_extend(request, spare);
+	pulse->answered |= answered;
+	if (answered && is_on(pulse) && !(pulse->board->seen_off & pulse->mask)) {
+		pulse->seen_on = true;
+		pulse->last_on = now(pulse);
+	}
+}
+
+/* An input rule, a timer or another client may end it early, and few boards say so unasked. */
 static void hold(struct pulse *pulse)
 {
 	struct request *request = pulse->request;
+	struct board *board = pulse->board;
 	int64_t end = pulse->began + pulse->length;
+	int64_t pause = RELAY_SETTLE_TIME;
 
-	/* An input rule undoes the switch within 10 ms, after a reply that said "on". */
-	if (pulse->readable && end - now(pulse) > SHORTEST_WAIT + pulse->board->round_trip &&
-	    request_pause(request, RELAY_SETTLE_TIME) &&
-	    pulse->board->wire->read(request, ASK_ONCE) == ANSWER_YES) {
-		pulse->answered = true;
-		pulse->seen_on = is_on(pulse);
-	}
-	while (pulse->seen_on && now(pulse) < end) {
-		request_progress(request,
-				 (double)(now(pulse) - pulse->began) / (double)pulse->length,
-				 _("%s is on"), pulse->point);
-		if (!request_pause(request, MIN(end - now(pulse), SECOND / 4)))
+	board->seen_off &= ~pulse->mask;
+	pulse->last_on = now(pulse);
+	while (now(pulse) < end && !pulse->first_off) {
+		int64_t to_last = end - now(pulse) - LAST_LOOK - 2 * board->round_trip;
+		bool looks = pulse->readable && to_last > LAST_LOOK;
+
+		if (pulse->seen_on)
+			request_progress(request,
+					 (double)(now(pulse) - pulse->began) /
+						 (double)pulse->length,
+					 _("%s is on"), pulse->point);
+		if (!request_pause(request, MIN(looks ? to_last : end - now(pulse), pause)))
 			break;
+		if (looks && now(pulse) < end)
+			look(pulse, end);
+		if (board->seen_off & pulse->mask)
+			pulse->first_off = now(pulse);
+		if (!pulse->seen_on)
+			break;
+		pause = look_period(pulse);
 	}
 	pulse->cut_short = now(pulse) < end;
 }
 
-static bool try_off(struct pulse *pulse)
+static bool try_off(struct request *request, uint32_t mask, int64_t *sent)
 {
-	struct request *request = pulse->request;
-	const struct switching off = { RELAY_OFF, pulse->mask, 0 };
+	const struct board *board = relay_board(request);
+	const struct switching off = { RELAY_OFF, mask, 0 };
 
-	if (!request_await_link(request))
+	if (!request_await_link(request) || !request_take_turn(request, &request->device->turn))
 		return false;
-	pulse->ended = now(pulse);
-	struct receipt receipt = pulse->board->wire->write(request, &off, relay_wait(request));
+	*sent = loop_now(request->site->loop);
+	struct receipt receipt = board->wire->write(request, &off, relay_wait(request));
 
-	if (!pulse->readable)
+	if (!relay_can_read(board, mask))
 		return receipt.answer == ANSWER_YES;
-	bool off_in_reply = receipt.has_state && !is_on(pulse);
+	bool off_in_reply = receipt.has_state && !(board->outputs & mask);
 
 	request_pause(request, RELAY_SETTLE_TIME);
-	return pulse->board->wire->read(request, ASK_ONCE) == ANSWER_YES ? !is_on(pulse)
-									 : off_in_reply;
+	return board->wire->read(request, ASK_ONCE) == ANSWER_YES ? !(board->outputs & mask)
+								  : off_in_reply;
 }
 
-/* In rounds, so that quitting need not wait for a board that stays away. */
-static bool switch_off(struct pulse *pulse)
+static enum ending_result attempt_off(struct request *request, int number, void *context)
 {
-	struct request *request = pulse->request;
-	int64_t limit = now(pulse) +
-			(request->site->monitoring ? CONSOLE_ENDING : request_time_left(request));
+	struct pulse *pulse = context;
+	int64_t sent = FOREVER;
 
-	request_progress(request, -1, _("switching %s off"), pulse->point);
-	do {
-		int64_t round_end = now(pulse) + ENDING_ROUND;
+	for (int tries = 0; tries < 4 && request_time_left(request); tries++) {
+		bool off = try_off(request, UINT32_C(1) << (number - 1), &sent);
 
-		request_begin_ending(request, ENDING_ROUND);
-		for (int tries = 0; tries < 4 && now(pulse) < round_end; tries++) {
-			if (try_off(pulse))
-				return true;
-			request_pause(request, ENDING_PAUSE);
-		}
-		pulse->board->left_on |= pulse->mask;
-		alarm_raise(request->site, request->device, "output-left-on", "%s",
-			    pulse->recovery);
-		/* A board that answers and stays on is held by something else. */
-		if (request_alive(request) && request->device->heard > pulse->ended)
-			return false;
-	} while (now(pulse) < limit && !request->cancelled && request->outcome == OUTCOME_PENDING);
-	return false;
+		if (off && pulse)
+			pulse->ended = sent;
+		if (off)
+			return ENDING_SEEN;
+		request_pause(request, ENDING_PAUSE);
+	}
+	/* A board that answers and stays on is held by something else. */
+	return request_alive(request) && request->device->heard > sent ? ENDING_RESISTED
+								       : ENDING_UNSEEN;
+}
+
+const struct ending_def relay_pulse_end = {
+	.alarm = "output-left-on",
+	.command = "set",
+	.round = 4 * SECOND,
+	.attempt = attempt_off,
+};
+
+static double seconds_to(const struct pulse *pulse, int64_t time)
+{
+	return (double)(time - pulse->began) / SECOND;
+}
+
+static bool went_unwatched(const struct pulse *pulse)
+{
+	int64_t until = MIN(pulse->ended, pulse->began + pulse->length);
+
+	return pulse->readable &&
+	       until - pulse->last_on > look_period(pulse) + SECOND + 3 * pulse->board->round_trip;
 }
 
 static void report(const struct pulse *pulse)
 {
 	struct request *request = pulse->request;
-	double seconds = (double)(pulse->ended - pulse->began) / SECOND;
+	double seconds = seconds_to(pulse, pulse->ended);
+	double asked = (double)pulse->length / SECOND;
+	bool on_time =
+		!pulse->cut_short && pulse->ended - pulse->began <= pulse->length + LATE_LIMIT;
 	struct buffer why = { 0 };
 
 	relay_explain_rules(&why, pulse->board, pulse->mask);
+	if (!why.length)
+		buffer_add_text(
+			&why, _("A timer, an input rule or another client may have switched it."));
 	if (!pulse->answered)
 		request_end(request, OUTCOME_UNKNOWN,
 			    _("%s is off now; the board did not say whether it went on"),
@@ -166,13 +210,28 @@ static void report(const struct pulse *pulse)
 	else if (!pulse->seen_on)
 		request_end(request, OUTCOME_MISMATCH, _("%s did not stay on, and is off. %s"),
 			    pulse->point, buffer_text(&why));
-	else if (pulse->cut_short || pulse->ended - pulse->began > pulse->length + LATE_LIMIT)
+	else if (pulse->first_off)
+		request_end(request, OUTCOME_MISMATCH,
+			    _("%s went off after %.2f to %.2f s in place of %g s, and is off. %s"),
+			    pulse->point, seconds_to(pulse, pulse->last_on),
+			    seconds_to(pulse, pulse->first_off), asked, buffer_text(&why));
+	else if (went_unwatched(pulse))
+		request_end(
+			request, on_time ? OUTCOME_UNKNOWN : OUTCOME_MISMATCH,
+			_("%s was last seen on after %.1f s of %g s, and is off since %.1f s at the latest"),
+			pulse->point, seconds_to(pulse, pulse->last_on), asked, seconds);
+	else if (!on_time)
 		request_end(request, OUTCOME_MISMATCH,
 			    _("%s is off again, but after %.1f s in place of %g s"), pulse->point,
-			    seconds, (double)pulse->length / SECOND);
+			    seconds, asked);
+	else if (!pulse->readable)
+		request_end(
+			request, OUTCOME_ACCEPTED,
+			_("the board took \"on\" for %s, and \"off\" %.2f s later; it cannot be read back"),
+			pulse->point, seconds);
 	else
-		request_end(request, pulse->readable ? OUTCOME_CONFIRMED : OUTCOME_ACCEPTED,
-			    _("%s was on for %.2f s, and is off"), pulse->point, seconds);
+		request_end(request, OUTCOME_CONFIRMED, _("%s was on for %.2f s, and is off"),
+			    pulse->point, seconds);
 	buffer_free(&why);
 }
 
@@ -184,16 +243,14 @@ static void run(struct pulse *pulse)
 	if (!switch_on(pulse))
 		return;
 	hold(pulse);
-	if (!switch_off(pulse)) {
-		bool answers = request_alive(request) && request->device->heard > pulse->ended;
+	request_progress(request, -1, _("switching %s off"), pulse->point);
+	enum ending_result result = ending_run(request, &pulse->ending, pulse);
 
-		request_end(request, answers ? OUTCOME_MISMATCH : OUTCOME_UNKNOWN, "%s",
-			    pulse->recovery);
-		return;
-	}
-	if (!(pulse->board->left_on &= ~pulse->mask))
-		alarm_clear(request->site, request->device, "output-left-on");
-	report(pulse);
+	if (result == ENDING_SEEN)
+		report(pulse);
+	else
+		request_end(request, result == ENDING_RESISTED ? OUTCOME_MISMATCH : OUTCOME_UNKNOWN,
+			    "%s", pulse->recovery);
 }
 
 void relay_pulse(struct request *request)
@@ -210,7 +267,13 @@ void relay_pulse(struct request *request)
 		return;
 	snprintf(pulse.point, sizeof pulse.point, "out.%d", number);
 	pulse.readable = relay_can_read(pulse.board, pulse.mask);
+	snprintf(pulse.assignment, sizeof pulse.assignment, "%s=off", pulse.point);
+	char *text = xformat(_("%s may have been left on. Switch it off with:"), pulse.point);
+
+	pulse.ending = (struct ending){ &relay_pulse_end, number, pulse.assignment, text };
+	pulse.recovery = ending_advice(&pulse.ending, request->device);
 	if (confirm(&pulse))
 		run(&pulse);
 	free(pulse.recovery);
+	free(text);
 }

@@ -218,7 +218,6 @@ static void forget(struct device *device)
 		.unit = word_by_text(timer_units, unit)->number,
 		.counts = { board->counts[RELAY_OUTPUT], board->counts[RELAY_INPUT] },
 		.outputs = board->outputs,
-		.left_on = board->left_on,
 		.last_sent = -1,
 		.timers_due = -1,
 	};
