@@ -453,8 +453,12 @@ cJSON *journal_read(struct journal *journal, const struct journal_filter *filter
 	struct reading reading = { .task = task_current(), .err = err };
 
 	journal_fetch(journal, filter, on_read, &reading);
-	while (!reading.done)
+	while (!reading.done && !task_cancelled())
 		task_wait(FOREVER);
+	if (!reading.done) {
+		journal_forget(journal, &reading);
+		error_set(err, ERR_FILE, _("cancelled while waiting for %s"), journal->path);
+	}
 	return reading.rows;
 }
 

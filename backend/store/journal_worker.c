@@ -12,6 +12,7 @@ enum {
 	GATHER_MOST = 1000,
 	RETRY_TIME = 2000,
 	LAST_PATIENCE = 100,
+	LAST_SECONDS = 5, /* for the last attempt: longer than any wait for a lock */
 };
 
 struct worker {
@@ -185,6 +186,25 @@ struct worker *worker_new(struct loop *loop, const char *path, void (*changed)(v
 	return worker;
 }
 
+static bool join_in_time(pthread_t thread)
+{
+	struct timespec until;
+
+	clock_gettime(CLOCK_REALTIME, &until);
+	until.tv_sec += LAST_SECONDS;
+	return !pthread_timedjoin_np(thread, NULL, &until);
+}
+
+/* The thread is stuck in the disk, so the worker and its jobs stay its own. */
+static struct worker_state abandon(struct worker *worker)
+{
+	struct worker_state state = worker_state(worker);
+
+	pthread_detach(worker->thread);
+	error_set(&state.err, ERR_FILE, "%s", _("the disk does not answer"));
+	return state;
+}
+
 struct worker_state worker_free(struct worker *worker)
 {
 	if (worker->started) {
@@ -194,8 +214,9 @@ struct worker_state worker_free(struct worker *worker)
 		if (worker->state.err.kind)
 			worker->db.patience = LAST_PATIENCE;
 		unlock_and_wake(worker);
-		pthread_join(worker->thread, NULL);
 		loop_unwatch(worker->loop, worker->bell);
+		if (!join_in_time(worker->thread))
+			return abandon(worker);
 		finish_jobs(worker);
 	}
 	struct worker_state state = worker->state;

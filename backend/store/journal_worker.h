@@ -24,7 +24,7 @@ struct worker_state {
 /* `changed` is called on the loop after each attempt to write. The thread starts on demand. */
 struct worker *worker_new(struct loop *loop, const char *path, void (*changed)(void *context),
 			  void *context);
-/* Makes a last attempt, finishes the jobs, and returns how things stand. */
+/* Makes a last attempt, finishes the jobs unless the disk hangs, and returns how things stand. */
 struct worker_state worker_free(struct worker *worker);
 /* Takes the change. It is written within a moment, and again later if that fails. */
 void worker_add(struct worker *worker, struct db_change *change);

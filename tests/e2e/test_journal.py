@@ -1,6 +1,7 @@
 """The journal, through `log` and the file itself."""
 import contextlib
 import csv
+import fcntl
 import shutil
 import signal
 import sqlite3
@@ -168,3 +169,17 @@ def test_a_journal_of_version_1_opens_whole(fieldcon):
     assert [row["result"] for row in checks] == ["pass", "fail", "skip"]
     assert fieldcon.run("--journal", "old.db", "report", "old.html").status == 0
     assert "1 passed, 1 failed, 1 skipped" in (fieldcon.home / "old.html").read_text()
+
+
+def test_a_journal_that_hangs_holds_up_neither_ctrl_c_nor_the_exit(fieldcon, board, journal):
+    switch(fieldcon, board, "out.1=on", "--yes")
+    with open(f"{journal}-journal", "wb", buffering=0) as held:
+        held.write(bytes(512))
+        # While a lease is held, another process's open() hangs, as on a dead mount.
+        fcntl.fcntl(held, fcntl.F_SETSIG, signal.SIGURG)
+        fcntl.fcntl(held, fcntl.F_SETLEASE, fcntl.F_WRLCK)
+        command = fieldcon.spawn("log")
+        wait_for(lambda: fcntl.fcntl(held, fcntl.F_GETLEASE) != fcntl.F_WRLCK)
+        command.signal(signal.SIGINT)
+        assert command.wait().status == 2
+    assert f"cancelled while waiting for {journal}" in command.err
