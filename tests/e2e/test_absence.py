@@ -1,7 +1,6 @@
 """What waits in a socket while fieldcon is stopped is as old as the stop."""
 import signal
 import time
-from pathlib import Path
 
 from harness import wait_for
 from harness.relay_board import Board
@@ -12,7 +11,7 @@ ABSENCE = 1.6
 
 def freeze(process):
     process.signal(signal.SIGSTOP)
-    wait_for(lambda: ") T " in Path(f"/proc/{process.pid}/stat").read_text())
+    wait_for(lambda: process.suspended)
 
 
 def thaw(process):

@@ -113,7 +113,9 @@ def test_a_signal_stops_a_timed_jog_which_claims_no_success(fieldcon, station, n
     wait_until(station, "moving")
     process.signal(getattr(signal, name))
     wait_until(station, "stopped")
-    wait_for(lambda: process.signal(signal.SIGCONT) or process.status is not None)
+    if name == "SIGTSTP":
+        wait_for(lambda: process.suspended)
+        process.signal(signal.SIGCONT)
     assert "confirmed" not in process.wait().outcomes
 
 

@@ -60,6 +60,11 @@ class Process(Output):
     def status(self):
         return self.process.poll()
 
+    @property
+    def suspended(self):
+        with open(f"/proc/{self.pid}/stat") as stat:
+            return ") T " in stat.read()
+
     def wait_line(self, kind, test=lambda line: True, **keys):
         """The first JSON line of that type with those keys, for which the test holds."""
         return wait_for(lambda: next(filter(test, self.of(kind, **keys)), None),
