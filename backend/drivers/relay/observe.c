@@ -3,10 +3,10 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/drift.h"
 #include "backend/drivers/relay/board.h"
 #include "backend/util/limits.h"
 
-#define DRIFT_LIMIT MINUTE
 
 static const struct finding_def finding_checksum = {
 	"bad-checksum",
@@ -173,11 +173,7 @@ static void observe_clock(struct device *device, const struct relay_frame *reply
 	int64_t ahead = sample.device_time / SECOND - now / SECOND;
 
 	point_update(device, value_number((double)ahead), "clock.drift");
-	if (llabs(ahead) * SECOND > DRIFT_LIMIT)
-		finding_raise(device, &finding_clock_drift,
-			      ahead > 0 ? _("the clock is %s ahead; run sync-clock")
-					: _("the clock is %s behind; run sync-clock"),
-			      clock_age(llabs(ahead) * SECOND).text);
+	drift_check(device, ahead * SECOND, 0, _("run sync-clock"));
 }
 
 static cJSON *timer_row(struct device *device, const struct relay_timer *timer, int number)
