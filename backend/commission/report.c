@@ -188,7 +188,7 @@ static struct device *shown_over(const struct report_source *source, const cJSON
 	if (!is(entry, "origin", journal_origin(source->site)))
 		return NULL;
 	LIST_EACH (&source->site->links, struct link, link)
-		if (link_is_broker(link) && is(entry, "device", device_label(link->device)))
+		if (link_is_shared(link) && is(entry, "device", device_label(link->device)))
 			return link->state == LINK_UP &&
 					       !alarm_find(source->site, link->device, name)
 				       ? link->device

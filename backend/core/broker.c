@@ -31,7 +31,7 @@ static struct link *open_stand_in(const struct link *model)
 	options_copy(&link->options, &model->options);
 	list_add(&link->only, xstrdup("*"));
 	link->site->declarations = model->site->declarations;
-	link_adopt(link, model->name);
+	link_adopt(link, model->name, NULL);
 	return link;
 }
 

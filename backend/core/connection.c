@@ -19,17 +19,21 @@ bool link_connected(const struct link *link)
 	return link->state == LINK_UP || link->state == LINK_LOGIN;
 }
 
+static void drop_exchange(struct device *device)
+{
+	device->greeted = false;
+	device->polled = device->asked = 0;
+	device->unanswered = 0;
+	timer_stop(&device->answering);
+	if (device->ready && device->kind->lost)
+		device->kind->lost(device);
+}
+
 static void tell_device(struct device *device, bool lost)
 {
 	ageing_link_changed(device, !lost);
-	if (lost) {
-		device->greeted = false;
-		device->polled = device->asked = 0;
-		device->unanswered = 0;
-		timer_stop(&device->answering);
-		if (device->ready && device->kind->lost)
-			device->kind->lost(device);
-	}
+	if (lost)
+		drop_exchange(device);
 	polling_consider(device);
 	device_touch(device);
 }
@@ -71,6 +75,8 @@ void link_set_state(struct link *link, enum link_state state, const char *reason
 	device_prepare(link->device);
 	if (lost)
 		link_drop_input(link);
+	if (lost && link_is_bus(link))
+		drop_exchange(link->device);
 	site_notify(site,
 		    &(struct notice){ .type = NOTICE_LINK, .link = link, .device = link->device });
 	if (lost || state == LINK_UP)

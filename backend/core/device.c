@@ -36,6 +36,16 @@ void device_prepare(struct device *device)
 		device->kind->init(device);
 }
 
+bool device_load(struct device *device, struct error *err)
+{
+	return !device->kind->load || device->kind->load(device, err);
+}
+
+struct turn *device_turn(struct device *device)
+{
+	return link_is_bus(device->link) ? &device->link->device->turn : &device->turn;
+}
+
 static void listing_free(void *item)
 {
 	struct listing *listing = item;

@@ -38,7 +38,7 @@ struct device {
 	int64_t period; /* how often it reports, or 0 if unknown: see device_set_period() */
 	unsigned long frames, malformed;
 	bool pinned; /* named or asked for, so it may be polled on a broker */
-	bool gone;   /* its link was removed */
+	bool gone;   /* it, or its link, was removed */
 
 	/* The core's own. */
 	struct turn turn;
@@ -77,6 +77,8 @@ struct device *device_find(struct link *link, const char *id);
 /* The core does this for each frame's device. A driver does it for the devices behind that one. */
 void device_heard(struct device *device);
 void device_set_period(struct device *device, int64_t period);
+/* The turn that its requests take: its own, or that of its bus. */
+struct turn *device_turn(struct device *device);
 /* A pane calls this for each device that it draws; polling goes on for a few seconds after. */
 void device_want(struct device *device);
 void device_pin(struct device *device);

@@ -113,6 +113,18 @@ struct kind {
 	const char *silence_hint; /* N_(): the likely reasons when it does not answer */
 	int64_t poll_period;	  /* ms; the option `poll` overrides it */
 
+	/*
+	 * For devices that share a link (see bus.h): the option that tells them apart, and the kind
+	 * of the bus itself, which has the link's state, `login` and `leave`.
+	 */
+	const char *bus_option;
+	const struct kind *bus;
+	/*
+	 * Reads the files that the options name, before a device with a URL joins the site, and
+	 * calls device_define_points(). It may wait, and the device does not join if it fails.
+	 */
+	bool (*load)(struct device *device, struct error *err);
+
 	size_t state_size;		     /* device->state is zeroed memory of this size */
 	void (*init)(struct device *device); /* its options are known by then */
 	void (*release)(struct device *device);

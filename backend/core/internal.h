@@ -1,12 +1,14 @@
 /* What the files of the core share with each other and with backend/site, and with nothing else. */
 #pragma once
 
+#include "backend/core/bus.h"
 #include "backend/core/site.h"
 
 /* device.c */
 struct device *device_new(struct link *link, const struct kind *kind, const char *id);
 /* Runs the kind's init(), once. A link's own device waits for this until its options are set. */
 void device_prepare(struct device *device);
+bool device_load(struct device *device, struct error *err);
 void device_forget(struct device *device);
 void device_retire(struct device *device);
 void device_free(void *device);
@@ -39,9 +41,17 @@ void polling_consider(struct device *device);
 void alarms_drop(struct site *site, const struct device *device);
 void findings_drop(struct site *site, const struct device *device);
 
+/* bus.c */
+struct device *bus_adopt(struct link *draft, const char *name, struct error *err);
+
 /* link.c */
-/* Puts a link whose scheme and address are filled in into its site, idle. name may be NULL. */
-void link_adopt(struct link *link, const char *name);
+/*
+ * Takes a draft, which is a link that has a site, a scheme, an address and options, and is in no
+ * list. Returns its device, or on a bus the one that its options mean. name may be NULL.
+ */
+struct device *link_adopt(struct link *draft, const char *name, struct error *err);
+/* Puts the device's link into its site, idle, with this as link->device. */
+void link_enter(struct device *device, const char *name);
 void link_free(void *link);
 bool link_connected(const struct link *link);
 /* Forgets the bytes of an unfinished frame, and the echoes that were expected. */

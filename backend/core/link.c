@@ -17,22 +17,38 @@ static const struct transport *transport_find(const char *name)
 	return NULL;
 }
 
-void link_adopt(struct link *link, const char *name)
+void link_enter(struct device *device, const char *name)
 {
+	struct link *link = device->link;
 	struct site *site = link->site;
 
 	link->transport = transport_find(link->scheme->transport);
 	link->since = loop_now(site->loop);
-	link->device = device_new(link, link->scheme->kind, link->url);
+	link->device = device;
 	xreplace(&link->name, name);
 	xreplace(&link->device->name, name);
 	list_add(&site->links, link);
-	if (!link_is_broker(link)) {
+	if (!link_is_shared(link)) {
 		list_add(&site->devices, link->device);
 		device_touch(link->device);
 	}
 	site_notify(site,
 		    &(struct notice){ .type = NOTICE_LINK, .link = link, .device = link->device });
+}
+
+struct device *link_adopt(struct link *draft, const char *name, struct error *err)
+{
+	if (link_is_bus(draft))
+		return bus_adopt(draft, name, err);
+	struct device *device = device_new(draft, draft->scheme->kind, draft->url);
+
+	if (!device_load(device, err)) {
+		device_free(device);
+		link_free(draft);
+		return NULL;
+	}
+	link_enter(device, name);
+	return device;
 }
 
 void link_remove(struct link *link)
@@ -54,7 +70,7 @@ void link_remove(struct link *link)
 	site->devices.count = kept;
 	size_t last = site->removed_devices.count;
 
-	if (link_is_broker(link))
+	if (link_is_shared(link))
 		device_retire(link->device);
 	list_remove(&site->links, link);
 	list_add(&site->removed_links, link);
@@ -115,6 +131,11 @@ const char *link_label(const struct link *link)
 bool link_is_broker(const struct link *link)
 {
 	return link->scheme->kind == &broker_kind;
+}
+
+bool link_is_shared(const struct link *link)
+{
+	return link_is_broker(link) || link_is_bus(link);
 }
 
 const char *link_state_name(enum link_state state)

@@ -46,7 +46,7 @@ struct link {
 	const struct scheme *scheme;
 	const struct transport *transport;
 	const struct driver *driver; /* NULL on a broker */
-	struct device *device;	     /* its one device, or the broker itself */
+	struct device *device;	     /* its one device, or the broker or bus itself */
 	char *name;		     /* NULL unless the user named it */
 	char *url;		     /* without password or options */
 	char *host;		     /* or the path of a serial port */
@@ -92,6 +92,8 @@ void link_side_close(struct link *side, bool orderly);
 
 const char *link_label(const struct link *link) NEVER_NULL;
 bool link_is_broker(const struct link *link);
+/* A broker or a bus: link->device stands for the link, and is not in site->devices. */
+bool link_is_shared(const struct link *link);
 const char *link_state_name(enum link_state state); /* marked with N_() */
 const char *link_step_name(enum link_step step);    /* marked with N_() */
 /* From the URL, password_env or password_file, for the caller to free; NULL if none is set. False

@@ -10,6 +10,7 @@ struct option_def {
 	struct spec spec;
 	const char *fallback; /* the default, as text; optional */
 	const char *hint;     /* for a command-line flag: the word for its value, such as FILE */
+	bool per_device; /* on a bus each device has its own; the other options are the link's */
 };
 
 struct option {

@@ -28,8 +28,9 @@ static int64_t next_turn(const struct device *device)
 	bool broker = link_is_broker(device->link);
 	int64_t now = loop_now(site->loop);
 
-	if (device->link->state != LINK_UP || device->poll_running || site->replaying ||
-	    site->closing || (broker && (site->guard.passive || !site->monitoring)))
+	if (device->link->state != LINK_UP || device->poll_running || device->gone ||
+	    site->replaying || site->closing ||
+	    (broker && (site->guard.passive || !site->monitoring)))
 		return FOREVER;
 	if (needs_greeting(device))
 		return site->next_ask - now;
@@ -44,14 +45,27 @@ static int64_t next_turn(const struct device *device)
 	return MAX(last ? last + period : now, broker ? site->next_ask : now) - now;
 }
 
+/* One dead device on a bus says nothing about the link, while another answers. */
+static int64_t last_heard(const struct link *link)
+{
+	int64_t last = MAX(link->device->heard, link->since);
+
+	LIST_EACH (&link->site->devices, const struct device, device)
+		if (device->link == link)
+			last = MAX(last, device->heard);
+	return last;
+}
+
 /* A peer that vanished leaves the socket open, and only a new connection can find it again. */
 static void give_up_if_dead(struct device *device)
 {
 	struct link *link = device->link;
-	int64_t quiet = loop_now(device->site->loop) - MAX(device->heard, link->since);
 
-	if (!link_is_broker(link) && link->state == LINK_UP &&
-	    quiet > MAX(GIVE_UP_AFTER, 2 * ageing_limit(device)))
+	if (link_is_broker(link) || link->state != LINK_UP)
+		return;
+	int64_t quiet = loop_now(device->site->loop) - last_heard(link);
+
+	if (quiet > MAX(GIVE_UP_AFTER, 2 * ageing_limit(device)))
 		link_failed(link, STEP_ANSWER, _("connected, but no answer for %s. %s"),
 			    clock_age(quiet).text,
 			    device->kind->silence_hint ? _(device->kind->silence_hint) : "");

@@ -29,11 +29,27 @@ static const struct declaration *declaration_of(struct link *link, const char *i
 	return NULL;
 }
 
+/* For the unit that the id ends in, or if it names none for any. Removed devices count too. */
+static bool is_set_on_bus(const struct link *bus, const char *id)
+{
+	const struct list *lists[] = { &bus->site->devices, &bus->site->removed_devices };
+	const char *unit = strchr(id, '?');
+
+	for (size_t i = 0; i < COUNT(lists); i++)
+		LIST_EACH (lists[i], const struct device, device)
+			if (device->link == bus && is_set(&device->options) &&
+			    (!unit || text_ends(device->id, unit)))
+				return true;
+	return false;
+}
+
 /* What the link's own options and declarations say. A broker's covers what its `only` admits. */
 static bool is_set_on(struct link *link, const char *id)
 {
 	const struct device *known = device_find(link, id);
 
+	if (link_is_bus(link))
+		return is_set_on_bus(link, id);
 	if (known)
 		return is_set(&known->options);
 	if (!link_is_broker(link) || !strcmp(id, link->device->id))
@@ -51,7 +67,7 @@ static bool is_set_for_any(struct link *link)
 		if (declared->broker && is_set(&declared->options) &&
 		    is_declared_on(declared, link))
 			return true;
-	return is_set(&link->device->options);
+	return is_set_on(link, link->device->id);
 }
 
 /* The other links, removed ones too, that have something read-only and may lead to its place. */

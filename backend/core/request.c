@@ -56,7 +56,8 @@ static bool on_its_link(const struct request *request)
 {
 	const struct link *link = request->device->link;
 
-	return link_connected(link) && link->generation == request->generation;
+	return link_connected(link) && link->generation == request->generation &&
+	       !request->device->gone;
 }
 
 bool request_alive(const struct request *request)
@@ -92,6 +93,7 @@ void request_cancel(struct request *request)
 static bool is_urgent(const struct request *request)
 {
 	return request->ending ||
+	       (request->risk == RISK_STOP && link_is_bus(request->device->link)) ||
 	       (request->written && request->action && request->action->flags & ACTION_MUST_END);
 }
 
@@ -143,7 +145,7 @@ void request_give_turn(struct request *request, struct turn *turn)
 
 bool request_is_in_the_way(const struct request *request)
 {
-	const struct turn *turn = &request->device->turn;
+	const struct turn *turn = device_turn(request->device);
 
 	return turn->holder == request && !is_urgent(request) && turn->waiting.count &&
 	       is_urgent(turn->waiting.items[0]);
@@ -153,8 +155,8 @@ void request_make_way(struct request *request)
 {
 	if (!request_is_in_the_way(request))
 		return;
-	request_give_turn(request, &request->device->turn);
-	take_turn(request, &request->device->turn, true);
+	request_give_turn(request, device_turn(request->device));
+	take_turn(request, device_turn(request->device), true);
 }
 
 static struct list give_turns(struct request *request)
@@ -216,7 +218,9 @@ const void *request_receive(struct request *request, int64_t ms)
 
 static bool needs_turn(const struct request *request)
 {
-	return request->type != REQUEST_LOGIN && request->risk != RISK_STOP &&
+	/* On a bus even a stop would talk over another exchange, so it only goes to the front. */
+	return request->type != REQUEST_LOGIN &&
+	       (request->risk != RISK_STOP || link_is_bus(request->device->link)) &&
 	       !(request->action && request->action->flags & ACTION_NO_TURN);
 }
 
@@ -243,7 +247,7 @@ bool request_await_link(struct request *request)
 	}
 	/* An ending may have lost its turn while it was cancelled or off its link. */
 	if (needs_turn(request) && request->ending && request_alive(request))
-		request_take_turn(request, &request->device->turn);
+		request_take_turn(request, device_turn(request->device));
 	return request_alive(request);
 }
 
@@ -372,8 +376,9 @@ static void end_without_link(struct request *request, bool sent)
 	const char *reason = link->reason;
 
 	if (!*reason)
-		reason = link->state == LINK_IDLE ? _("it is closed")
-						  : _("the connection did not come up in time");
+		reason = link->state == LINK_IDLE || request->device->gone
+				 ? _("it is closed")
+				 : _("the connection did not come up in time");
 	if (sent)
 		request_end(request, OUTCOME_UNKNOWN,
 			    _("sent, but the link was lost before an answer: %s"), reason);
@@ -429,7 +434,7 @@ static void converse(struct request *request)
 {
 	if (request->site->guard.passive && link_is_broker(request->device->link))
 		listen_only(request);
-	else if (!needs_turn(request) || request_take_turn(request, &request->device->turn))
+	else if (!needs_turn(request) || request_take_turn(request, device_turn(request->device)))
 		request->conversation(request);
 }
 

@@ -132,7 +132,7 @@ void site_free(struct site *site)
 	list_free(&site->devices, device_free);
 	list_free(&site->removed_devices, device_free);
 	LIST_EACH (&site->links, struct link, link)
-		if (link_is_broker(link))
+		if (link_is_shared(link))
 			device_free(link->device);
 	list_free(&site->links, link_free);
 	list_free(&site->removed_links, link_free);
@@ -159,6 +159,8 @@ void site_rewind(struct site *site)
 		link->short_lives = 0;
 		link->was_up = false;
 		link_drop_input(link);
+		if (link_is_bus(link))
+			device_forget(link->device);
 	}
 	LIST_EACH (&site->devices, struct device, device)
 		device_forget(device);

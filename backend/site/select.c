@@ -19,17 +19,48 @@ static bool same_text(const char *a, const char *b)
 	return a && b ? !strcmp(a, b) : a == b;
 }
 
+static struct device *find_by_name(struct site *site, const char *name)
+{
+	bool any_bus = false;
+
+	LIST_EACH (&site->links, struct link, link) {
+		if (same_text(link->name, name))
+			return link->device;
+		any_bus |= link_is_bus(link);
+	}
+	if (any_bus)
+		LIST_EACH (&site->devices, struct device, device)
+			if (link_is_bus(device->link) && same_text(device->name, name))
+				return device;
+	return NULL;
+}
+
+/* With `any_unit`, the URL of a bus means the bus itself. */
+static struct device *find(struct site *site, const char *word, bool any_unit)
+{
+	if (!strstr(word, "://"))
+		return find_by_name(site, word);
+	struct link *draft = link_draft(site, word, NULL, NULL);
+	struct link *link = draft ? site_link_at(site, draft) : NULL;
+	struct device *device = !link				 ? NULL
+				: link_is_bus(link) && !any_unit ? bus_find(site, draft)
+								 : link->device;
+
+	if (draft)
+		link_free(draft);
+	return device;
+}
+
+struct device *site_find_device(struct site *site, const char *word)
+{
+	return find(site, word, false);
+}
+
 struct link *site_find_link(struct site *site, const char *word)
 {
-	struct link *probe = xcalloc(1, sizeof *probe);
-	bool is_url = strstr(word, "://") && url_parse(probe, word, NULL, NULL);
-	struct link *found = is_url ? site_link_at(site, probe) : NULL;
+	struct device *device = find(site, word, true);
 
-	LIST_EACH (&site->links, struct link, link)
-		if (!found && !is_url && same_text(link->name, word))
-			found = link;
-	link_free(probe);
-	return found;
+	return device ? device->link : NULL;
 }
 
 static struct declaration *declared_as(const struct site *site, const char *name)
@@ -100,7 +131,7 @@ bool device_matches(const struct device *device, const char *word)
 	if (!strchr(word, '@') && !strstr(word, "://"))
 		return false;
 	if (!link_is_broker(device->link))
-		return site_find_link(device->site, word) == device->link;
+		return site_find_device(device->site, word) == device;
 	char *id = split_id(device->site, word, &broker);
 	bool match = broker && fits(id, device->id) &&
 		     site_find_link(device->site, broker) == device->link;
@@ -232,16 +263,17 @@ bool site_select(struct site *site, const char *word, unsigned flags, struct lis
 		 struct error *err)
 {
 	const struct declaration *declared = declared_as(site, word);
-	struct link *link = site_find_link(site, word);
+	struct device *device = site_find_device(site, word);
 	size_t scheme = strcspn(word, ":@");
 	const char *broker;
 
 	if (declared)
 		return select_id(site, declared->id, declared->broker, flags, devices, err);
-	if (!link && text_starts(word + scheme, "://") && !(link = link_add(site, NULL, word, err)))
+	if (!device && text_starts(word + scheme, "://") &&
+	    !(device = device_add(site, NULL, word, err)))
 		return false;
-	if (link) {
-		list_add(devices, link->device);
+	if (device) {
+		list_add(devices, device);
 		return true;
 	}
 	if (site_is_pattern(word))
@@ -324,11 +356,14 @@ struct link *site_connect(struct site *site, const char *word, struct error *err
 	size_t length = strcspn(word, "=:");
 	char *name = word[length] == '=' ? xstrndup(word, length) : NULL;
 	const char *url = name ? word + length + 1 : word;
-	struct link *link = strstr(url, "://") ? site_find_link(site, url) : NULL;
+	struct device *known = strstr(url, "://") ? site_find_device(site, url) : NULL;
+	struct link *link = known ? known->link : NULL;
+	bool new_name = name && !(known && same_text(name, known->name));
 
 	/* With other options, such as another only=, the same address is a link of its own. */
-	if (!link || strchr(url, '?') || (name && !same_text(name, link->name)))
-		link = link_add(site, name, url, err);
+	if (!link || strchr(url, '?') || new_name)
+		link = link_add(site, new_name || !link || !link_is_bus(link) ? name : NULL, url,
+				err);
 	else if (link->state != LINK_UP)
 		take_password(link, url);
 	if (link)

@@ -14,7 +14,9 @@ enum select_flag {
  */
 bool site_select(struct site *site, const char *word, unsigned flags, struct list *devices,
 		 struct error *err);
-/* The link of that name, or the first at that URL's address; else NULL. */
+/* What a name or a URL means, without adding it: a device with a URL, or a broker's; else NULL. */
+struct device *site_find_device(struct site *site, const char *name_or_url);
+/* The link of such a name, or the first at the URL's address; else NULL. */
 struct link *site_find_link(struct site *site, const char *name_or_url);
 /* Whether the word has the form of a pattern, a URL or an id, or is a name in use. */
 bool site_knows(struct site *site, const char *word);

@@ -263,18 +263,26 @@ static bool load_link(struct loading *loading, const struct ini_section *section
 	if (*section->name && !site_check_name(loading->site, section->name, loading->err))
 		return false;
 	loading->line = url->line;
-	struct link *link = link_add_beside(loading->site, *section->name ? section->name : NULL,
-					    url->value, loading->path, loading->err);
+	struct link *draft = link_draft(loading->site, url->value, loading->path, loading->err);
 
-	if (link && link_is_broker(link) != wants_broker)
-		return fail(loading->err, ERR_FILE, _("a %s:// URL belongs in a [%s NAME] section"),
-			    link->scheme->name, wants_broker ? "device" : "broker");
-	if (!link || !read_options(loading, section, link->driver, &link->options))
+	if (!draft)
 		return false;
-	if (options_given(&link->options, "read_only") &&
-	    !options_bool(&link->options, "read_only"))
-		read_only_waive(link);
-	return true;
+	bool good = link_is_broker(draft) == wants_broker ||
+		    fail(loading->err, ERR_FILE, _("a %s:// URL belongs in a [%s NAME] section"),
+			 draft->scheme->name, wants_broker ? "device" : "broker");
+
+	if (!good || !read_options(loading, section, draft->driver, &draft->options)) {
+		link_free(draft);
+		return false;
+	}
+	loading->line = section->line;
+	struct device *device =
+		link_adopt(draft, *section->name ? section->name : NULL, loading->err);
+
+	if (device && options_given(&device->options, "read_only") &&
+	    !options_bool(&device->options, "read_only"))
+		read_only_waive(device->link);
+	return device;
 }
 
 static bool load_device(struct loading *loading, const struct ini_section *section)

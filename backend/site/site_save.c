@@ -15,17 +15,30 @@ static void write_options(struct buffer *out, const struct options *options)
 			buffer_printf(out, "%s = %s\n", option->def->name, option->text);
 }
 
-static void write_link(struct buffer *out, struct link *link)
+static void write_device(struct buffer *out, const struct device *device)
 {
+	struct link *link = device->link;
+
 	buffer_printf(out, "\n[%s%s%s]\nurl = %s\n", link_is_broker(link) ? "broker" : "device",
-		      link->name ? " " : "", link->name ? link->name : "", link->url);
+		      device->name ? " " : "", device->name ? device->name : "", link->url);
 	write_options(out, &link->options);
+	write_options(out, &device->options);
 	/* The link that it has this from may be disconnected, and so not be saved. */
-	if (!options_given(&link->options, "read_only") && read_only_reason(link, link->device->id))
+	if (!options_given(&device->options, "read_only") && read_only_reason(link, device->id))
 		buffer_add_text(out, "read_only = on\n");
 	if (link->password || options_given(&link->options, "password"))
 		buffer_printf(out, "; %s\n",
 			      _("The password is not saved. Add password_env or password_file."));
+}
+
+static void write_link(struct buffer *out, const struct link *link)
+{
+	if (!link_is_bus(link))
+		write_device(out, link->device);
+	else
+		LIST_EACH (&link->site->devices, const struct device, device)
+			if (device->link == link)
+				write_device(out, device);
 }
 
 static void write_rule(struct buffer *out, const struct alarm_rule *rule)

@@ -155,21 +155,35 @@ bool url_parse(struct link *link, const char *url, const char *beside, struct er
 	return good;
 }
 
-struct link *link_add_beside(struct site *site, const char *name, const char *url,
-			     const char *beside, struct error *err)
+struct link *link_draft(struct site *site, const char *url, const char *beside, struct error *err)
 {
-	struct link *link = xcalloc(1, sizeof *link);
+	struct link *draft = xcalloc(1, sizeof *draft);
 
-	link->site = site;
-	if ((name && !site_check_name(site, name, err)) || !url_parse(link, url, beside, err)) {
-		link_free(link);
-		return NULL;
-	}
-	link_adopt(link, name);
-	return link;
+	draft->site = site;
+	if (url_parse(draft, url, beside, err))
+		return draft;
+	link_free(draft);
+	return NULL;
+}
+
+struct device *site_adopt(struct link *draft, const char *name, struct error *err)
+{
+	if (!name || site_check_name(draft->site, name, err))
+		return link_adopt(draft, name, err);
+	link_free(draft);
+	return NULL;
+}
+
+struct device *device_add(struct site *site, const char *name, const char *url, struct error *err)
+{
+	struct link *draft = link_draft(site, url, NULL, err);
+
+	return draft ? site_adopt(draft, name, err) : NULL;
 }
 
 struct link *link_add(struct site *site, const char *name, const char *url, struct error *err)
 {
-	return link_add_beside(site, name, url, NULL, err);
+	struct device *device = device_add(site, name, url, err);
+
+	return device ? device->link : NULL;
 }

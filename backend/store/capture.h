@@ -23,6 +23,7 @@ struct capture_writer {
 	struct buffer out;
 	int64_t origin;	   /* loop time of the header */
 	struct list links; /* those described so far; a link's number is its place, from 1 */
+	struct list units; /* the devices on buses described so far */
 	size_t declarations;
 	int part; /* counts the headers written */
 };

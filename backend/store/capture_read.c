@@ -36,7 +36,10 @@ static bool check_link(struct record *record, struct error *err)
 
 static bool check_device(struct record *record, struct error *err)
 {
-	return need_text(record, "name", err) && need_text(record, "id", err);
+	bool on_bus = json_get(record->json, "link");
+
+	return (on_bus ? need_link(record, err) : need_text(record, "name", err)) &&
+	       need_text(record, "id", err);
 }
 
 static bool check_rule(struct record *record, struct error *err)

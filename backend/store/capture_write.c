@@ -2,6 +2,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "backend/core/bus.h"
 #include "backend/monitor/traffic.h"
 #include "backend/store/capture.h"
 #include "backend/util/text.h"
@@ -88,6 +89,21 @@ static void add_options(struct buffer *out, const struct options *options)
 	buffer_add_byte(out, '}');
 }
 
+static void add_unit(struct capture_writer *writer, struct device *device, size_t link,
+		     int64_t time, int64_t wall)
+{
+	if (!link_is_bus(device->link) || device == device->link->device ||
+	    list_has(&writer->units, device))
+		return;
+	list_add(&writer->units, device);
+	open_line(writer, "device", time, wall);
+	add_number(&writer->out, "link", (double)link);
+	add_member(&writer->out, "name", device->name);
+	add_member(&writer->out, "id", device->id);
+	add_options(&writer->out, &device->options);
+	close_line(writer);
+}
+
 static void add_link(struct capture_writer *writer, struct link *link, int64_t time, int64_t wall)
 {
 	if (list_has(&writer->links, link))
@@ -99,6 +115,9 @@ static void add_link(struct capture_writer *writer, struct link *link, int64_t t
 	add_member(&writer->out, "name", link->name);
 	add_options(&writer->out, &link->options);
 	close_line(writer);
+	LIST_EACH (&writer->site->devices, struct device, device)
+		if (device->link == link)
+			add_unit(writer, device, writer->links.count, time, wall);
 }
 
 /* Describes the links and the named devices that are new. */
@@ -169,6 +188,7 @@ void capture_begin(struct capture_writer *writer, int64_t time, int64_t wall)
 	writer->origin = time;
 	writer->declarations = 0;
 	list_free(&writer->links, NULL);
+	list_free(&writer->units, NULL);
 	buffer_printf(out, "%s,\"version\":%d", signature, CAPTURE_VERSION);
 	add_member(out, "time", clock_utc(wall).text);
 	add_member(out, "program", "fieldcon " FIELDCON_VERSION);
@@ -213,6 +233,8 @@ static void add_frame(struct capture_writer *writer, const struct frame *frame)
 	size_t number = link_number(writer, link, frame->time, frame->wall);
 	struct buffer *out = &writer->out;
 
+	if (frame->device)
+		add_unit(writer, frame->device, number, frame->time, frame->wall);
 	open_line(writer, "frame", frame->time, frame->wall);
 	buffer_printf(out, ",\"link\":%zu,\"direction\":\"%s\"", number,
 		      frame->outgoing ? "out" : "in");
@@ -275,6 +297,7 @@ void capture_writer_free(struct capture_writer *writer)
 {
 	buffer_free(&writer->out);
 	list_free(&writer->links, NULL);
+	list_free(&writer->units, NULL);
 }
 
 /* A reply whose request the ring has lost would replay as one that nobody asked for. */

@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "backend/core/bus.h"
 #include "backend/loop/disk.h"
 #include "backend/store/capture.h"
 #include "backend/store/spool.h"
@@ -65,7 +66,10 @@ static bool mid_exchange(const struct site *site, const struct frame *frame)
 {
 	LIST_EACH (&site->links, struct link, link)
 		if (!link_is_broker(link) &&
-		    (frame && frame->link == link ? !frame->outgoing : link->device->unanswered))
+		    (frame && frame->link == link
+			     ? !frame->outgoing
+			     : link->device->unanswered ||
+				       (link_is_bus(link) && link->device->turn.holder)))
 			return true;
 	return false;
 }

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/bus.h"
 #include "backend/loop/disk.h"
 #include "backend/site/options.h"
 #include "backend/site/select.h"
@@ -100,6 +101,44 @@ static struct link *known_link(struct replay *replay, const char *url, const cha
 	return found;
 }
 
+/* Its name may have gone to a device of the site file. */
+static const char *free_name(struct replay *replay)
+{
+	const char *name = json_string(replay->next.json, "name");
+
+	return name && !site_find_link(replay->site, name) ? name : NULL;
+}
+
+static struct link *add_link(struct replay *replay, const char *url, struct error *err)
+{
+	struct link *draft = link_draft(replay->site, url, NULL, err);
+
+	if (!draft)
+		return NULL;
+	take_options(&draft->options, replay->next.json);
+	if (link_is_bus(draft))
+		return bus_open(draft, err);
+	struct device *device = site_adopt(draft, free_name(replay), err);
+
+	return device ? device->link : NULL;
+}
+
+static bool play_unit(struct replay *replay, const char *id, struct error *err)
+{
+	const struct link *link =
+		replay->next.link <= MOST_LINKS ? replay->links[replay->next.link] : NULL;
+
+	if (!link || !link_is_bus(link) || site_find_link(replay->site, id) != link)
+		return fail(err, ERR_FILE, _("\"%s\" is missing or wrong"), "link");
+	if (site_find_device(replay->site, id))
+		return true;
+	struct link *draft = link_draft(replay->site, id, NULL, err);
+
+	if (draft)
+		take_options(&draft->options, replay->next.json);
+	return draft && site_adopt(draft, free_name(replay), err);
+}
+
 static bool play_link(struct replay *replay, struct error *err)
 {
 	const struct record *record = &replay->next;
@@ -111,13 +150,8 @@ static bool play_link(struct replay *replay, struct error *err)
 
 	struct link *link = known_link(replay, url, name);
 
-	if (!link) {
-		bool name_is_free = name && !site_find_link(replay->site, name);
-
-		link = link_add(replay->site, name_is_free ? name : NULL, url, err);
-		if (link)
-			take_options(&link->options, record->json);
-	}
+	if (!link)
+		link = add_link(replay, url, err);
 	replay->links[record->link] = link;
 	return link;
 }
@@ -129,6 +163,8 @@ static bool play_device(struct replay *replay, struct error *err)
 	const char *id = json_string(json, "id");
 	const char *broker = json_string(json, "broker");
 
+	if (json_get(json, "link"))
+		return play_unit(replay, id, err);
 	LIST_EACH (&replay->site->declarations, const struct declaration, known)
 		if (!strcmp(known->name, name) ||
 		    (!strcmp(known->id, id) && same_name(known->broker, broker)))

@@ -160,7 +160,7 @@ static struct device *add_lamp(const char *name, const struct scheme *scheme, co
 			       .url = xformat("%s://%s:%d", scheme->name, host, port),
 			       .host = xstrdup(host),
 			       .port = port };
-	link_adopt(link, name);
+	link_adopt(link, name, NULL);
 	link->transport = &wire;
 	link_start(link);
 	report(link->device, 0);

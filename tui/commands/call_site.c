@@ -100,10 +100,11 @@ static int64_t survey_end(const struct site *site, int64_t listen)
 			return FOREVER;
 		if (link->state == LINK_UP && link_is_broker(link))
 			end = MAX(end, link->since + listen);
-		else if (link->state == LINK_UP &&
-			 (!link->device->heard || link->device->requests.count))
-			end = MAX(end, link->since + LISTEN_FOR);
 	}
+	LIST_EACH (&site->devices, struct device, device)
+		if (device->link->state == LINK_UP && !link_is_broker(device->link) &&
+		    (!device->heard || device->requests.count))
+			end = MAX(end, device->link->since + LISTEN_FOR);
 	return end;
 }
 

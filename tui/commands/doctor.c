@@ -1,6 +1,7 @@
 /* `doctor`: says at which step the way to a device fails, and why. */
 #include <stdlib.h>
 
+#include "backend/core/bus.h"
 #include "backend/link/diagnosis.h"
 #include "backend/loop/task.h"
 #include "backend/site/select.h"
@@ -116,6 +117,17 @@ static int examine(struct call *call, const struct list *devices)
 	return status;
 }
 
+/* Only its devices can show that a bus answers. */
+static void add_link(struct list *devices, struct link *link)
+{
+	if (!link_is_bus(link))
+		list_add(devices, link->device);
+	else
+		LIST_EACH (&link->site->devices, struct device, device)
+			if (device->link == link)
+				list_add(devices, device);
+}
+
 /* A broker's name or URL means the broker itself, not the devices behind it. */
 static bool choose(struct call *call, struct list *devices)
 {
@@ -134,7 +146,7 @@ static bool choose(struct call *call, struct list *devices)
 		list_add(devices, call->selected);
 	else
 		LIST_EACH (&call->site->links, struct link, each)
-			list_add(devices, each->device);
+			add_link(devices, each);
 	return true;
 }
 

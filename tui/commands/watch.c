@@ -20,7 +20,7 @@ static bool is_named(const struct call *call, const struct device *device)
 	return false;
 }
 
-/* What befalls a broker concerns every device behind it. */
+/* What befalls a broker or a bus concerns every device behind it. */
 static bool concerns(const struct watching *watching, const struct notice *notice)
 {
 	const struct device *device = notice->device ? notice->device
@@ -29,7 +29,8 @@ static bool concerns(const struct watching *watching, const struct notice *notic
 
 	if (!watching->call->argc || !device || is_named(watching->call, device))
 		return true;
-	return device->kind == &broker_kind && notice->type != NOTICE_FRAME &&
+	return link_is_shared(device->link) && device == device->link->device &&
+	       notice->type != NOTICE_FRAME &&
 	       (watching->call->site->replaying || list_has(&watching->links, device->link));
 }
 

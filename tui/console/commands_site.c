@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/bus.h"
 #include "backend/site/select.h"
 #include "backend/site/site_file.h"
 #include "backend/site/url.h"
@@ -19,7 +20,8 @@ static int not_in_replay(struct call *call)
 /* A URL with options takes the place of an earlier try at its address that never came up. */
 static struct link *link_for(struct site *site, const char *word, struct error *err)
 {
-	struct link *known = site_find_link(site, word);
+	const struct device *device = site_find_device(site, word);
+	struct link *known = device ? device->link : NULL;
 
 	if (known && (!strstr(word, "://") || known->state == LINK_UP))
 		return known;
@@ -56,6 +58,7 @@ static int run_connect(struct call *call)
 	if (!call->argc && !call->selected)
 		return call_fail(call, STATUS_USAGE,
 				 _("Name what to connect to, as in: connect relay://HOST"));
+	size_t devices = call->site->devices.count;
 	struct link *link =
 		call->argc ? link_for(call->site, call->argv[0], &err) : call->selected->link;
 
@@ -63,7 +66,11 @@ static int run_connect(struct call *call)
 		return call_error(call, &err);
 	site_settle(call->site);
 	if (link->state == LINK_UP) {
-		call_say(call, _("%s is connected already."), link_label(link));
+		call_say(call,
+			 link_is_bus(link) && call->site->devices.count > devices
+				 ? _("Added the device to %s.")
+				 : _("%s is connected already."),
+			 link_label(link));
 		return STATUS_OK;
 	}
 	ask_password(call->client, link);
@@ -77,6 +84,9 @@ static void complete_link(struct completion *completion)
 {
 	LIST_EACH (&completion->site->links, struct link, link)
 		complete_offer(completion, "%s", link_label(link));
+	LIST_EACH (&completion->site->devices, struct device, device)
+		if (link_is_bus(device->link))
+			complete_offer(completion, "%s", device_label(device));
 }
 
 static void complete_connect(struct completion *completion)
@@ -103,17 +113,18 @@ static const struct command connect_command = {
 };
 REGISTER(commands, connect_command);
 
-/* Cancels the link's pulses and jogs, and says whether any has still to end. */
-static bool end_motion_on(const struct link *link)
+/* Cancels the pulses and jogs of what is leaving, and says whether any has still to end. */
+static bool end_motion_on(const struct device *leaving)
 {
-	const struct list *requests = &link->site->requests;
+	const struct list *requests = &leaving->site->requests;
 	bool moving = false;
 
 	for (size_t at = requests->count; at--;) {
 		struct request *request = at < requests->count ? requests->items[at] : NULL;
 
-		if (request && request->device->link == link && request->action &&
-		    request->action->flags & ACTION_MUST_END) {
+		if (request &&
+		    (request->device == leaving || request->device->link->device == leaving) &&
+		    request->action && request->action->flags & ACTION_MUST_END) {
 			moving = true;
 			if (!request->cancelled)
 				request_cancel(request);
@@ -122,34 +133,46 @@ static bool end_motion_on(const struct link *link)
 	return moving;
 }
 
+/* One device of a bus, or the device that stands for a whole link, as a bus's bare URL does. */
+static struct device *what_leaves(const struct call *call)
+{
+	struct device *device = call->selected;
+
+	if (!call->argc)
+		return device && !link_is_bus(device->link) ? device->link->device : device;
+	const char *word = call->argv[0];
+	struct link *link =
+		strstr(word, "://") && !strchr(word, '?') ? site_find_link(call->site, word) : NULL;
+
+	return link ? link->device : site_find_device(call->site, word);
+}
+
 static int run_disconnect(struct call *call)
 {
-	struct link *link = call->argc	     ? site_find_link(call->site, call->argv[0])
-			    : call->selected ? call->selected->link
-					     : NULL;
+	struct device *leaving = what_leaves(call);
 	int64_t deadline = clock_monotonic() + LONGEST_ENDING;
 	struct nearest nearest = { .typed = call->argc ? call->argv[0] : "" };
 	struct error err;
 
 	if (call->site->replaying)
 		return not_in_replay(call);
-	if (!link && !call->argc)
+	if (!leaving && !call->argc)
 		return call_fail(call, STATUS_USAGE, _("Select a device first, or name a link."));
-	if (!link) {
+	if (!leaving) {
 		LIST_EACH (&call->site->links, struct link, known)
 			nearest_offer(&nearest, link_label(known));
 		nearest_error(&nearest, &err, _("no link is called \"%s\""), nearest.typed);
 		return call_error(call, &err);
 	}
-	while (end_motion_on(link))
+	while (end_motion_on(leaving))
 		if (!call_wait(call, 50) || clock_monotonic() > deadline)
 			return call_fail(
 				call, STATUS_FAILED,
 				_("%s stays connected, since a pulse or a jog has not ended."),
-				link_label(link));
-	if (!link->device->gone)
-		link_remove(link);
-	call_say(call, _("Disconnected %s."), link_label(link));
+				device_label(leaving));
+	if (!leaving->gone)
+		device_remove(leaving);
+	call_say(call, _("Disconnected %s."), device_label(leaving));
 	return STATUS_OK;
 }
 

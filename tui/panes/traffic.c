@@ -368,9 +368,7 @@ static int narrow_to_device(struct call *call)
 		view.device && console_pane() == &traffic_pane ? NULL : call->selected;
 
 	if (call->argc > 1) {
-		struct link *link = site_find_link(call->site, call->argv[1]);
-
-		device = link ? link->device : NULL;
+		device = site_find_device(call->site, call->argv[1]);
 		LIST_EACH (&call->site->devices, struct device, named)
 			if (!device && device_matches(named, call->argv[1]))
 				device = named;

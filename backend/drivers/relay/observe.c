@@ -7,7 +7,6 @@
 #include "backend/drivers/relay/board.h"
 #include "backend/util/limits.h"
 
-
 static const struct finding_def finding_checksum = {
 	"bad-checksum",
 	N_("The frame was used all the same. If values look wrong, check any serial server or proxy on the way."),
