@@ -49,6 +49,13 @@ void error_prefix(struct error *err, const char *format, ...) PRINTF(2, 3);
 #define fail(...) (error_set(__VA_ARGS__), false)
 #define fail_within(...) (error_prefix(__VA_ARGS__), false)
 
+/* When gcc optimises, it would otherwise reverse the entries that one file adds. */
+#if __has_attribute(no_reorder)
+#define IN_ORDER __attribute__((no_reorder))
+#else
+#define IN_ORDER
+#endif
+
 /*
  * A registry is a table that the linker gathers, so that adding a driver, a command or a pane
  * touches no other file. REGISTER(drivers, relay_driver) adds the address of a constant.
@@ -58,8 +65,8 @@ void error_prefix(struct error *err, const char *format, ...) PRINTF(2, 3);
  *		use(*entry);
  */
 #define REGISTER(set, object) \
-	static const void *const registered_##object __attribute__((used, section(#set))) = \
-		&(object)
+	static const void *const registered_##object IN_ORDER \
+		__attribute__((used, section(#set))) = &(object)
 #define REGISTRY(set, type) \
 	extern const type *const __start_##set[] __attribute__((weak)); \
 	extern const type *const __stop_##set[] __attribute__((weak))
