@@ -7,6 +7,13 @@
 #include "backend/core/internal.h"
 #include "backend/util/text.h"
 
+static const struct word parities[] = {
+	{ 0, "none", NULL },
+	{ 1, "odd", NULL },
+	{ 2, "even", NULL },
+	{ 0 },
+};
+
 const struct option_def common_options[] = {
 	{ .name = "password_env", .help = N_("Environment variable that holds the password") },
 	{ .name = "password_file",
@@ -46,6 +53,18 @@ const struct option_def common_options[] = {
 	  .help = N_("Speed of a serial port"),
 	  .spec = { SPEC_INTEGER, 300, 4000000 },
 	  .fallback = "115200" },
+	{ .name = "parity",
+	  .help = N_("Parity of a serial port"),
+	  .spec = { .type = SPEC_WORD, .words = parities },
+	  .fallback = "none" },
+	{ .name = "databits",
+	  .help = N_("Data bits of a serial port"),
+	  .spec = { SPEC_INTEGER, 5, 8 },
+	  .fallback = "8" },
+	{ .name = "stopbits",
+	  .help = N_("Stop bits of a serial port"),
+	  .spec = { SPEC_INTEGER, 1, 2 },
+	  .fallback = "1" },
 	{ 0 },
 };
 

@@ -5,6 +5,7 @@
 
 #include "backend/core/event.h"
 #include "backend/link/mqtt.h"
+#include "backend/link/serial_line.h"
 
 static void notified(void *context, const struct notice *notice);
 
@@ -256,8 +257,10 @@ static void describe_pass(const struct diagnosis *diagnosis, enum link_step step
 	if (step == STEP_LOOKUP) {
 		buffer_printf(text, _("%s has an address."), link->host);
 	} else if (step == STEP_CONNECT && is_serial(link)) {
-		buffer_printf(text, _("%s is open at %s baud."), link->host,
-			      options_text(&link->options, "baud"));
+		struct serial_line line = serial_line_of(&link->options);
+
+		buffer_printf(text, _("%s is open at %d baud, %d%c%d."), link->host, line.baud,
+			      line.data_bits, line.parity, line.stop_bits);
 	} else if (step == STEP_CONNECT) {
 		buffer_printf(text, _("Port %d accepts the connection."), link->port);
 	} else if (step == STEP_TLS) {

@@ -10,24 +10,14 @@
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
-#include <termios.h>
 #include <unistd.h>
 
 #include "backend/core/site.h"
+#include "backend/link/serial_line.h"
 #include "backend/link/stream.h"
 #include "backend/loop/disk.h"
 #include "backend/loop/errand.h"
 #include "backend/loop/task.h"
-
-static const struct {
-	int baud;
-	speed_t speed;
-} speeds[] = {
-	{ 300, B300 },	     { 600, B600 },	  { 1200, B1200 },     { 2400, B2400 },
-	{ 4800, B4800 },     { 9600, B9600 },	  { 19200, B19200 },   { 38400, B38400 },
-	{ 57600, B57600 },   { 115200, B115200 }, { 230400, B230400 }, { 460800, B460800 },
-	{ 921600, B921600 },
-};
 
 /* Reads the number that a small file starts with; 0 if there is none. */
 static long number_in(const char *pattern, const char *port)
@@ -151,54 +141,13 @@ static bool has_lock_file(const char *path)
 
 static bool lock(int fd, const char *path, struct error *err)
 {
-	char name[256];
-
 	if (!isatty(fd))
 		return explain(path, ENOTTY, err);
 	if (has_lock_file(path) || flock(fd, LOCK_EX | LOCK_NB))
 		return explain(path, EBUSY, err);
 	/* On a pseudo-terminal this lock would outlive us. */
-	if (!ttyname_r(fd, name, sizeof name) && !strstr(name, "/pts/"))
+	if (!serial_is_pseudo(fd))
 		ioctl(fd, TIOCEXCL);
-	return true;
-}
-
-static bool find_speed(int baud, speed_t *speed, struct error *err)
-{
-	struct buffer known = { 0 };
-
-	for (size_t i = 0; i < COUNT(speeds); i++) {
-		*speed = speeds[i].speed;
-		if (speeds[i].baud == baud)
-			return true;
-	}
-	for (size_t i = 0; i < COUNT(speeds); i++)
-		buffer_printf(&known, i ? ", %d" : "%d", speeds[i].baud);
-	error_set(err, ERR_RANGE, _("A serial port cannot run at %d baud. Choose one of: %s"), baud,
-		  buffer_text(&known));
-	buffer_free(&known);
-	return false;
-}
-
-static bool configure(int fd, const struct link *link, struct error *err)
-{
-	const char *baud = options_text(&link->options, "baud");
-	struct termios settings;
-	speed_t speed;
-
-	if (!find_speed(baud ? (int)strtol(baud, NULL, 10) : 115200, &speed, err))
-		return false;
-	if (tcgetattr(fd, &settings))
-		return explain(link->host, errno, err);
-	cfmakeraw(&settings);
-	cfsetspeed(&settings, speed);
-	settings.c_iflag &= ~(tcflag_t)(IXOFF | IXANY);
-	settings.c_cflag &= ~(tcflag_t)(CSTOPB | CRTSCTS);
-	settings.c_cflag |= CLOCAL | CREAD;
-	if (tcsetattr(fd, TCSANOW, &settings))
-		return explain(link->host, errno, err);
-	/* What came before we opened the port is of unknown age. */
-	tcflush(fd, TCIFLUSH);
 	return true;
 }
 
@@ -256,9 +205,10 @@ static void open_port(void *context)
 	if (!errand_run(&errand, opening))
 		return;
 	struct error err = opening->err;
+	struct serial_line line = serial_line_of(&link->options);
 
 	port->opener = NULL;
-	port->open = !err.kind && configure(opening->fd, link, &err);
+	port->open = !err.kind && serial_line_apply(&line, opening->fd, link->host, &err);
 	if (port->open) {
 		stream_open(&port->stream, opening->fd);
 		opening->fd = -1;

@@ -1,4 +1,4 @@
-/* The "serial" transport: a locked port at 8 data bits, no parity, 1 stop bit, no flow control. */
+/* The "serial" transport: a locked port, set up as serial_line.h says. */
 #pragma once
 
 #include "backend/util/list.h"

@@ -1,5 +1,6 @@
 """Links under the faults of the field, and what `doctor` says about each."""
 import contextlib
+import fcntl
 import os
 import pty
 import re
@@ -7,7 +8,9 @@ import select
 import signal
 import socket
 import ssl
+import struct
 import subprocess
+import termios
 import threading
 from pathlib import Path
 
@@ -435,9 +438,23 @@ def test_serial_port_is_locked_and_its_faults_are_named(fieldcon, closing):
     assert "does not exist" in reason(path)
     assert "not a serial port" in reason(fieldcon.write("file", ""))
     closing(Adapter(path))
-    assert "9600" in reason(path, "?baud=9601")
     wait_up(fieldcon.spawn("--json", "watch", f"at://{path}"))
     assert "in use" in reason(path)
+
+
+@pytest.mark.parametrize("options, rate, flags, words", [
+    ("", 115200, 0, "115200 baud, 8N1"),
+    ("?baud=14400&parity=odd&databits=7&stopbits=2", 14400, termios.PARODD | termios.CSTOPB,
+     "14400 baud, 7O2")])
+def test_serial_port_takes_any_rate_and_framing(fieldcon, closing, options, rate, flags, words):
+    """A pseudo-terminal keeps all but the size and PARENB."""
+    tcgets2 = 0x802C542A
+    adapter = closing(Adapter(fieldcon.home / "ttyUSB0"))
+    assert words in fieldcon.run("--timeout", "1", "doctor", f"at://{adapter.path}{options}").out
+    inputs, _, control, _, *rates = struct.unpack(
+        "4I20x2I", fcntl.ioctl(adapter.slave, tcgets2, bytes(44)))
+    assert rates == [rate, rate] and control & (termios.PARODD | termios.CSTOPB) == flags
+    assert bool(inputs & termios.INPCK) == bool(flags)
 
 
 def test_permission_denied_on_a_serial_port_names_the_group(fieldcon):
