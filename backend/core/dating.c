@@ -5,6 +5,29 @@
 /* By which two clocks that are both set may differ. */
 #define SLACK (5 * SECOND)
 
+static const struct finding_def finding_unreadable_time = {
+	"unreadable-time",
+	N_("The time of arrival is used instead, so an old sample may pass for a new one. Check the device's clock and its format for times."),
+};
+
+int64_t dating_read(struct device *device, const cJSON *stamp, const struct zone *zone)
+{
+	struct buffer text = { 0 };
+	int64_t wall;
+	double number;
+
+	if (timestamp_from_json(stamp, zone, &wall))
+		return wall;
+	if (!stamp || (cJSON_IsString(stamp) && !*stamp->valuestring) ||
+	    (json_number(stamp, &number) && number == 0))
+		return 0;
+	json_format(&text, stamp);
+	finding_raise(device, &finding_unreadable_time, _("the time stamp \"%s\" cannot be read"),
+		      text.length ? buffer_text(&text) : "null");
+	buffer_free(&text);
+	return 0;
+}
+
 int64_t dating_age(int64_t taken, int64_t arrived)
 {
 	return taken ? MAX(arrived - taken, 0) : 0;

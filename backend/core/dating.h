@@ -6,6 +6,7 @@
 #pragma once
 
 #include "backend/core/device.h"
+#include "backend/util/timestamp.h"
 
 /* Of one device's samples. A zeroed one has seen none. */
 struct dating {
@@ -14,6 +15,11 @@ struct dating {
 	bool ahead;    /* that stamp was from the future */
 };
 
+/*
+ * The time in a member of a payload, or 0. One that cannot be read raises a finding on the device,
+ * which may be NULL; one that is missing, empty or 0 is no stamp, and raises none.
+ */
+int64_t dating_read(struct device *device, const cJSON *stamp, const struct zone *zone);
 /* For sample.age. */
 int64_t dating_age(int64_t taken, int64_t arrived);
 /* Whether a sample from a queue must leave the one on show alone. */

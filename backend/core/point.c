@@ -7,6 +7,7 @@
 
 #include "backend/core/internal.h"
 #include "backend/util/limits.h"
+#include "backend/util/payload.h"
 #include "backend/util/text.h"
 
 /* A device with fewer points is searched in order, which saves a map for each of many pumps. */
@@ -176,6 +177,8 @@ void point_store(struct point *point, const struct sample *sample)
 	enum quality quality = sample->quality ? sample->quality : QUALITY_GOOD;
 	bool never = point->quality == QUALITY_NONE;
 
+	if (sample->value.type == VALUE_TEXT && payload_is_damaged(sample->value.text))
+		quality = QUALITY_BAD;
 	if (quality == QUALITY_RETAINED || (frame && frame->retained)) {
 		if (!never && point->time && point->quality != QUALITY_RETAINED &&
 		    point->quality != QUALITY_BAD)

@@ -58,6 +58,40 @@ struct value value_from_json(const cJSON *item)
 	return value_text(cJSON_GetStringValue(item));
 }
 
+bool value_spells_nan(const char *text)
+{
+	static const char *const words[] = {
+		"nan",	"nanq",	  "nans",   "qnan",    "snan",	   "inf",     "infinity",
+		"∞",	"1.#inf", "1.#ind", "1.#qnan", "1.#snan",  "1.#j",    "1.#io",
+		"1.#r", "1.#qo",  "非数字", "无穷大",  "正无穷大", "负无穷大"
+	};
+	char *end;
+
+	text += strspn(text, " \t");
+	text += *text == '-' || *text == '+';
+	for (size_t i = 0; i < COUNT(words); i++) {
+		if (strncasecmp(text, words[i], strlen(words[i])))
+			continue;
+		const char *rest = text + strlen(words[i]);
+
+		/* Windows pads with zeros, and C lets a nan say which it is: -nan(ind). */
+		if (*text == '1')
+			rest += strspn(rest, "0");
+		else if (*rest == '(' && strchr(rest, ')'))
+			rest = strchr(rest, ')') + 1;
+		if (!rest[strspn(rest, " \t\r\n")])
+			return true;
+	}
+	return *text >= '1' && *text <= '9' && !text[strspn(text, "0123456789+-.eE")] &&
+	       strpbrk(text, "eE") && isinf(strtod(text, &end)) && !*end;
+}
+
+struct value value_from_reading(const cJSON *item)
+{
+	return cJSON_IsString(item) && value_spells_nan(item->valuestring) ? value_none()
+									   : value_from_json(item);
+}
+
 bool value_equal(const struct value *a, const struct value *b)
 {
 	if (a->type != b->type)

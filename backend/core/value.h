@@ -52,6 +52,10 @@ struct value value_text(const char *text);
 struct value value_word(const struct word *words, int number);
 /* A string, number or boolean as it is; none for the rest. Borrows the item's text. */
 struct value value_from_json(const cJSON *item);
+/* The same for a device's reading: none too for text that spells not-a-number. None is `bad`. */
+struct value value_from_reading(const cJSON *item);
+/* Whether the text is nan or infinity as some C library or language prints it, or overflows. */
+bool value_spells_nan(const char *text);
 
 bool value_equal(const struct value *a, const struct value *b);
 /* Appends on, off, 3.2, the text as it is (not escaped), or "-" for none. spec_parse() reads it. */

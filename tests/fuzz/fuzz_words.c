@@ -3,6 +3,8 @@
 #include <string.h>
 
 #include "backend/site/select.h"
+#include "backend/util/payload.h"
+#include "backend/util/timestamp.h"
 #include "tests/fuzz/feed.h"
 #include "tests/unit/bench_site.h"
 #include "tui/commands/command.h"
@@ -61,6 +63,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	hex_parse(&out, text, NULL);
 	secret_mask(&out, data, size);
 	clock_parse(text, &time);
+	timestamp_parse(text, NULL, &time);
+	cJSON_Delete(payload_parse(data, size, NULL));
 	text_to_duration(text, &time);
 	buffer_free(&out);
 	free(text);
