@@ -18,3 +18,10 @@ cJSON *event_recall(struct device *device, bool *cut, struct error *err)
 
 	return site->recall ? site->recall(device, cut, err) : cJSON_CreateArray();
 }
+
+/* An empty command only clears a retained one, but what needs no answer may need no payload. */
+bool frame_is_write(const struct frame *frame)
+{
+	return (frame->role == FRAME_TELL || (frame->role == FRAME_COMMAND && frame->length)) &&
+	       frame->device && !frame->retained;
+}

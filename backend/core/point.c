@@ -189,8 +189,15 @@ void point_store(struct point *point, const struct sample *sample)
 	    (point->def->flags & (POINT_ON_CHANGE | POINT_NOT_LIVE) ? waited : age) >=
 		    ageing_limit(device))
 		quality = QUALITY_STALE;
+	point->changed = never || !value_equal(point_actual(point), &sample->value);
+	bool differs = point->changed && !never;
+	struct sample before = { point->value, point->quality, point->device_time,
+				 now - point->time };
+	char *old_text =
+		differs && before.value.type == VALUE_TEXT ? xstrdup(before.value.text) : NULL;
+
+	before.value.text = old_text;
 	unmask(point);
-	point->changed = never || !value_equal(&point->value, &sample->value);
 	keep_value(point, &sample->value);
 	mask(point);
 	point->quality = quality;
@@ -199,8 +206,11 @@ void point_store(struct point *point, const struct sample *sample)
 	point->serial = ++site->serial;
 	if (quality == QUALITY_GOOD && (age > 0 || !device->ageing.slot))
 		ageing_expect(device, point->time);
-	site_notify(site,
-		    &(struct notice){ .type = NOTICE_POINT, .device = device, .point = point });
+	site_notify(site, &(struct notice){ .type = NOTICE_POINT,
+					    .device = device,
+					    .point = point,
+					    .before = differs ? &before : NULL });
+	free(old_text);
 }
 
 void point_update(struct device *device, struct value value, const char *name, ...)

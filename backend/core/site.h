@@ -6,7 +6,7 @@
 #include "backend/core/link.h"
 
 enum notice_type {
-	NOTICE_POINT = 1 << 0,	 /* point: a value arrived */
+	NOTICE_POINT = 1 << 0,	 /* point, before: a value arrived */
 	NOTICE_QUALITY = 1 << 1, /* point: only its quality changed */
 	NOTICE_DEVICE = 1 << 2,	 /* device: added or gone, or its health or a listing changed */
 	NOTICE_LINK = 1 << 3,	 /* link: added, removed (device->gone), or in a new state */
@@ -21,6 +21,7 @@ enum notice_type {
 	NOTICE_REWIND = 1 << 12,   /* a replay starts again: drop every history */
 	NOTICE_END = 1 << 13,	   /* a replay reached its end */
 	NOTICE_ENDING = 1 << 14,   /* fields, text; what: owed, seen, acknowledged. See ending.h */
+	NOTICE_TIMELINE = 1 << 15, /* event: see monitor/timeline.h */
 };
 
 /* Valid during the call only. device is set wherever one is concerned. */
@@ -29,10 +30,12 @@ struct notice {
 	struct device *device;
 	struct link *link;
 	struct point *point;
+	const struct sample *before; /* what a different value replaced; else NULL */
 	const struct frame *frame;
 	struct request *request;
 	const struct alarm *alarm;
 	const struct finding *finding;
+	const struct timeline_event *event;
 	const char *what;
 	const char *text;
 	const cJSON *fields;
@@ -66,6 +69,7 @@ struct site {
 	cJSON *(*recall)(struct device *device, bool *cut, struct error *err); /* see event.h */
 	struct traffic *traffic;
 	struct trends *trends;
+	struct timeline *timeline;
 
 	/* The core's own. */
 	struct list listeners, point_listeners, removed_links, removed_devices, closing_sides;

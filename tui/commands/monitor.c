@@ -1,5 +1,7 @@
-/* The service that attaches alarm rules to every run, and trends and traffic to the console. */
+/* The service that attaches the timeline and alarm rules to every run, and trends and traffic to
+ * the console. */
 #include "backend/monitor/rule.h"
+#include "backend/monitor/timeline.h"
 #include "backend/monitor/traffic.h"
 #include "backend/monitor/trend.h"
 #include "tui/commands/app.h"
@@ -8,6 +10,7 @@ static struct rules *rules;
 
 static bool start(struct app *app, struct error *err UNUSED)
 {
+	timeline_start(app->site);
 	rules = rules_start(app->site);
 	if (app->console)
 		trends_start(app->site);
@@ -23,6 +26,7 @@ static void stop(struct app *app)
 	trends_stop(app->site);
 	rules_stop(rules);
 	rules = NULL;
+	timeline_stop(app->site);
 }
 
 static const struct service monitor_service = {
