@@ -27,6 +27,7 @@ struct memo {
 	const char *state;	     /* whose write that was; or the state of a link */
 	unsigned count;		     /* events in this minute */
 	struct timeline_event *held; /* the last of those past TIMELINE_BURST */
+	struct device *device;	     /* of that one */
 	char key[];
 };
 
@@ -41,7 +42,7 @@ struct timeline {
 	struct timer release;
 };
 
-static void hand_out(struct timeline *timeline, struct timeline_event *event)
+static void hand_out(struct timeline *timeline, struct device *device, struct timeline_event *event)
 {
 	struct timeline_event **slot = &timeline->ring[timeline->serial++ % TIMELINE_RECENT];
 
@@ -51,24 +52,24 @@ static void hand_out(struct timeline *timeline, struct timeline_event *event)
 		free(*slot);
 	}
 	*slot = event;
-	site_notify(timeline->site, &(struct notice){ .type = NOTICE_TIMELINE, .event = event });
+	site_notify(timeline->site,
+		    &(struct notice){ .type = NOTICE_TIMELINE, .device = device, .event = event });
 }
 
 static void release_held(void *context)
 {
 	struct timeline *timeline = context;
-	struct list events = { 0 };
 
-	/* A listener may cause the next event, so the memos let go first. */
-	LIST_EACH (&timeline->holding, struct memo, memo) {
-		list_add(&events, memo->held);
-		memo->held = NULL;
-	}
-	list_free(&timeline->holding, NULL);
 	timer_stop(&timeline->release);
-	LIST_EACH (&events, struct timeline_event, event)
-		hand_out(timeline, event);
-	list_free(&events, NULL);
+	/* A listener may cause the next event, which then comes here too. */
+	while (timeline->holding.count) {
+		struct memo *memo = timeline->holding.items[0];
+		struct timeline_event *event = memo->held;
+
+		list_remove(&timeline->holding, memo);
+		memo->held = NULL;
+		hand_out(timeline, memo->device, event);
+	}
 }
 
 static void memo_free(struct memo *memo)
@@ -140,12 +141,14 @@ static void hold(struct timeline *timeline, struct memo *memo, struct timeline_e
 }
 
 /* Whether the event was held back, as one of too many. */
-static bool is_chatter(struct timeline *timeline, struct timeline_event *event)
+static bool is_chatter(struct timeline *timeline, struct device *device,
+		       struct timeline_event *event)
 {
 	if (event->user || timeline->memos.count >= MOST_MEMOS)
 		return false;
 	struct memo *memo = memo_open(timeline, timeline_subject(event));
 
+	memo->device = device;
 	if (!memo->count++)
 		memo_keep(memo, MINUTE);
 	if (memo->count > TIMELINE_BURST)
@@ -153,7 +156,7 @@ static bool is_chatter(struct timeline *timeline, struct timeline_event *event)
 	return memo->count > TIMELINE_BURST;
 }
 
-static void add(struct timeline *timeline, const struct device *device, struct timeline_event event)
+static void add(struct timeline *timeline, struct device *device, struct timeline_event event)
 {
 	const struct frame *frame = timeline->site->frame;
 	char cut[LIMIT_MESSAGE];
@@ -166,10 +169,10 @@ static void add(struct timeline *timeline, const struct device *device, struct t
 		event.device_id = device->id;
 		event.link = device->link->url;
 	}
-	if (is_chatter(timeline, &event))
+	if (is_chatter(timeline, device, &event))
 		return;
 	release_held(timeline);
-	hand_out(timeline, timeline_event_copy(&event));
+	hand_out(timeline, device, timeline_event_copy(&event));
 }
 
 static bool is_bit(const struct value *value)
@@ -411,8 +414,7 @@ void timeline_stop(struct site *site)
 	site->timeline = NULL;
 }
 
-void timeline_note(struct site *site, const struct device *device, const char *user,
-		   const char *text)
+void timeline_note(struct site *site, struct device *device, const char *user, const char *text)
 {
 	char *safe = secret_scrub(xstrdup(text));
 

@@ -21,8 +21,7 @@ void timeline_start(struct site *site);
 void timeline_stop(struct site *site);
 
 /* Adds a remark, now. The device may be NULL. */
-void timeline_note(struct site *site, const struct device *device, const char *user,
-		   const char *text);
+void timeline_note(struct site *site, struct device *device, const char *user, const char *text);
 
 /* How many events there have been. It never falls, and is 0 without a timeline. */
 uint64_t timeline_serial(const struct site *site);

@@ -7,6 +7,7 @@
 
 #include "backend/core/event.h"
 #include "backend/loop/task.h"
+#include "backend/monitor/timeline_event.h"
 #include "backend/store/journal_endings.h"
 #include "backend/store/journal_worker.h"
 #include "backend/util/text.h"
@@ -102,11 +103,20 @@ static void start_failing(struct journal *journal, const char *reason)
 	free(text);
 }
 
+/* A broker does not tell who published. */
+static const char *user_of(const struct journal *journal, const struct journal_entry *entry)
+{
+	if (entry->kind == JOURNAL_FOREIGN)
+		return "";
+	return entry->client ? entry->client->user : journal->user;
+}
+
 /* Takes the key, which may be NULL. */
 static void enqueue(struct journal *journal, const struct journal_entry *entry,
 		    enum change_type type, char *key)
 {
-	size_t room = entry->kind == JOURNAL_ALARM ? BACKLOG_ALARMS : BACKLOG_MOST;
+	size_t room =
+		entry->kind & (JOURNAL_ALARM | JOURNAL_FOREIGN) ? BACKLOG_ALARMS : BACKLOG_MOST;
 	const struct device *device = entry->device;
 
 	if (journal->closing || worker_state(journal->worker).unwritten >= room) {
@@ -121,7 +131,7 @@ static void enqueue(struct journal *journal, const struct journal_entry *entry,
 	change->time = loop_wall(journal->site->loop);
 	columns[COLUMN_KIND] = xstrdup(db_kind_name(entry->kind));
 	columns[COLUMN_SITE] = xstrdup(journal->site->name ? journal->site->name : "");
-	columns[COLUMN_USER] = xstrdup(entry->client ? entry->client->user : journal->user);
+	columns[COLUMN_USER] = xstrdup(user_of(journal, entry));
 	columns[COLUMN_ORIGIN] = xstrdup(journal_origin(journal->site));
 	columns[COLUMN_LINK] = device ? copy(device->link->url) : NULL;
 	columns[COLUMN_DEVICE] = masked(device ? device_label(device) : entry->label);
@@ -315,6 +325,21 @@ static void record_once(struct journal *journal, const struct notice *notice)
 	cJSON_Delete(fields);
 }
 
+static void record_foreign(struct journal *journal, const struct notice *notice)
+{
+	const struct timeline_event *event = notice->event;
+	cJSON *fields = event->count > 1 ? cJSON_CreateObject() : NULL;
+
+	if (fields)
+		cJSON_AddNumberToObject(fields, "count", event->count);
+	journal_add(journal, &(struct journal_entry){ .kind = JOURNAL_FOREIGN,
+						      .device = notice->device,
+						      .name = event->name,
+						      .text = event->text,
+						      .fields = fields });
+	cJSON_Delete(fields);
+}
+
 static void record_alarm(struct journal *journal, const struct device *device, const char *name,
 			 const char *state, const char *text)
 {
@@ -356,6 +381,8 @@ static void on_notice(void *context, const struct notice *notice)
 			     notice->alarm->text);
 	else if (notice->type == NOTICE_ENDING)
 		journal_endings_record(journal, notice);
+	else if (notice->type == NOTICE_TIMELINE && notice->event->kind == TIMELINE_FOREIGN)
+		record_foreign(journal, notice);
 	else if (event_is(notice, EVENT_JOURNALLED))
 		record_event(journal, notice);
 	else if (event_is(notice, EVENT_RECORD))
@@ -546,8 +573,9 @@ struct journal *journal_open(struct site *site, struct loop *loop, const char *p
 	site->recall = recall_events;
 	site->guard.record = record_write;
 	site->guard.record_context = journal;
-	site_listen(site, NOTICE_OUTCOME | NOTICE_ALARM | NOTICE_EVENT | NOTICE_ENDING, on_notice,
-		    journal);
+	site_listen(site,
+		    NOTICE_OUTCOME | NOTICE_ALARM | NOTICE_EVENT | NOTICE_ENDING | NOTICE_TIMELINE,
+		    on_notice, journal);
 	return journal;
 }
 

@@ -25,6 +25,7 @@ enum journal_kind {
 	JOURNAL_DEVICE = 1 << 5,   /* model (the kind's name), versions: as last read */
 	JOURNAL_PUT_BACK = 1 << 6, /* point, state, text: what a checkout has to put back */
 	JOURNAL_ENDING = 1 << 7,   /* state, text, and the fields of a NOTICE_ENDING */
+	JOURNAL_FOREIGN = 1 << 8,  /* topic, text; count: another client's write. Its user is "" */
 };
 
 enum {

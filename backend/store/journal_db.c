@@ -60,6 +60,7 @@ static const struct kind_keys {
 	{ "record", "name", "state", "text" },	       { "check", "point", "result", "detail" },
 	{ "list", "list", "state", "text" },	       { "device", "model", "state", "text" },
 	{ "debt", "point", "state", "text" },	       { "ending", "name", "state", "text" },
+	{ "foreign", "topic", "state", "text" },
 };
 
 const char *db_kind_name(enum journal_kind kind)

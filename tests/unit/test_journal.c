@@ -6,6 +6,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "backend/monitor/timeline.h"
 #include "backend/store/journal.h"
 #include "tests/unit/bench_site.h"
 
@@ -98,6 +99,24 @@ TEST(a_door_record_is_kept_once_and_its_text_stays_text)
 	assert_string_equal(json_string(bench->rows->child, "time"), "2026-03-01T07:30:00.000Z");
 }
 
+TEST(another_clients_write_is_a_kind_of_its_own_and_not_in_our_name)
+{
+	struct bench *bench = *state;
+	const char *control = "{\"DEVICE_ID\":\"5001\",\"ID\":\"5\",\"DATA\":\"0\"}";
+
+	timeline_start(bench->link->site);
+	bench_publish(bench->link, "EC_GW/S2C/C5/gate", control);
+	bench_publish(bench->link, "EC_GW/S2C/C1/gate", control);
+	bench_publish(bench->link, "EC_GW/S2C/C3/gate", control);
+	bench_publish(bench->link, "EC_GW/S2C/C9/gate", control);
+	timeline_stop(bench->link->site);
+	assert_int_equal(count(bench, (struct journal_filter){ .kinds = JOURNAL_COMMAND }), 0);
+	assert_int_equal(count(bench, (struct journal_filter){ .kinds = JOURNAL_FOREIGN }), 1);
+	assert_string_equal(json_string(bench->rows->child, "topic"), "EC_GW/S2C/C5/gate");
+	assert_string_equal(json_string(bench->rows->child, "device"), "gw:gate");
+	assert_string_equal(json_string(bench->rows->child, "user"), "");
+}
+
 TEST(a_replay_adds_no_history_and_creates_no_file)
 {
 	struct bench *bench = *state;
@@ -163,6 +182,9 @@ int main(void)
 			tear_down),
 		cmocka_unit_test_setup_teardown(a_door_record_is_kept_once_and_its_text_stays_text,
 						set_up, tear_down),
+		cmocka_unit_test_setup_teardown(
+			another_clients_write_is_a_kind_of_its_own_and_not_in_our_name, set_up,
+			tear_down),
 		cmocka_unit_test_setup_teardown(a_replay_adds_no_history_and_creates_no_file,
 						set_up, tear_down),
 		cmocka_unit_test_setup_teardown(

@@ -123,6 +123,7 @@ TEST(a_secret_is_masked_before_and_after)
 TEST(a_change_says_whose_write_came_before_it)
 {
 	report(2, 0);
+	loop_advance(site->loop, SECOND);
 	bench_publish(bench, BASE "config/set", STOP);
 	/* However long the next report takes. */
 	loop_advance(site->loop, 5 * MINUTE);

@@ -10,11 +10,9 @@ enum {
 };
 
 static const struct word kinds[] = {
-	{ JOURNAL_COMMAND, "commands", NULL },
-	{ JOURNAL_ALARM, "alarms", NULL },
-	{ JOURNAL_RECORD, "records", NULL },
-	{ JOURNAL_CHECK, "checks", NULL },
-	{ 0 },
+	{ JOURNAL_COMMAND, "commands", NULL }, { JOURNAL_ALARM, "alarms", NULL },
+	{ JOURNAL_RECORD, "records", NULL },   { JOURNAL_CHECK, "checks", NULL },
+	{ JOURNAL_FOREIGN, "foreign", NULL },  { 0 },
 };
 
 static const struct word origins[] = {
@@ -26,7 +24,8 @@ static const struct word origins[] = {
 
 static const struct option_def flags[] = {
 	{ .name = "kind",
-	  .help = N_("Only entries of this kind; checks are shown only on request"),
+	  .help = N_(
+		  "Only entries of this kind; checks and other clients' writes (foreign) are shown only on request"),
 	  .spec = { .type = SPEC_WORD, .words = kinds },
 	  .hint = "KIND" },
 	{ .name = "since", .help = N_("Only from this time on, or this long ago"), .hint = "TIME" },

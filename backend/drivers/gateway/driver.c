@@ -78,6 +78,11 @@ static enum frame_role station_role(const struct gateway_message *message)
 	case CHANNEL_CONTROL:
 	case CHANNEL_CLOCK:
 		return message->to_gateway ? FRAME_COMMAND : FRAME_REPLY;
+	case CHANNEL_CHANGE:
+	case CHANNEL_BULK:
+	case CHANNEL_RECORDS:
+		/* These only carry reports, so what comes back on them can only acknowledge. */
+		return message->to_gateway ? FRAME_ACK : FRAME_REPORT;
 	default:
 		return message->to_gateway ? FRAME_TELL : FRAME_REPORT;
 	}
