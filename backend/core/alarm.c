@@ -43,7 +43,7 @@ struct alarm *alarm_find(struct site *site, struct device *device, const char *n
 	return NULL;
 }
 
-static struct alarm *create(struct site *site, struct device *device, const char *name)
+struct alarm *alarm_new(struct site *site, struct device *device, const char *name)
 {
 	if (site->alarms.count >= LIMIT_ALARMS && device) {
 		finding_raise(device, &finding_limit, _("the site has more than %d alarms"),
@@ -66,7 +66,7 @@ void alarm_raise(struct site *site, struct device *device, const char *name, con
 	char cut[LIMIT_MESSAGE];
 	va_list args;
 
-	if ((device && device->gone) || (!alarm && !(alarm = create(site, device, name))))
+	if ((device && device->gone) || (!alarm && !(alarm = alarm_new(site, device, name))))
 		return;
 	va_start(args, format);
 	char *text = secret_scrub(xvformat(format, args));

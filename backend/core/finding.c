@@ -1,5 +1,6 @@
 /* The findings half of alarm.h. */
 #include <stdlib.h>
+#include <string.h>
 
 #include "backend/core/internal.h"
 #include "backend/util/limits.h"
@@ -39,12 +40,23 @@ const struct finding_def finding_reconnect_loop = {
 	N_("On a broker, another client probably has the same client_id: change or remove that option. Otherwise the device may have no free connection, or be restarting.")
 };
 
+struct finding *finding_find(const struct device *device, const char *name)
+{
+	LIST_EACH (&device->findings, struct finding, known)
+		if (!strcmp(known->def->name, name))
+			return known;
+	return NULL;
+}
+
 static struct finding *find_or_create(struct device *device, const struct finding_def *def,
 				      int64_t wall)
 {
-	LIST_EACH (&device->findings, struct finding, known)
-		if (known->def == def)
-			return known;
+	struct finding *known = finding_find(device, def->name);
+
+	if (known) {
+		known->def = def; /* one that was restored has only a copy */
+		return known;
+	}
 	struct finding *finding = xcalloc(1, sizeof *finding);
 
 	*finding = (struct finding){ .def = def, .device = device, .first = wall };

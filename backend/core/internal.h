@@ -37,7 +37,9 @@ void point_table_free(void *table);
 int64_t polling_period(const struct device *device);
 void polling_consider(struct device *device);
 
-/* alarm.c, finding.c */
+/* alarm.c, finding.c. alarm_new() is NULL past the limit. */
+struct alarm *alarm_new(struct site *site, struct device *device, const char *name);
+struct finding *finding_find(const struct device *device, const char *name);
 void alarms_drop(struct site *site, const struct device *device);
 void findings_drop(struct site *site, const struct device *device);
 

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/memo.h"
 #include "backend/core/wanted.h"
 #include "backend/site/select.h"
 #include "backend/util/text.h"
@@ -32,6 +33,8 @@ struct rules {
 	struct list watches; /* the first of each point */
 	struct list equals;  /* struct wanted, one for each of site->rules */
 };
+
+static struct list running; /* struct rules, one for each site */
 
 enum verdict {
 	VERDICT_NORMAL,
@@ -253,6 +256,62 @@ static void on_change(void *context, const struct notice *notice)
 	}
 }
 
+static void keep_watch(struct memo *memo, struct watch *watch)
+{
+	memo_flag(memo, "tripped", &watch->tripped);
+	memo_timer(memo, "delay", &watch->delay, trip, watch);
+}
+
+static void save_watches(struct rules *rules, struct memo *memo)
+{
+	cJSON *array = memo_array(memo, "rules");
+	struct memo part = *memo;
+
+	LIST_EACH (&memo->device->points, struct point, point) {
+		for (struct watch *watch = first_watch(rules, point); watch; watch = watch->next) {
+			if (!watch->tripped && !timer_running(&watch->delay))
+				continue;
+			cJSON_AddItemToArray(array, part.json = cJSON_CreateObject());
+			cJSON_AddStringToObject(part.json, "rule", watch->rule->name);
+			cJSON_AddStringToObject(part.json, "point", point->name);
+			keep_watch(&part, watch);
+		}
+	}
+}
+
+static void restore_watch(struct rules *rules, struct memo *memo)
+{
+	const char *rule = json_string(memo->json, "rule");
+	const char *name = json_string(memo->json, "point");
+	struct point *point = rule && name ? point_find(memo->device, name) : NULL;
+
+	if (!point)
+		return;
+	if (point->watch == WATCH_UNSEEN)
+		match(rules, point);
+	for (struct watch *watch = first_watch(rules, point); watch; watch = watch->next)
+		if (!strcmp(watch->rule->name, rule))
+			keep_watch(memo, watch);
+}
+
+static void keep_watches(struct memo *memo)
+{
+	const cJSON *saved = memo->restoring ? memo_array(memo, "rules") : NULL;
+	struct memo part = *memo;
+
+	LIST_EACH (&running, struct rules, rules) {
+		if (rules->site != memo->device->site)
+			continue;
+		if (!memo->restoring)
+			save_watches(rules, memo);
+		cJSON_ArrayForEach (part.json, saved)
+			restore_watch(rules, &part);
+	}
+}
+
+static const struct memory rule_memory = { NULL, keep_watches };
+REGISTER(memories, rule_memory);
+
 struct rules *rules_start(struct site *site)
 {
 	if (!site->rules.count)
@@ -261,6 +320,7 @@ struct rules *rules_start(struct site *site)
 	struct rules *rules = xcalloc(1, sizeof *rules);
 
 	rules->site = site;
+	list_add(&running, rules);
 	site_listen(site, NOTICE_POINT | NOTICE_QUALITY, on_point, rules);
 	site_listen(site, NOTICE_DEVICE | NOTICE_REWIND, on_change, rules);
 	return rules;
@@ -290,5 +350,8 @@ void rules_stop(struct rules *rules)
 	site_unlisten(rules->site, on_change, rules);
 	list_free(&rules->watches, free_watches);
 	list_free(&rules->equals, free_equals);
+	list_remove(&running, rules);
+	if (!running.count)
+		list_free(&running, NULL);
 	free(rules);
 }

@@ -9,7 +9,7 @@
 #define CAPTURE_SIGNATURE "{\"type\":\"capture\""
 
 enum {
-	CAPTURE_VERSION = 1,
+	CAPTURE_VERSION = 2,
 	CAPTURE_LINE_LIMIT =
 		4 << 20, /* bytes: a payload at the limit, as hex, with room to spare */
 };
@@ -20,6 +20,7 @@ extern const char *const capture_states[LINK_DOWN + 1];
 /* The state of one file being written. Set its site, and call capture_begin(). */
 struct capture_writer {
 	struct site *site;
+	const struct list *only; /* the devices to describe; NULL for all */
 	struct buffer out;
 	int64_t origin;	   /* loop time of the header */
 	struct list links; /* those described so far; a link's number is its place, from 1 */
@@ -30,17 +31,35 @@ struct capture_writer {
 
 /* Appends the header and what the site consists of. `time` and `wall` are those of the start. */
 void capture_begin(struct capture_writer *writer, int64_t time, int64_t wall);
+/*
+ * Appends the links' states and all that is known of the devices, as `source` has them now. That is
+ * the writer's site, or a replay of it. Call it between frames, or at NOTICE_FRAME.
+ */
+void capture_add_site(struct capture_writer *writer, struct site *source);
+/* Both of those, for the present moment. */
+void capture_begin_now(struct capture_writer *writer);
+/* Whether a new file may begin before that frame, or with NULL now, and part no reply from its
+ * request. */
+bool capture_may_part(const struct site *site, const struct frame *frame);
+
+/* What a capture follows. capture_add_notice() appends whatever a replay needs of such a notice. */
+#define CAPTURE_NOTICES (NOTICE_FRAME | NOTICE_LINK | NOTICE_ALARM)
+void capture_add_notice(struct capture_writer *writer, const struct notice *notice);
+/* Describes the frame's link and device if they are new, and returns the link's number. */
+size_t capture_introduce(struct capture_writer *writer, const struct frame *frame);
 void capture_add_frame(struct capture_writer *writer, const struct frame *frame);
-/* Repeats the traffic's inventories that came before the frame of that serial, as retained. */
-void capture_add_inventories(struct capture_writer *writer, uint64_t serial, int64_t wall);
 void capture_add_state(struct capture_writer *writer, struct link *link, enum link_state state,
 		       const char *reason, int64_t time, int64_t wall);
 /* Marks the present moment, so that a replay runs on through a silence at the end. */
 void capture_add_mark(struct capture_writer *writer);
 void capture_writer_free(struct capture_writer *writer);
 
-/* Appends what site->traffic holds as a whole capture, and returns the number of frames. */
-size_t capture_from_traffic(struct site *site, struct buffer *out);
+/*
+ * Appends traffic entries as a whole capture, and returns the number of frames. `then` is the site
+ * as it was just before the first; without it, only the devices' inventories come first.
+ */
+size_t capture_from_traffic(struct site *site, struct list *entries, struct site *then,
+			    struct buffer *out);
 extern const struct file_kind capture_file;
 
 /* Seconds by which local time is ahead of UTC at that moment. */
@@ -51,9 +70,14 @@ enum record_type {
 	RECORD_LINK,
 	RECORD_DEVICE,
 	RECORD_RULE,
-	RECORD_STATE, /* this and the next two have a moment of their own */
+	RECORD_STATE, /* this and the rest have a moment of their own */
 	RECORD_FRAME,
 	RECORD_MARK,
+	RECORD_VALUES, /* this and the rest make up a state */
+	RECORD_LISTING,
+	RECORD_ALARM,
+	RECORD_FINDING,
+	RECORD_LEARNT,
 };
 
 /* One line, checked. A zeroed one is empty. */
@@ -78,6 +102,7 @@ struct capture_reader {
 	FILE *file;
 	char *text;
 	unsigned long line; /* the last one read, from 1 */
+	uint64_t offset;    /* of the next */
 };
 
 /* Replaces *record with the next one. For the last three results, err gives the cause. */

@@ -79,6 +79,33 @@ static bool check_frame(struct record *record, struct error *err)
 	return need_link(record, err);
 }
 
+static bool need_array(const struct record *record, const char *key, struct error *err)
+{
+	return cJSON_IsArray(json_get(record->json, key)) || lacks(key, err);
+}
+
+static bool check_values(struct record *record, struct error *err)
+{
+	return need_link(record, err) && need_array(record, "values", err);
+}
+
+static bool check_listing(struct record *record, struct error *err)
+{
+	return need_link(record, err) && need_text(record, "name", err) &&
+	       need_array(record, "rows", err);
+}
+
+static bool check_alarm(struct record *record, struct error *err)
+{
+	return (!json_get(record->json, "link") || need_link(record, err)) &&
+	       need_text(record, "name", err) && need_text(record, "message", err);
+}
+
+static bool check_finding(struct record *record, struct error *err)
+{
+	return need_link(record, err) && check_alarm(record, err);
+}
+
 static const struct {
 	const char *name;
 	bool (*check)(struct record *record, struct error *err);
@@ -90,6 +117,11 @@ static const struct {
 	[RECORD_STATE] = { "state", check_state },
 	[RECORD_FRAME] = { "frame", check_frame },
 	[RECORD_MARK] = { "mark", NULL },
+	[RECORD_VALUES] = { "values", check_values },
+	[RECORD_LISTING] = { "listing", check_listing },
+	[RECORD_ALARM] = { "alarm", check_alarm },
+	[RECORD_FINDING] = { "finding", check_finding },
+	[RECORD_LEARNT] = { "learnt", need_link },
 };
 
 static bool find_type(struct record *record, struct error *err)
@@ -166,6 +198,7 @@ static size_t read_line(struct capture_reader *reader, bool *whole)
 	reader->text[length] = '\0';
 	reader->line++;
 	*whole = byte == '\n';
+	reader->offset += length + *whole;
 	return length;
 }
 

@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "backend/core/bus.h"
 #include "backend/loop/disk.h"
 #include "backend/store/capture.h"
 #include "backend/store/spool.h"
@@ -25,30 +24,10 @@ struct recorder {
 	bool running;
 };
 
-static void add_state(struct recorder *recorder, struct link *link)
-{
-	struct loop *loop = link->site->loop;
-
-	/* Closing down is ours, not the site's: a replay ends with the values as they last were. */
-	if (link->site->closing)
-		return;
-	/* A link that was just added has not got its options yet. */
-	if (link->main || (link->state == LINK_IDLE && !list_has(&recorder->writer.links, link)))
-		return;
-	capture_add_state(&recorder->writer, link, link->state, link->reason, loop_now(loop),
-			  loop_wall(loop));
-}
-
 static void begin_file(struct recorder *recorder)
 {
-	struct site *site = recorder->writer.site;
-
 	recorder->written = 0;
-	capture_begin(&recorder->writer, loop_now(site->loop), loop_wall(site->loop));
-	LIST_EACH (&site->links, struct link, link)
-		if (link->state != LINK_IDLE)
-			add_state(recorder, link);
-	capture_add_inventories(&recorder->writer, UINT64_MAX, loop_wall(site->loop));
+	capture_begin_now(&recorder->writer);
 	recorder->opening = recorder->writer.out.length;
 }
 
@@ -61,25 +40,12 @@ static void flush(struct recorder *recorder, bool rotate)
 		begin_file(recorder);
 }
 
-/* Whether a new file, begun before this notice, would part a reply from its request. */
-static bool mid_exchange(const struct site *site, const struct frame *frame)
-{
-	LIST_EACH (&site->links, struct link, link)
-		if (!link_is_broker(link) &&
-		    (frame && frame->link == link
-			     ? !frame->outgoing
-			     : link->device->unanswered ||
-				       (link_is_bus(link) && link->device->turn.holder)))
-			return true;
-	return false;
-}
-
 static bool is_full(const struct recorder *recorder, const struct frame *frame)
 {
 	size_t used = recorder->written + recorder->writer.out.length - recorder->opening;
 
 	return used >= recorder->size && (used >= recorder->size + recorder->size / 8 ||
-					  !mid_exchange(recorder->writer.site, frame));
+					  capture_may_part(recorder->writer.site, frame));
 }
 
 static void on_notice(void *context, const struct notice *notice)
@@ -87,16 +53,13 @@ static void on_notice(void *context, const struct notice *notice)
 	struct recorder *recorder = context;
 	const struct buffer *out = &recorder->writer.out;
 
-	if (is_full(recorder, notice->frame))
+	/* At any other notice, the site may be half-way through a change. */
+	if (notice->type == NOTICE_FRAME && is_full(recorder, notice->frame))
 		flush(recorder, true);
 	else if (out->length >= PIECE_SIZE)
 		flush(recorder, false);
-	if (notice->type == NOTICE_LINK) {
-		add_state(recorder, notice->link);
-		return;
-	}
-	capture_add_frame(&recorder->writer, notice->frame);
-	recorder->frames++;
+	capture_add_notice(&recorder->writer, notice);
+	recorder->frames += notice->type == NOTICE_FRAME;
 }
 
 static void halt(struct recorder *recorder)
@@ -143,7 +106,7 @@ struct recorder *recorder_start(struct site *site, const char *path, size_t size
 	begin_file(recorder);
 	flush(recorder, false);
 	alarm_clear(site, NULL, alarm_name);
-	site_listen(site, NOTICE_FRAME | NOTICE_LINK, on_notice, recorder);
+	site_listen(site, CAPTURE_NOTICES, on_notice, recorder);
 	timer_start(&recorder->flushing, site->loop, SECOND, each_second, recorder);
 	return recorder;
 }

@@ -4,18 +4,24 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/core/bus.h"
 #include "backend/loop/disk.h"
-#include "backend/site/options.h"
 #include "backend/site/select.h"
-#include "backend/site/url.h"
-#include "backend/store/capture.h"
-#include "backend/util/limits.h"
+#include "backend/store/playback.h"
 #include "backend/util/text.h"
 
 enum {
-	MOST_LINKS = 4096,
 	TAIL_SIZE = 64 << 10,
+	FIRST_SPACING = 1 << 20, /* bytes of the file between two bookmarks */
+	MOST_BOOKMARKS = 128,
+	BOOKMARK_BYTES = 16 << 20, /* of all together */
+};
+
+/* A place that was passed, with the site's state there. */
+struct bookmark {
+	struct buffer state;
+	struct playback playback;
+	uint64_t offset; /* of the next line */
+	unsigned long line;
 };
 
 struct replay {
@@ -24,9 +30,9 @@ struct replay {
 	struct capture_reader reader;
 	struct record next;
 	bool has_next, seekable;
-	struct link *links[MOST_LINKS + 1]; /* by their number in this part of the file */
-	int64_t position;
-	int64_t base; /* the position of the latest header: rotated files may be joined */
+	struct playback playback;
+	struct list bookmarks;
+	uint64_t spacing, bookmarked; /* the offset of the last bookmark */
 	int64_t start, finish;
 	int utc_offset;
 	unsigned long reported; /* the last line in trouble, so that a rewind repeats none */
@@ -66,231 +72,70 @@ static void read_next(struct replay *replay)
 	}
 }
 
-/* An option that this version lacks is no reason to lose the link. */
-static void take_options(struct options *options, const cJSON *json)
+static void bookmark_free(void *item)
 {
-	const cJSON *option;
+	struct bookmark *bookmark = item;
 
-	cJSON_ArrayForEach (option, json_get(json, "options"))
-		if (option->string && cJSON_IsString(option))
-			options_set_named(options, option->string, option->valuestring, NULL, NULL);
+	buffer_free(&bookmark->state);
+	playback_free(&bookmark->playback);
+	free(bookmark);
 }
 
-static bool same_name(const char *a, const char *b)
+/* Every second one goes, so that memory does not grow with the file. */
+static void thin_bookmarks(struct replay *replay)
 {
-	return a && b ? !strcmp(a, b) : a == b;
-}
+	size_t bytes = 0;
+	size_t kept = 0;
 
-/* Two links may have one URL, so the name decides first. */
-static struct link *known_link(struct replay *replay, const char *url, const char *name)
-{
-	struct link *found = NULL;
-
-	LIST_EACH (&replay->site->links, struct link, link) {
-		bool taken = false;
-
-		if (strcmp(link->url, url))
-			continue;
-		if (same_name(link->name, name))
-			return link;
-		for (size_t i = 1; i <= MOST_LINKS; i++)
-			taken = taken || replay->links[i] == link;
-		if (!taken && !found)
-			found = link;
+	LIST_EACH (&replay->bookmarks, struct bookmark, bookmark)
+		bytes += bookmark->state.capacity;
+	if (bytes <= BOOKMARK_BYTES && replay->bookmarks.count <= MOST_BOOKMARKS)
+		return;
+	LIST_EACH (&replay->bookmarks, struct bookmark, bookmark) {
+		if (bookmark_at % 2)
+			replay->bookmarks.items[kept++] = bookmark;
+		else
+			bookmark_free(bookmark);
 	}
-	return found;
+	replay->bookmarks.count = kept;
+	replay->spacing *= 2;
 }
 
-/* Its name may have gone to a device of the site file. */
-static const char *free_name(struct replay *replay)
+static void copy_playback(struct playback *to, const struct playback *from)
 {
-	const char *name = json_string(replay->next.json, "name");
-
-	return name && !site_find_link(replay->site, name) ? name : NULL;
+	playback_free(to);
+	*to = *from;
+	to->links = (struct list){ 0 };
+	for (size_t i = 0; i < from->links.count; i++)
+		list_add(&to->links, from->links.items[i]);
 }
 
-static struct link *add_link(struct replay *replay, const char *url, struct error *err)
+static void add_bookmark(struct replay *replay)
 {
-	struct link *draft = link_draft(replay->site, url, NULL, err);
+	struct bookmark *bookmark = xcalloc(1, sizeof *bookmark);
+	struct capture_writer writer = { .site = replay->site };
 
-	if (!draft)
-		return NULL;
-	take_options(&draft->options, replay->next.json);
-	if (link_is_bus(draft))
-		return bus_open(draft, err);
-	struct device *device = site_adopt(draft, free_name(replay), err);
-
-	return device ? device->link : NULL;
-}
-
-static bool play_unit(struct replay *replay, const char *id, struct error *err)
-{
-	const struct link *link =
-		replay->next.link <= MOST_LINKS ? replay->links[replay->next.link] : NULL;
-
-	if (!link || !link_is_bus(link) || site_find_link(replay->site, id) != link)
-		return fail(err, ERR_FILE, _("\"%s\" is missing or wrong"), "link");
-	if (site_find_device(replay->site, id))
-		return true;
-	struct link *draft = link_draft(replay->site, id, NULL, err);
-
-	if (draft)
-		take_options(&draft->options, replay->next.json);
-	return draft && site_adopt(draft, free_name(replay), err);
-}
-
-static bool play_link(struct replay *replay, struct error *err)
-{
-	const struct record *record = &replay->next;
-	const char *url = json_string(record->json, "url");
-	const char *name = json_string(record->json, "name");
-
-	if (record->link > MOST_LINKS || replay->site->links.count >= MOST_LINKS)
-		return fail(err, ERR_FILE, _("there are more than %d links"), MOST_LINKS);
-
-	struct link *link = known_link(replay, url, name);
-
-	if (!link)
-		link = add_link(replay, url, err);
-	replay->links[record->link] = link;
-	return link;
-}
-
-static bool play_device(struct replay *replay, struct error *err)
-{
-	const cJSON *json = replay->next.json;
-	const char *name = json_string(json, "name");
-	const char *id = json_string(json, "id");
-	const char *broker = json_string(json, "broker");
-
-	if (json_get(json, "link"))
-		return play_unit(replay, id, err);
-	LIST_EACH (&replay->site->declarations, const struct declaration, known)
-		if (!strcmp(known->name, name) ||
-		    (!strcmp(known->id, id) && same_name(known->broker, broker)))
-			return true;
-
-	char *full = broker ? xformat("%s@%s", id, broker) : xstrdup(id);
-	struct declaration *declaration = site_declare(replay->site, name, full, err);
-
-	free(full);
-	if (declaration)
-		take_options(&declaration->options, json);
-	return declaration;
-}
-
-static void take_unit(struct quantity *quantity, const char *unit)
-{
-	text_copy(quantity->unit, sizeof quantity->unit, unit ? unit : "");
-}
-
-static void play_rule(struct replay *replay)
-{
-	const cJSON *json = replay->next.json;
-	const char *device = json_string(json, "device");
-	double delay = 0;
-
-	LIST_EACH (&replay->site->rules, const struct alarm_rule, known)
-		if (!strcmp(known->name, json_string(json, "name")))
-			return;
-
-	struct alarm_rule *rule = xcalloc(1, sizeof *rule);
-
-	rule->name = xstrdup(json_string(json, "name"));
-	rule->device = xstrdup(device ? device : "*");
-	rule->point = xstrdup(json_string(json, "point"));
-	rule->test = json_number(json_get(json, "above"), &rule->limit.number)	 ? RULE_ABOVE
-		     : json_number(json_get(json, "below"), &rule->limit.number) ? RULE_BELOW
-										 : RULE_EQUALS;
-	xreplace(&rule->equals, json_string(json, "equals"));
-	json_number(json_get(json, "deadband"), &rule->deadband.number);
-	take_unit(&rule->limit, json_string(json, "unit"));
-	take_unit(&rule->deadband, json_string(json, "deadband_unit"));
-	json_number(json_get(json, "delay"), &delay);
-	rule->delay = (int64_t)(MIN(MAX(delay, 0), 1e9) * SECOND + 0.5);
-	list_add(&replay->site->rules, rule);
-}
-
-static bool play_frame(struct replay *replay, struct link *link, struct error *err)
-{
-	const struct record *record = &replay->next;
-	int oversize = 0;
-	double waited = 0;
-	struct frame frame = {
-		.link = link,
-		.outgoing = !strcmp(json_string(record->json, "direction"), "out"),
-		.retained = cJSON_IsTrue(json_get(record->json, "retained")),
-		.topic = json_string(record->json, "topic"),
-		.data = (const uint8_t *)buffer_text(&record->data),
-		.length = record->data.length,
-	};
-
-	if (link_is_broker(link) != (frame.topic != NULL))
-		return fail(err, ERR_FILE, _("\"%s\" is missing or wrong"), "topic");
-	if (frame.length > LIMIT_PAYLOAD)
-		return fail(err, ERR_FILE, _("the frame is longer than %d bytes"), LIMIT_PAYLOAD);
-	json_integer(json_get(record->json, "oversize"), &oversize);
-	frame.oversize = (size_t)MAX(oversize, 0);
-	json_number(json_get(record->json, "waited"), &waited);
-	frame.waited = (int64_t)MIN(MAX(waited, 0), (double)(365 * DAY));
-	link_inject(&frame);
-	return true;
-}
-
-static bool play_on_link(struct replay *replay, struct error *err)
-{
-	const struct record *record = &replay->next;
-	struct link *link = record->link <= MOST_LINKS ? replay->links[record->link] : NULL;
-	const char *reason = json_string(record->json, "reason");
-
-	if (!link)
-		return fail(err, ERR_FILE, _("no line describes link %d"), record->link);
-	if (link->device->gone)
-		return true;
-	if (record->type == RECORD_FRAME)
-		return play_frame(replay, link, err);
-	if (record->state != link->state || record->state == LINK_DOWN)
-		link_set_state(link, record->state, reason);
-	return true;
-}
-
-static void play_header(struct replay *replay)
-{
-	const cJSON *json = replay->next.json;
-	struct site *site = replay->site;
-
-	memset(replay->links, 0, sizeof replay->links);
-	replay->base = replay->position + MAX(replay->next.wall - loop_wall(site->loop), 0);
-	if (!site->name)
-		xreplace(&site->name, json_string(json, "site"));
-	site->simulated = site->simulated || cJSON_IsTrue(json_get(json, "simulated"));
-}
-
-static bool play(struct replay *replay, struct error *err)
-{
-	switch (replay->next.type) {
-	case RECORD_HEADER:
-		play_header(replay);
-		return true;
-	case RECORD_LINK:
-		return play_link(replay, err);
-	case RECORD_DEVICE:
-		return play_device(replay, err);
-	case RECORD_RULE:
-		play_rule(replay);
-		return true;
-	default:
-		loop_set_wall(replay->site->loop, replay->next.wall);
-		return replay->next.type == RECORD_MARK || play_on_link(replay, err);
-	}
+	capture_begin_now(&writer);
+	bookmark->state = writer.out;
+	writer.out = (struct buffer){ 0 };
+	capture_writer_free(&writer);
+	copy_playback(&bookmark->playback, &replay->playback);
+	bookmark->offset = replay->bookmarked = replay->reader.offset;
+	bookmark->line = replay->reader.line;
+	list_add(&replay->bookmarks, bookmark);
+	thin_bookmarks(replay);
 }
 
 static void play_next(struct replay *replay)
 {
 	struct error err;
 
-	if (replay->next.json && !play(replay, &err))
+	if (replay->next.json && !playback_apply(&replay->playback, &replay->next, &err))
 		report_skipped(replay, &err);
+	if (replay->spacing && replay->reader.offset >= replay->bookmarked + replay->spacing &&
+	    replay->next.json && replay->next.type == RECORD_FRAME &&
+	    capture_may_part(replay->site, NULL))
+		add_bookmark(replay);
 	read_next(replay);
 }
 
@@ -301,11 +146,7 @@ static bool next_has_moment(const struct replay *replay)
 
 int64_t replay_next(const struct replay *replay)
 {
-	if (!replay->has_next)
-		return FOREVER;
-	if (!next_has_moment(replay))
-		return replay->position;
-	return MAX(replay->base + replay->next.at, replay->position);
+	return replay->has_next ? playback_due(&replay->playback, &replay->next) : FOREVER;
 }
 
 bool replay_advance(struct replay *replay, int64_t position)
@@ -321,13 +162,10 @@ bool replay_advance(struct replay *replay, int64_t position)
 	}
 
 	int64_t due = replay_next(replay);
-	/* A long silence passes in steps, since each timer within it takes real time. */
-	int64_t step = MIN(MAX(MIN(due, position) - replay->position, 0), HOUR);
 
-	loop_advance(site->loop, step);
-	replay->position += step;
-	if (replay->position < due)
-		return replay->position < position;
+	playback_approach(&replay->playback, MIN(due, position));
+	if (replay->playback.position < due)
+		return replay->playback.position < position;
 	play_next(replay);
 	return true;
 }
@@ -410,7 +248,7 @@ struct replay *replay_open(struct site *site, const char *path, replay_trouble *
 
 	struct replay *replay = xcalloc(1, sizeof *replay);
 
-	replay->site = site;
+	replay->site = replay->playback.site = site;
 	replay->path = xstrdup(path);
 	replay->finish = find_finish(file, &replay->seekable);
 	replay->reader.file = file;
@@ -435,17 +273,36 @@ bool replay_may_rewind(const struct replay *replay, struct error *err)
 	       fail(err, ERR_FILE, _("Cannot go back in %s: %s"), replay->path, strerror(ESPIPE));
 }
 
-bool replay_rewind(struct replay *replay, struct error *err)
+void replay_keep_bookmarks(struct replay *replay)
 {
-	if (fseek(replay->reader.file, 0, SEEK_SET))
+	replay->spacing = replay->seekable ? FIRST_SPACING : 0;
+}
+
+static void return_to(struct replay *replay, const struct bookmark *bookmark)
+{
+	for (const char *line = bookmark->state.data, *end; (end = strchr(line, '\n'));
+	     line = end + 1)
+		playback_line(&replay->playback, line, (size_t)(end - line), NULL);
+	copy_playback(&replay->playback, &bookmark->playback);
+	read_next(replay);
+}
+
+bool replay_rewind(struct replay *replay, int64_t position, struct error *err)
+{
+	const struct bookmark *nearest = NULL;
+
+	LIST_EACH (&replay->bookmarks, const struct bookmark, bookmark)
+		if (bookmark->playback.position < position)
+			nearest = bookmark;
+	replay->reader.offset = nearest ? nearest->offset : 0;
+	replay->reader.line = nearest ? nearest->line : 0;
+	if (fseeko(replay->reader.file, (off_t)replay->reader.offset, SEEK_SET))
 		return fail(err, ERR_FILE, _("Cannot go back in %s: %s"), replay->path,
 			    strerror(errno));
-	replay->reader.line = 0;
-	replay->position = 0;
-	replay->site->replay_ended = false;
-	loop_set_wall(replay->site->loop, replay->start);
-	site_rewind(replay->site);
-	return read_header(replay, err);
+	playback_restart(&replay->playback);
+	if (nearest)
+		return_to(replay, nearest);
+	return nearest || read_header(replay, err);
 }
 
 void replay_close(struct replay *replay)
@@ -454,6 +311,8 @@ void replay_close(struct replay *replay)
 		return;
 	fclose(replay->reader.file);
 	record_free(&replay->next);
+	list_free(&replay->bookmarks, bookmark_free);
+	playback_free(&replay->playback);
 	free(replay->reader.text);
 	free(replay->path);
 	free(replay);
@@ -461,7 +320,7 @@ void replay_close(struct replay *replay)
 
 int64_t replay_position(const struct replay *replay)
 {
-	return replay->position;
+	return replay->playback.position;
 }
 
 int64_t replay_start(const struct replay *replay)

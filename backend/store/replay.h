@@ -26,8 +26,10 @@ void replay_close(struct replay *replay);
 bool replay_advance(struct replay *replay, int64_t position);
 /* False for a pipe. */
 bool replay_may_rewind(const struct replay *replay, struct error *err);
-/* Back to the start, with everything forgotten. */
-bool replay_rewind(struct replay *replay, struct error *err);
+/* From now on it remembers the site's state here and there, in bounded memory, for a rewind. */
+void replay_keep_bookmarks(struct replay *replay);
+/* Back to a place at or before the position, with everything since forgotten. */
+bool replay_rewind(struct replay *replay, int64_t position, struct error *err);
 
 int64_t replay_position(const struct replay *replay);
 /* The position of the next line; FOREVER after the last. */

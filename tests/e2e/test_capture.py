@@ -99,9 +99,12 @@ def test_rotated_files_replay_alone_and_joined(fieldcon, broker):
     watch.stop()
     files = parts(fieldcon)
     expected = [volts / 10 for volts in range(2000, 2030)]
-    assert len(files) > 2 and all(file.stat().st_size < 3000 for file in files)
-    assert [value for file in files
-            for _, _, value in readings(fieldcon.json("--replay", file, "watch"))] == expected
+    assert len(files) > 2 and all(file.stat().st_size < 4000 for file in files)
+    alone = [[value for _, _, value in readings(fieldcon.json("--replay", file, "watch"))]
+             for file in files]
+    # Each later file opens with the value that the one before ended on.
+    assert all(later[0] == earlier[-1] for earlier, later in zip(alone, alone[1:]))
+    assert alone[0] + [value for later in alone[1:] for value in later[1:]] == expected
     whole = fieldcon.write("whole.jsonl", "".join(file.read_text() for file in files))
     joined = fieldcon.json("--replay", whole, "watch")
     assert [value for _, _, value in readings(joined)] == expected
@@ -151,7 +154,8 @@ def door_and_robot(fieldcon, path):
             if not line["device"].startswith(("gw:", "pump:"))]
 
 
-LATE_START = [("robot:5001/5", "10kV 广天开关站", "retained"), ("door:GW/5", "open", "good")]
+LATE_START = [("door:GW/5", "closed", "good"), ("robot:5001/5", "10kV 广天开关站", "good"),
+              ("door:GW/5", "open", "good")]
 
 
 def test_rotated_file_knows_the_doors_and_robots_of_the_first(fieldcon, broker):
@@ -188,7 +192,8 @@ def test_capture_begun_late_knows_the_doors_and_robots(fieldcon, broker, console
     screen.command("save-traffic ring.jsonl")
     screen.see("Saved")
     assert door_and_robot(fieldcon, "later.jsonl") == LATE_START
-    assert door_and_robot(fieldcon, "ring.jsonl") == LATE_START
+    assert door_and_robot(fieldcon, "ring.jsonl") == [
+        ("robot:5001/5", "10kV 广天开关站", "retained"), ("door:GW/5", "open", "good")]
 
 
 def test_replay_in_another_time_zone_finds_no_drift(fieldcon, broker):
@@ -241,7 +246,7 @@ def test_damaged_line_is_named_and_the_rest_replays(fieldcon, line):
 
 
 @pytest.mark.parametrize("text, cause", [
-    ('{"type":"capture","version":2}\n', "newer"), ("", "not the header"),
+    ('{"type":"capture","version":3}\n', "newer"), ("", "not the header"),
     ("device,point\n", "not the header"), ("x" * (5 << 20), "longer than"),
     (gzip.compress(Capture().text.encode()), "unpack"), (Capture().text.encode("utf-16"), "UTF-16"),
     ('{"type":"capture","version":1}\n', '"time" is missing')],
@@ -320,5 +325,5 @@ def test_console_records_and_saves_what_scrolled_by(fieldcon, broker, console):
     screen.command("save-traffic all.jsonl")
     screen.see("Saved 2 frames")
     assert (fieldcon.home / "all.jsonl.1").read_text() == Capture().text
-    for name, values in (("later.jsonl", [220.2]), ("all.jsonl", [220.1, 220.2])):
+    for name, values in (("later.jsonl", [220.1, 220.2]), ("all.jsonl", [220.1, 220.2])):
         assert [each[2] for each in readings(fieldcon.json("--replay", name, "watch"))] == values

@@ -12,11 +12,10 @@ static bool start(struct app *app, struct error *err UNUSED)
 {
 	timeline_start(app->site);
 	rules = rules_start(app->site);
-	if (app->console)
+	if (app->console) {
 		trends_start(app->site);
-	/* Each file of a recording opens with the traffic's inventories. */
-	if (app->console || options_given(&app->flags, "record"))
 		traffic_start(app->site);
+	}
 	return true;
 }
 

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "backend/loop/disk.h"
+#include "backend/monitor/traffic.h"
 #include "backend/store/capture.h"
 #include "backend/store/recorder.h"
 #include "backend/util/file.h"
@@ -140,10 +141,14 @@ static int run_save_traffic(struct call *call)
 {
 	char *path = file_resolve(call->argv[0], NULL);
 	struct buffer text = { 0 };
-	size_t frames = capture_from_traffic(call->site, &text);
+	struct list entries = { 0 };
 	struct error err;
 	int status = STATUS_OK;
 
+	traffic_list(call->site, &entries);
+	size_t frames = capture_from_traffic(call->site, &entries, NULL, &text);
+
+	list_free(&entries, NULL);
 	if (recorder_running(recorder) && !strcmp(path, recorder_path(recorder)))
 		status = call_fail(call, STATUS_USAGE,
 				   _("Recording to %s already; :record off stops"), path);

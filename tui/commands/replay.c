@@ -61,7 +61,7 @@ static bool advance(void)
 
 	if (player.rewinding) {
 		player.rewinding = false;
-		if (!replay_rewind(player.replay, &err))
+		if (!replay_rewind(player.replay, (int64_t)player.goal, &err))
 			on_trouble(NULL, true, err.text);
 		return true;
 	}
@@ -164,7 +164,9 @@ static bool start(struct app *app, struct error *err UNUSED)
 	if (!player.replay)
 		return true;
 	replay_prepare(player.replay);
-	if (!app->console) {
+	if (app->console) {
+		replay_keep_bookmarks(player.replay);
+	} else {
 		player.goal = (double)FOREVER;
 		player.seeking = true;
 	}

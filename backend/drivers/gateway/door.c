@@ -51,10 +51,19 @@ const struct gateway_point *door_listed(const struct device *device)
 	return gateway ? gateway_table_find(gateway, door_number(device)) : NULL;
 }
 
+struct device *door_open_gateway(const struct device *device)
+{
+	char *id = gateway_id(device->id);
+	struct device *gateway = device_open_parent(device->link, id);
+
+	free(id);
+	return gateway;
+}
+
 static struct device *reach_gateway(struct request *request)
 {
 	char *id = gateway_id(request->device->id);
-	struct device *gateway = device_open_parent(request->device->link, id);
+	struct device *gateway = door_open_gateway(request->device);
 
 	if (gateway)
 		door_attach(gateway, request->device);

@@ -21,6 +21,8 @@ extern const struct kind door_kind;
 
 /* NULL while its gateway is not in the site. */
 struct device *door_gateway(const struct device *device);
+/* The same, but adds the gateway. NULL past the limits. */
+struct device *door_open_gateway(const struct device *device);
 /* Its row of the point table, or NULL. */
 const struct gateway_point *door_listed(const struct device *device);
 /* Appends a record in words: "Li Wei (32) went in, card". */
@@ -43,3 +45,5 @@ void door_attach(struct device *gateway, struct device *device);
 /* The number in its id, or -1. */
 int door_number(const struct device *device);
 void door_forget_state(struct device *device);
+/* What its timer fires. */
+void door_left_open(void *context);

@@ -34,7 +34,7 @@ void door_forget_state(struct device *device)
 	timer_stop(&door->left_open);
 }
 
-static void left_open(void *context)
+void door_left_open(void *context)
 {
 	struct device *device = context;
 	const struct door *door = device->state;
@@ -60,7 +60,7 @@ static void time_state(struct device *device, const struct point *point, int sta
 	timer_stop(&door->left_open);
 	if (state == DOOR_OPEN && limit > 0)
 		timer_start(&door->left_open, device->site->loop, MAX(limit - point_age(point), 0),
-			    left_open, device);
+			    door_left_open, device);
 	if (state == DOOR_CLOSED)
 		alarm_clear(device->site, device, "door-left-open");
 }

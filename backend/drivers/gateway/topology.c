@@ -203,6 +203,48 @@ bool topology_parse(const cJSON *root, struct topology *topology, enum topology_
 	return false;
 }
 
+static void keep_ports(struct memo *memo, const char *key, const char *text_key,
+		       struct ports *ports)
+{
+	cJSON *array = memo_array(memo, key);
+
+	if (memo->restoring) {
+		parse_ports(array, ports);
+	} else {
+		for (size_t i = 0; i < ports->count; i++)
+			cJSON_AddItemToArray(array, cJSON_CreateNumber(ports->ids[i]));
+	}
+	memo_string(memo, text_key, &ports->text);
+}
+
+static void keep_box(struct memo *memo, struct box *box)
+{
+	MEMO_NUMBER(memo, "id", box->id, INT32_MIN, INT32_MAX);
+	MEMO_NUMBER(memo, "type", box->type, INT32_MIN, INT32_MAX);
+	MEMO_NUMBER(memo, "level", box->level, INT32_MIN, INT32_MAX);
+	keep_ports(memo, "in", "ports_in", &box->in);
+	keep_ports(memo, "out", "ports_out", &box->out);
+}
+
+void topology_keep(struct memo *memo, struct topology *topology)
+{
+	cJSON *array = memo_array(memo, "boxes");
+	struct memo part = *memo;
+
+	if (!memo->restoring) {
+		for (size_t i = 0; i < topology->count; i++) {
+			cJSON_AddItemToArray(array, part.json = cJSON_CreateObject());
+			keep_box(&part, &topology->boxes[i]);
+		}
+		return;
+	}
+	topology_free(topology);
+	cJSON_ArrayForEach (part.json, array)
+		if (topology->count < TOPOLOGY_BOXES)
+			keep_box(&part, add_box(topology));
+	sort_boxes(topology);
+}
+
 static void remove_boxes(struct topology *topology, const struct topology *unwanted)
 {
 	size_t kept = 0;

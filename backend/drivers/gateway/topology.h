@@ -1,7 +1,7 @@
 /* The boxes behind a gateway, and the lines between them. */
 #pragma once
 
-#include "backend/util/json.h"
+#include "backend/core/memo.h"
 
 enum {
 	TOPOLOGY_BOXES = 2000,
@@ -34,4 +34,5 @@ bool topology_apply(struct topology *topology, struct topology *message,
  * above, "repeated" for a box that an earlier row shows, or empty.
  */
 cJSON *topology_rows(const struct topology *topology);
+void topology_keep(struct memo *memo, struct topology *topology);
 void topology_free(struct topology *topology);
