@@ -413,7 +413,7 @@ TEST(a_capture_replays_each_device_of_the_bus)
 		assert_true(point_good(device("flow"), "level")->value.number == 200);
 		assert_true(point_good(device("meter://line?unit=3"), "raw")->value.number == 300);
 		assert_int_equal(device_health(device("dead")), HEALTH_WAITING);
-		assert_true(replay_rewind(replay, &err));
+		assert_true(replay_rewind(replay, 0, &err));
 	}
 	replay_close(replay);
 }
