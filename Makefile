@@ -7,12 +7,14 @@ PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-PACKAGES := ncursesw libmosquitto libcjson readline openssl sqlite3 zlib inih
+PACKAGES := ncursesw libmosquitto libcjson readline openssl sqlite3 zlib inih libzip expat
 # Formatted strings are bounded on purpose, and tables leave out what is zero: neither is a warning.
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
 	-Wformat-security -Wno-format-truncation -Wno-missing-field-initializers
+# Without it, as on Debian 11, workbooks are read and not written.
+XLSXWRITER := $(shell printf '\043include <xlsxwriter.h>' | $(CC) -E - >/dev/null 2>&1 && echo -lxlsxwriter)
 DEFINES := -std=c11 -D_GNU_SOURCE -DNCURSES_WIDECHAR -DFIELDCON_VERSION='"$(VERSION)"' -I.
-LDLIBS = $(shell pkg-config --libs $(PACKAGES)) -lcsv -lm -pthread
+LDLIBS = $(shell pkg-config --libs $(PACKAGES)) $(XLSXWRITER) -lcsv -lm -pthread
 
 SOURCES := $(sort $(shell find backend tui -name '*.c'))
 BUILTIN := $(sort $(wildcard keymaps/* themes/*))

@@ -14,8 +14,14 @@
 bool disk_read(const char *path, size_t limit, struct buffer *out, struct error *err);
 /* The file as text_decode() gives it, for the caller to free; or NULL. */
 char *disk_read_text(const char *path, struct error *err);
-/* The file as csv_read_text() gives it. An error names the file and the row. */
+/* A CSV file or a workbook's sheet, as tabular_text() gives it. `sheet` and `chosen` may be NULL.
+ */
+char *disk_read_table_text(const char *path, const char *sheet, const struct csv_column *columns,
+			   char **chosen, struct error *err);
+/* The same as csv_read_text() gives it. An error names the file and the row. */
 cJSON *disk_read_table(const char *path, const struct csv_column *columns, struct error *err);
+/* Adds every struct sheet of such a file, for a reader that finds its own header. */
+bool disk_read_sheets(const char *path, struct list *sheets, struct error *err);
 /* Reads a file of any size piece by piece, as stdio asks. A pipe cannot seek. fclose() ends it. */
 FILE *disk_stream(const char *path, struct error *err);
 /* Also true if the task gave up, so that the read which follows says why. */
@@ -31,9 +37,12 @@ void disk_list(const char *folder, const char *stem, struct list *names);
  */
 bool disk_write(const char *path, const struct file_kind *kind, const struct buffer *bytes,
 		struct error *err);
-/* The same for the CSV of an array of objects. */
+/* The same for an array of objects: a workbook if the path ends in .xlsx, else CSV. */
 bool disk_write_table(const char *path, const struct file_kind *kind, const cJSON *rows,
 		      struct error *err);
+/* The same for sheets, of which CSV holds the first. It takes them, and leaves the list empty. */
+bool disk_write_sheets(const char *path, const struct file_kind *kind, struct list *sheets,
+		       struct error *err);
 /* Whether disk_write() would be allowed, ahead of long work. bytes and exists may be NULL. */
 bool disk_may_write(const char *path, const struct file_kind *kind, const struct buffer *bytes,
 		    bool *exists, struct error *err);

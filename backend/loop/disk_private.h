@@ -15,7 +15,9 @@ struct disk_job {
 	const struct file_kind *kind;
 	size_t limit;
 	struct buffer bytes;
-	struct list names;
+	struct list names, sheets;
+	const struct csv_column *columns;
+	char *sheet, *chosen;
 	bool exists, good;
 	struct error err;
 };

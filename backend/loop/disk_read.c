@@ -11,6 +11,7 @@
 #include "backend/loop/task.h"
 #include "backend/util/encoding.h"
 #include "backend/util/limits.h"
+#include "backend/util/tabular.h"
 #include "backend/util/text.h"
 
 enum {
@@ -23,6 +24,9 @@ void disk_job_clear(struct disk_job *job)
 	free(job->text);
 	buffer_free(&job->bytes);
 	list_free(&job->names, free);
+	list_free(&job->sheets, sheet_free);
+	free(job->sheet);
+	free(job->chosen);
 }
 
 static void work(void *data)
@@ -127,14 +131,19 @@ bool disk_read(const char *path, size_t limit, struct buffer *out, struct error 
 	return good;
 }
 
-static char *run_for_text(struct disk_job *job, const char *path, struct error *err)
+static char *take_text(struct disk_job *job)
 {
-	disk_job_run(job, path, err);
 	char *text = job->text;
 
 	job->text = NULL;
 	disk_job_clear(job);
 	return text;
+}
+
+static char *run_for_text(struct disk_job *job, const char *path, struct error *err)
+{
+	disk_job_run(job, path, err);
+	return take_text(job);
 }
 
 static bool read_text(struct disk_job *job)
@@ -148,9 +157,46 @@ char *disk_read_text(const char *path, struct error *err)
 			    err);
 }
 
+static bool read_table(struct disk_job *job)
+{
+	return read_bytes(job) && (job->text = tabular_text(job->path, &job->bytes, job->sheet,
+							    job->columns, &job->chosen, &job->err));
+}
+
+char *disk_read_table_text(const char *path, const char *sheet, const struct csv_column *columns,
+			   char **chosen, struct error *err)
+{
+	struct disk_job job = { .work = read_table, .limit = LIMIT_FILE, .columns = columns };
+
+	xreplace(&job.sheet, sheet);
+	disk_job_run(&job, path, err);
+	if (chosen)
+		xreplace(chosen, job.chosen);
+	return take_text(&job);
+}
+
+static bool read_sheets(struct disk_job *job)
+{
+	return read_bytes(job) && tabular_read(job->path, &job->bytes, &job->sheets, &job->err);
+}
+
+bool disk_read_sheets(const char *path, struct list *sheets, struct error *err)
+{
+	struct disk_job job = { .work = read_sheets, .limit = LIMIT_FILE };
+	bool good = disk_job_run(&job, path, err);
+
+	if (good) {
+		LIST_EACH (&job.sheets, struct sheet, sheet)
+			list_add(sheets, sheet);
+		list_free(&job.sheets, NULL);
+	}
+	disk_job_clear(&job);
+	return good;
+}
+
 cJSON *disk_read_table(const char *path, const struct csv_column *columns, struct error *err)
 {
-	char *text = disk_read_text(path, err);
+	char *text = disk_read_table_text(path, NULL, columns, NULL, err);
 	cJSON *rows = text ? csv_read_text(text, columns, err) : NULL;
 
 	if (text && !rows)

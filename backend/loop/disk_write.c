@@ -10,6 +10,7 @@
 #include "backend/loop/disk_private.h"
 #include "backend/loop/errand.h"
 #include "backend/util/limits.h"
+#include "backend/util/tabular.h"
 
 static bool cannot_write(const char *path, struct error *err)
 {
@@ -214,13 +215,29 @@ bool disk_write(const char *path, const struct file_kind *kind, const struct buf
 		   bytes, err);
 }
 
+static bool write_sheets(struct disk_job *job)
+{
+	return tabular_format(&job->bytes, job->path, &job->sheets, &job->err) && write_file(job);
+}
+
+bool disk_write_sheets(const char *path, const struct file_kind *kind, struct list *sheets,
+		       struct error *err)
+{
+	struct disk_job job = {
+		.work = write_sheets, .writes = true, .kind = kind, .sheets = *sheets
+	};
+
+	*sheets = (struct list){ 0 };
+	return run(&job, path, NULL, err);
+}
+
 bool disk_write_table(const char *path, const struct file_kind *kind, const cJSON *rows,
 		      struct error *err)
 {
-	struct disk_job job = { .work = write_file, .writes = true, .kind = kind };
+	struct list sheets = { 0 };
 
-	csv_format(&job.bytes, rows);
-	return run(&job, path, NULL, err);
+	list_add(&sheets, sheet_of_objects("", rows));
+	return disk_write_sheets(path, kind, &sheets, err);
 }
 
 bool disk_may_write(const char *path, const struct file_kind *kind, const struct buffer *bytes,

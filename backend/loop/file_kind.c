@@ -6,6 +6,7 @@
 #include "backend/util/encoding.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
+#include "backend/util/xlsx.h"
 
 enum {
 	HEADER_WITHIN = 101 /* lines */
@@ -19,13 +20,15 @@ static bool is_table(const struct file_sample *sample)
 	const char *start = buffer_text(sample->bytes);
 	const char *line_end = strchr(start, '\n');
 
+	if (xlsx_like(sample->bytes))
+		return xlsx_named(sample->path) && xlsx_is_ours(sample->bytes);
 	if (text_starts(start, "\uFEFF") && (!line_end || memchr(start, ',', line_end - start)))
 		return true;
 	return *sample->text && dot && !strcasecmp(dot, ".csv");
 }
 
 const struct file_kind table_file = {
-	.name = N_("a CSV table"),
+	.name = N_("a table"),
 	.recognise = is_table,
 	.traits = FILE_GENERAL,
 };
@@ -89,17 +92,56 @@ static bool same_header(const struct buffer *bytes, const struct buffer *old)
 	return length <= MIN(bytes->length, old->length) && !memcmp(bytes->data, old->data, length);
 }
 
+/* A workbook is what its most telling sheet is. One that was made elsewhere is of no kind. */
+static const struct file_kind *identify_workbook(const char *path, const struct buffer *old,
+						 const struct file_kind *expected)
+{
+	const struct file_kind *found = NULL;
+	struct list sheets = { 0 };
+	bool readable = xlsx_read(path, old, &sheets, NULL);
+
+	LIST_EACH (&sheets, const struct sheet, sheet) {
+		char *text = csv_of_sheet(sheet);
+		const struct file_kind *kind =
+			identify(&(struct file_sample){ path, old, text }, expected);
+
+		if (kind && (!found || found == expected || found->traits & FILE_GENERAL) &&
+		    !(found && kind->traits & FILE_GENERAL))
+			found = kind;
+		free(text);
+	}
+	list_free(&sheets, sheet_free);
+	if (found == expected && !(readable && xlsx_is_ours(old)))
+		return NULL;
+	return found;
+}
+
+static const struct file_kind *identify_file(const char *path, const struct buffer *old,
+					     const struct file_kind *expected)
+{
+	if (xlsx_named(path) && xlsx_like(old))
+		return identify_workbook(path, old, expected);
+	char *text = old->length <= LIMIT_FILE ? text_decode(path, old, NULL) : NULL;
+	const struct file_kind *found =
+		identify(&(struct file_sample){ path, old, text ? text : "" }, expected);
+
+	free(text);
+	return found;
+}
+
 bool file_kind_may_replace(const struct file_kind *kind, const struct buffer *bytes,
 			   const char *path, const struct buffer *old, struct error *err)
 {
 	if (strspn(buffer_text(old), " \t\r\n") == old->length ||
-	    (kind == &table_file && same_header(bytes, old)))
+	    (kind == &table_file && !xlsx_like(old) && same_header(bytes, old)))
 		return true;
-	char *text = old->length <= LIMIT_FILE ? text_decode(path, old, NULL) : NULL;
-	const struct file_kind *found =
-		identify(&(struct file_sample){ path, old, text ? text : "" }, kind);
+	const struct file_kind *found = identify_file(path, old, kind);
 
-	free(text);
+	if (!found && xlsx_like(old))
+		return fail(
+			err, ERR_FILE,
+			_("%s is a workbook or an archive that another program made; choose another name"),
+			path);
 	if (found && found != kind)
 		return fail(err, ERR_FILE, _("%s is %s, not %s; choose another name"), path,
 			    _(found->name), _(kind->name));

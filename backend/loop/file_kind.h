@@ -11,7 +11,7 @@
 struct file_sample {
 	const char *path;
 	const struct buffer *bytes; /* of a file beyond LIMIT_FILE, only the start */
-	const char *text;	    /* decoded; empty if it is not text, or is cut */
+	const char *text; /* decoded, or one sheet as CSV; empty if it is neither, or is cut */
 };
 
 enum file_trait {
@@ -29,7 +29,7 @@ struct file_kind {
 	unsigned traits;
 };
 
-/* CSV with no meaning to fieldcon, as its exports are. */
+/* A table with no meaning to fieldcon, as its exports are. */
 extern const struct file_kind table_file;
 
 /* Whether `bytes` of that kind, empty if not yet known, may take the place of `old` at the path. */

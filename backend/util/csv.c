@@ -8,8 +8,6 @@
 #include "backend/util/text.h"
 
 enum {
-	COLUMNS_MOST = 256,
-	CELLS_MOST = 1000000,
 	TITLE_ROWS_MOST = 100,
 	/* libcsv splits on one byte, so this one stands in for a full-width separator. */
 	STAND_IN = 0x1f,
@@ -29,6 +27,7 @@ struct reader {
 	struct list cells; /* of the row being read */
 	struct list keys;  /* one for each cell of the header; empty until that is found */
 	cJSON *rows;
+	struct sheet *sheet; /* in place of the columns, keys and rows: every cell goes here */
 	int row, titles;
 	size_t total;
 	bool failed;
@@ -110,17 +109,26 @@ static bool take_header(struct reader *reader)
 	return true;
 }
 
-static bool look_for_header(struct reader *reader)
+/* The first required column that the row lacks, or NULL. *count is how many known ones it has. */
+static const char *lacking_column(const struct reader *reader, int *count)
 {
 	const char *lacks = NULL;
-	int count = 0;
 
+	*count = 0;
 	for (const struct csv_column *column = reader->columns; column->name; column++) {
 		if (row_names(reader, column))
-			count++;
+			++*count;
 		else if (column->required && !lacks)
 			lacks = column->name;
 	}
+	return lacks;
+}
+
+static bool look_for_header(struct reader *reader)
+{
+	int count;
+	const char *lacks = lacking_column(reader, &count);
+
 	if (count && !lacks)
 		return take_header(reader);
 	if (count > reader->near_count) {
@@ -141,6 +149,28 @@ static bool repeats_header(const struct reader *reader)
 	return true;
 }
 
+static bool count_cells(struct reader *reader, size_t count)
+{
+	reader->total += count;
+	return reader->total <= SHEET_CELLS ||
+	       fail(reader->err, ERR_FILE, _("row %d: the table has more than %d cells; split it"),
+		    reader->row, SHEET_CELLS);
+}
+
+static const char *without_guard(const char *cell)
+{
+	return cell + (*cell == '\'' && is_formula(cell + 1));
+}
+
+static bool take_cells(struct reader *reader)
+{
+	LIST_EACH (&reader->cells, char, cell)
+		if (*cell)
+			sheet_cell(reader->sheet, reader->row, (int)cell_at)->text =
+				xstrdup(without_guard(cell));
+	return count_cells(reader, reader->cells.count);
+}
+
 static bool take_row(struct reader *reader)
 {
 	for (size_t i = reader->keys.count; i < reader->cells.count; i++)
@@ -149,11 +179,8 @@ static bool take_row(struct reader *reader)
 				reader->err, ERR_FILE,
 				_("row %d has more cells than the header; put quotes around a cell that holds the separator"),
 				reader->row);
-	reader->total += reader->keys.count;
-	if (reader->total > CELLS_MOST)
-		return fail(reader->err, ERR_FILE,
-			    _("row %d: the table has more than %d cells; split it"), reader->row,
-			    CELLS_MOST);
+	if (!count_cells(reader, reader->keys.count))
+		return false;
 	cJSON *row = cJSON_CreateObject();
 
 	row->valueint = reader->row;
@@ -163,8 +190,7 @@ static bool take_row(struct reader *reader)
 		char *name = *key ? xstrdup(key) : xformat("column %zu", key_at + 1);
 
 		if (*key || *cell)
-			cJSON_AddStringToObject(row, name,
-						cell + (*cell == '\'' && is_formula(cell + 1)));
+			cJSON_AddStringToObject(row, name, without_guard(cell));
 		free(name);
 	}
 	for (const struct csv_column *column = reader->columns; column->name; column++)
@@ -179,12 +205,12 @@ static void on_cell(void *data, size_t length, void *context)
 	struct buffer cell = { 0 };
 	const char *bytes = data;
 
-	if (reader->failed || (reader->cells.count >= COLUMNS_MOST && !length))
+	if (reader->failed || (reader->cells.count >= SHEET_COLUMNS && !length))
 		return;
-	if (reader->cells.count >= COLUMNS_MOST) {
+	if (reader->cells.count >= SHEET_COLUMNS) {
 		reader->failed = true;
 		error_set(reader->err, ERR_FILE, _("row %d has more than %d columns"), reader->row,
-			  COLUMNS_MOST);
+			  SHEET_COLUMNS);
 		return;
 	}
 	for (size_t i = 0; i < length; i++) {
@@ -207,7 +233,9 @@ static void on_row(int end UNUSED, void *context)
 	LIST_EACH (&reader->cells, char, cell)
 		filled |= *cell != '\0';
 	if (filled && !reader->failed) {
-		if (!reader->keys.count)
+		if (reader->sheet)
+			reader->failed = !take_cells(reader);
+		else if (!reader->keys.count)
 			reader->failed = !look_for_header(reader);
 		else if (!repeats_header(reader))
 			reader->failed = !take_row(reader);
@@ -221,13 +249,18 @@ static int is_space(unsigned char byte)
 	return byte == ' ';
 }
 
+static bool is_past_titles(const struct reader *reader)
+{
+	return reader->sheet ? reader->sheet->width > 1 : reader->keys.count;
+}
+
 /*
  * Below the header the parser is strict, so that a quote left open cannot swallow the rows after
  * it. A quote inside a bare cell, as in 5" pipe, is let through.
  */
 static bool feed(struct reader *reader, struct csv_parser *parser, char byte)
 {
-	bool strict = reader->keys.count && parser->quoted;
+	bool strict = is_past_titles(reader) && parser->quoted;
 
 	csv_set_opts(parser, CSV_REPALL_NL | (strict ? CSV_STRICT : 0));
 	return csv_parse(parser, &byte, 1, on_cell, on_row, reader) == 1;
@@ -254,7 +287,7 @@ static void read_as(struct reader *reader, const struct dialect *dialect, const 
 	}
 	csv_set_opts(&parser, CSV_STRICT | CSV_STRICT_FINI);
 	sound = sound && !csv_fini(&parser, on_cell, on_row, reader);
-	if (!sound && reader->keys.count && !reader->failed) {
+	if (!sound && is_past_titles(reader) && !reader->failed) {
 		reader->failed = true;
 		error_set(reader->err, ERR_FILE,
 			  _("row %d: a cell opens with a quote and does not end with one"),
@@ -304,22 +337,70 @@ int csv_row_number(const cJSON *row)
 	return row->valueint;
 }
 
-/* Line breaks stay, inside the quotes. Other control codes are shown as on the screen. */
-static void format_cell(struct buffer *out, const char *text)
+/* By rows, so that a separator which only stands within one cell's text does not win. */
+static size_t count_split_rows(const struct sheet *sheet)
+{
+	size_t count = 0;
+
+	LIST_EACH (&sheet->rows, const struct sheet_row, row)
+		count += MIN(row->width - 1, 3);
+	return count;
+}
+
+struct sheet *csv_read_sheet(const char *text, struct error *err)
+{
+	struct sheet *best = NULL;
+	struct error fault = { 0 };
+
+	for (size_t i = 0; i < COUNT(dialects); i++) {
+		struct error own = { 0 };
+		struct reader reader = { .sheet = sheet_new(""), .err = &own };
+
+		read_as(&reader, &dialects[i], text);
+		if (best && count_split_rows(reader.sheet) <= count_split_rows(best)) {
+			sheet_free(reader.sheet);
+			continue;
+		}
+		sheet_free(best);
+		best = reader.sheet;
+		fault = own;
+	}
+	if (!fault.kind)
+		return best;
+	sheet_free(best);
+	error_set(err, fault.kind, "%s", fault.text);
+	return NULL;
+}
+
+bool csv_has_header(const struct sheet *sheet, const struct csv_column *columns)
+{
+	for (size_t at = 0; at < MIN(sheet->rows.count, TITLE_ROWS_MOST); at++) {
+		const struct sheet_row *row = sheet->rows.items[at];
+		struct reader reader = { .columns = columns };
+		int count;
+
+		for (int i = 0; i < row->width; i++)
+			list_add(&reader.cells, (char *)sheet_text(row, i));
+		bool found = !lacking_column(&reader, &count) && count;
+
+		list_free(&reader.cells, NULL);
+		if (found)
+			return true;
+	}
+	return false;
+}
+
+static void add_cell(struct buffer *out, const char *text, bool exact)
 {
 	struct buffer cell = { 0 };
 
 	if (is_formula(text))
 		buffer_add_byte(&cell, '\'');
-	while (*text) {
-		size_t length = strcspn(text, "\n");
-
-		text_escape(&cell, text, length);
-		text += length;
-		if (*text)
-			buffer_add_byte(&cell, *text++);
-	}
-	if (strpbrk(buffer_text(&cell), ",;\"\n")) {
+	if (exact)
+		buffer_add_text(&cell, text);
+	else
+		text_escape_lines(&cell, text);
+	if (strpbrk(buffer_text(&cell), ",;\"\n\r")) {
 		size_t size = csv_write(NULL, 0, cell.data, cell.length);
 		char *quoted = xcalloc(size, 1);
 
@@ -331,44 +412,46 @@ static void format_cell(struct buffer *out, const char *text)
 	buffer_free(&cell);
 }
 
-/* With a NULL row, the header. */
-static void format_row(struct buffer *out, const struct list *keys, const cJSON *row)
+/* Exact text is for reading back: it has no titles of sections, and its control codes stay. */
+static void add_rows(struct buffer *out, const struct sheet *sheet, bool exact)
 {
-	struct buffer text = { 0 };
+	const char *line_end = exact ? "\n" : "\r\n";
+	int number = 1;
 
-	LIST_EACH (keys, char, key) {
-		buffer_clear(&text);
-		if (row)
-			json_format(&text, cJSON_GetObjectItemCaseSensitive(row, key));
-		if (key_at)
-			buffer_add_byte(out, ',');
-		format_cell(out, row ? buffer_text(&text) : key);
+	LIST_EACH (&sheet->rows, const struct sheet_row, row) {
+		if (exact && sheet_is_banner(sheet, row))
+			continue;
+		for (; number < row->number; number++)
+			buffer_add_text(out, line_end);
+		for (int i = 0; i < sheet->width; i++) {
+			buffer_add_text(out, i ? "," : "");
+			if (*sheet_text(row, i))
+				add_cell(out, sheet_text(row, i), exact);
+		}
+		buffer_add_text(out, line_end);
+		number++;
 	}
-	buffer_add_text(out, "\r\n");
-	buffer_free(&text);
+}
+
+char *csv_of_sheet(const struct sheet *sheet)
+{
+	struct buffer out = { 0 };
+
+	add_rows(&out, sheet, true);
+	return buffer_take(&out);
+}
+
+void csv_format_sheet(struct buffer *out, const struct sheet *sheet)
+{
+	/* Without the byte-order mark Excel reads the file in the system's code page. */
+	buffer_add_text(out, "\xef\xbb\xbf");
+	add_rows(out, sheet, false);
 }
 
 void csv_format(struct buffer *out, const cJSON *rows)
 {
-	struct list keys = { 0 };
-	struct map seen = { 0 };
-	const cJSON *row;
-	const cJSON *cell;
+	struct sheet *sheet = sheet_of_objects("", rows);
 
-	cJSON_ArrayForEach (row, rows) {
-		cJSON_ArrayForEach (cell, row) {
-			if (!cell->string || map_get(&seen, cell->string))
-				continue;
-			map_put(&seen, cell->string, cell->string);
-			list_add(&keys, cell->string);
-		}
-	}
-	/* Without the byte-order mark Excel reads the file in the system's code page. */
-	buffer_add_text(out, "\xef\xbb\xbf");
-	if (keys.count)
-		format_row(out, &keys, NULL);
-	cJSON_ArrayForEach (row, rows)
-		format_row(out, &keys, row);
-	map_free(&seen);
-	list_free(&keys, NULL);
+	csv_format_sheet(out, sheet);
+	sheet_free(sheet);
 }

@@ -1,7 +1,7 @@
 /* CSV as spreadsheets write and read it. */
 #pragma once
 
-#include "backend/util/json.h"
+#include "backend/util/sheet.h"
 
 /* A column that the caller knows. A table of them ends with a NULL name. */
 struct csv_column {
@@ -21,9 +21,16 @@ struct csv_column {
 cJSON *csv_read_text(const char *text, const struct csv_column *columns, struct error *err);
 /* Where in its file a row of csv_read_text() stood, from 1, as a spreadsheet numbers it. */
 int csv_row_number(const cJSON *row);
+/* Every cell of such a text, header or not, split at whichever separator gives the most. */
+struct sheet *csv_read_sheet(const char *text, struct error *err);
+/* A workbook's sheet as text for csv_read_text(), with each row at its number. To be freed. */
+char *csv_of_sheet(const struct sheet *sheet) NEVER_NULL;
+/* Whether csv_read_text() would find its header there. */
+bool csv_has_header(const struct sheet *sheet, const struct csv_column *columns);
 
 /*
  * Appends an array of objects as CSV that Excel opens with its Chinese intact, with a column for
  * each key. No text can run as a formula.
  */
 void csv_format(struct buffer *out, const cJSON *rows);
+void csv_format_sheet(struct buffer *out, const struct sheet *sheet);

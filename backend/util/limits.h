@@ -10,6 +10,7 @@ enum {
 	LIMIT_ALARMS = 50000,
 	LIMIT_DEVICES = 20000,
 	LIMIT_DEVICE_POINTS = 20000,
-	LIMIT_POINTS = 1000000, /* in the whole console */
-	LIMIT_FILE = 16 << 20,	/* bytes of a site file, list, table or snapshot */
+	LIMIT_POINTS = 1000000,	   /* in the whole console */
+	LIMIT_FILE = 16 << 20,	   /* bytes of a site file, list, table or snapshot */
+	LIMIT_WORKBOOK = 64 << 20, /* bytes of a workbook, inflated */
 };

@@ -196,6 +196,18 @@ void text_escape(struct buffer *out, const void *data, size_t length)
 	}
 }
 
+void text_escape_lines(struct buffer *out, const char *text)
+{
+	while (*text) {
+		size_t length = strcspn(text, "\n");
+
+		text_escape(out, text, length);
+		text += length;
+		if (*text)
+			buffer_add_byte(out, *text++);
+	}
+}
+
 bool text_has_control(const char *text)
 {
 	uint32_t code;

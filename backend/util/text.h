@@ -24,6 +24,8 @@ bool text_convert(struct buffer *out, const char *to, const char *from, const vo
 
 /* Appends data with control codes, direction overrides and malformed bytes as \x1b or \u202e. */
 void text_escape(struct buffer *out, const void *data, size_t length);
+/* The same, but line breaks stay. */
+void text_escape_lines(struct buffer *out, const char *text);
 bool text_has_control(const char *text);
 bool code_is_control(uint32_t code);
 /* Appends the word, in quotes if a shell or the prompt would need them. */

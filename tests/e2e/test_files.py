@@ -173,7 +173,7 @@ def test_the_console_does_not_offer_to_replace_another_kind(fieldcon, console, b
     path = fieldcon.write("points.csv", kinds()["a point list"])
     screen = console("-c", f"panel={board.url}")
     screen.see("links 1/1")
-    for command, kind in [("export", "a CSV table"), ("save-site", "a site file"),
+    for command, kind in [("export", "a table"), ("save-site", "a site file"),
                           ("save-traffic", "a capture")]:
         screen.command(f"{command} ./points.csv")
         screen.see(rf"a\s+point\s+list,\s+not\s+{kind}".replace(" ", r"\s+"))

@@ -30,7 +30,7 @@ static const struct command *look_up(const struct app *app, const char *name, st
 	return NULL;
 }
 
-/* At the prompt, --timeout is the one global flag that a single command may have. */
+/* At the prompt, --timeout and --sheet are the global flags that a single command may have. */
 static bool read_flag(struct call *call, int count, char *const *words, int *at, struct error *err)
 {
 	const char *word = words[*at];
@@ -39,7 +39,7 @@ static bool read_flag(struct call *call, int count, char *const *words, int *at,
 	const struct option_def *def = flag_read(call->command->flags, count, words, at, &value);
 
 	if (def || ((def = flag_read(global_flags, count, words, at, &value)) &&
-		    !strcmp(def->name, "timeout")))
+		    (!strcmp(def->name, "timeout") || !strcmp(def->name, "sheet"))))
 		return flag_store(&call->flags, def, value, err);
 	if (def)
 		return fail(err, ERR_USAGE, _("--%s can only be given when fieldcon starts"),

@@ -297,14 +297,14 @@ static int run_export(struct call *call)
 	struct error err;
 
 	csv_format(&table, rows);
-	cJSON_Delete(rows);
 	int status = count ? console_may_replace(call, path, &table_file, &table)
 			   : call_fail(call, STATUS_FAILED, _("There is nothing here to export."));
 
-	if (!status && !disk_write(path, &table_file, &table, &err))
+	if (!status && !disk_write_table(path, &table_file, rows, &err))
 		status = call_error(call, &err);
 	if (!status)
 		call_say(call, _("Saved %d rows to %s"), count, path);
+	cJSON_Delete(rows);
 	buffer_free(&table);
 	free(path);
 	return status;
@@ -312,8 +312,8 @@ static int run_export(struct call *call)
 
 static const struct command export_command = {
 	.name = "export",
-	.usage = "FILE.csv",
-	.help = N_("Save the table or trend on screen as CSV"),
+	.usage = "FILE.csv|FILE.xlsx",
+	.help = N_("Save the table or trend on screen as CSV or a workbook"),
 	.example = "export tags.csv",
 	.group = GROUP_CONSOLE,
 	.traits = COMMAND_CONSOLE_ONLY,
