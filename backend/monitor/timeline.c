@@ -369,7 +369,8 @@ static void forget(struct timeline *timeline)
 		free(timeline->ring[i]);
 		timeline->ring[i] = NULL;
 	}
-	timeline->dropped = timeline->serial;
+	/* One is skipped, so that even a reader who had them all learns that they are void. */
+	timeline->dropped = ++timeline->serial;
 	timeline->reach = loop_wall(timeline->site->loop);
 }
 
@@ -412,6 +413,12 @@ void timeline_stop(struct site *site)
 	map_free(&timeline->memos);
 	free(timeline);
 	site->timeline = NULL;
+}
+
+void timeline_flush(struct site *site)
+{
+	if (site->timeline)
+		release_held(site->timeline);
 }
 
 void timeline_note(struct site *site, struct device *device, const char *user, const char *text)

@@ -19,6 +19,8 @@ enum {
 /* Sets and clears site->timeline. Stopping hands out what was being counted. */
 void timeline_start(struct site *site);
 void timeline_stop(struct site *site);
+/* Hands that out now. */
+void timeline_flush(struct site *site);
 
 /* Adds a remark, now. The device may be NULL. */
 void timeline_note(struct site *site, struct device *device, const char *user, const char *text);

@@ -45,6 +45,12 @@ bool timeline_event_is(const struct timeline_event *event, const char *state)
 	return event->state && !strcmp(event->state, state);
 }
 
+bool timeline_event_is_trouble(const struct timeline_event *event)
+{
+	return (event->kind == TIMELINE_ALARM && timeline_event_is(event, "raised")) ||
+	       (event->kind == TIMELINE_LINK && timeline_event_is(event, "down"));
+}
+
 static const char **text_at(struct timeline_event *event, size_t index)
 {
 	if (index < COUNT(texts))
@@ -182,8 +188,8 @@ static void word_change(struct buffer *out, const struct timeline_event *event)
 
 static void word_alarm(struct buffer *out, const struct timeline_event *event)
 {
-	buffer_printf(out, "%s %s", or_empty(event->name), _(or_empty(event->state)));
-	add_detail(out, event->text);
+	buffer_printf(out, _("alarm %s: %s"), _(or_empty(event->state)),
+		      event->text ? event->text : or_empty(event->name));
 }
 
 static void word_link(struct buffer *out, const struct timeline_event *event)

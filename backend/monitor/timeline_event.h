@@ -49,6 +49,8 @@ struct timeline_event *timeline_event_load(const cJSON *stored);
 const char *timeline_kind_name(enum timeline_kind kind); /* as in JSON; marked with N_() */
 /* Whether the event's state is that word. */
 bool timeline_event_is(const struct timeline_event *event, const char *state);
+/* An alarm that was raised, or a link that was lost. */
+bool timeline_event_is_trouble(const struct timeline_event *event);
 
 /* Appends what happened, in the present language, without the time and the device. */
 void timeline_event_word(struct buffer *out, const struct timeline_event *event);

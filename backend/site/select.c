@@ -116,7 +116,7 @@ static char *split_id(struct site *site, const char *word, const char **broker)
 	return sign ? xstrndup(word, sign - word) : xstrdup(word);
 }
 
-static bool fits(const char *pattern, const char *text)
+bool word_fits(const char *pattern, const char *text)
 {
 	return text &&
 	       (!strcmp(pattern, text) || (site_is_pattern(pattern) && !fnmatch(pattern, text, 0)));
@@ -126,14 +126,14 @@ bool device_matches(const struct device *device, const char *word)
 {
 	const char *broker;
 
-	if (fits(word, device->name) || fits(word, device->id))
+	if (word_fits(word, device->name) || word_fits(word, device->id))
 		return true;
 	if (!strchr(word, '@') && !strstr(word, "://"))
 		return false;
 	if (!link_is_broker(device->link))
 		return site_find_device(device->site, word) == device;
 	char *id = split_id(device->site, word, &broker);
-	bool match = broker && fits(id, device->id) &&
+	bool match = broker && word_fits(id, device->id) &&
 		     site_find_link(device->site, broker) == device->link;
 
 	free(id);
@@ -245,9 +245,10 @@ static bool select_pattern(struct site *site, const char *pattern, unsigned flag
 {
 	LIST_EACH (&site->declarations, struct declaration, declared) {
 		struct list found = { 0 };
-		bool good = declared->broker ||
-			    !(fits(pattern, declared->name) || fits(pattern, declared->id)) ||
-			    select_id(site, declared->id, NULL, flags, &found, err);
+		bool good =
+			declared->broker ||
+			!(word_fits(pattern, declared->name) || word_fits(pattern, declared->id)) ||
+			select_id(site, declared->id, NULL, flags, &found, err);
 
 		list_free(&found, NULL);
 		if (!good && flags & SELECT_WRITE)

@@ -21,6 +21,8 @@ struct link *site_find_link(struct site *site, const char *name_or_url);
 /* Whether the word has the form of a pattern, a URL or an id, or is a name in use. */
 bool site_knows(struct site *site, const char *word);
 bool site_is_pattern(const char *word);
+/* Whether the text, which may be NULL, is the word or fits it as a pattern. */
+bool word_fits(const char *pattern, const char *text);
 /* Whether the word means this device. Adds nothing to the site. */
 bool device_matches(const struct device *device, const char *word);
 /* Names a device on a broker. id may end in @BROKER. Call site_settle() after the last one. */

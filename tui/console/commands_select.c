@@ -97,6 +97,16 @@ static void add_remedies(struct menu *menu, const struct device *device)
 	add_command(menu, _("Find out why it does not answer"), "doctor");
 }
 
+static void add_events(struct menu *menu, const struct device *device)
+{
+	struct buffer line = { 0 };
+
+	buffer_add_text(&line, "events -- ");
+	words_quote(&line, device_label(device));
+	add_command(menu, _("Show what happened to it"), line.data);
+	buffer_free(&line);
+}
+
 static void add_device_entries(struct menu *menu, const struct selection *selection)
 {
 	struct device *device = selection->device;
@@ -111,6 +121,7 @@ static void add_device_entries(struct menu *menu, const struct selection *select
 		menu_add_call(menu, _("Change settings"), edit_settings, NULL);
 	if (device->kind->get)
 		add_command(menu, _("Read it again"), "refresh");
+	add_events(menu, device);
 }
 
 static int run_menu(struct call *call UNUSED)

@@ -173,9 +173,10 @@ static int gather_hints(struct footer *footer)
 		return 1;
 	struct selection selection = console_selection();
 	const struct point_def *def = selection.point ? selection.point->def : NULL;
+	bool own_enter = pane->hints && !strcmp(pane->hints->command, "menu");
 
 	add_hint_if(footer, !pane->digit, back);
-	add_hint_if(footer, pane->digit || selection.device, menu);
+	add_hint_if(footer, (pane->digit || selection.device) && !own_enter, menu);
 	add_hints(footer, pane->hints);
 	add_hint_if(footer, pane->tabs && pane->tabs[1].title && (selection.device || !pane->kinds),
 		    tab);

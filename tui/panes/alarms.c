@@ -6,6 +6,7 @@
 #include "backend/store/journal.h"
 #include "tui/commands/alarms.h"
 #include "tui/console/pane.h"
+#include "tui/panes/events.h"
 #include "tui/widgets/foot.h"
 
 enum {
@@ -277,12 +278,26 @@ static void add_entries(struct menu *menu, const struct selection *selection)
 	words_quote(&words, alarm->name);
 	if (!alarm->acknowledged)
 		menu_add(menu, _("Acknowledge"), "acknowledge %s", words.data);
+	menu_add(menu, _("Go to the moment when it was raised"), "at %s",
+		 clock_utc(alarm->raised).text);
 	menu_add(menu, _("Acknowledge every alarm"), "acknowledge --all");
 	if (alarm->shelved_until)
 		menu_add(menu, _("Take off the shelf"), "unshelve %s", words.data);
 	menu_add(menu, _("Shelve for 15 minutes"), "shelve 15min %s", words.data);
 	menu_add(menu, _("Shelve for 8 hours"), "shelve 8h %s", words.data);
 	buffer_free(&words);
+}
+
+/* A row of the history has nothing to do but to be visited. */
+static bool open_row(const struct selection *selection)
+{
+	const char *time = json_string(selection->row, "time");
+	int64_t wall;
+
+	if (!time || !clock_parse(time, &wall))
+		return false;
+	events_go_to(wall);
+	return true;
 }
 
 static void enter(void)
@@ -312,6 +327,7 @@ static const struct pane alarms_pane = {
 	.hints = hints,
 	.enter = enter,
 	.menu = add_entries,
+	.open = open_row,
 };
 REGISTER(panes, alarms_pane);
 

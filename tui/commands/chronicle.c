@@ -1,0 +1,253 @@
+#include "tui/commands/chronicle.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "backend/monitor/timeline.h"
+#include "backend/site/select.h"
+
+struct site *chronicle_site(const struct app *app)
+{
+	return app->site;
+}
+
+int64_t chronicle_moment(const struct app *app UNUSED)
+{
+	return 0;
+}
+
+struct device *chronicle_device(const struct site *site, const char *url, const char *id)
+{
+	if (!url || !id)
+		return NULL;
+	LIST_EACH (&site->links, struct link, link) {
+		if (strcmp(link->url, url))
+			continue;
+		if (!strcmp(link->device->id, id))
+			return link->device;
+		if (device_find(link, id))
+			return device_find(link, id);
+	}
+	return NULL;
+}
+
+bool chronicle_names(const struct timeline_event *event, const char *word)
+{
+	return word_fits(word, event->device) || word_fits(word, event->device_id);
+}
+
+/* Which events concern the chosen devices. The maps are sets, and own none of their keys. */
+struct choice {
+	const struct list *words;
+	struct map ids;	     /* of the devices */
+	struct map links;    /* the URLs of their links */
+	struct map speakers; /* the ids of those that speak for them */
+	struct list keys;
+};
+
+static void choose_text(struct choice *choice, struct map *set, const char *text)
+{
+	if (!text || map_get(set, text))
+		return;
+	char *key = xstrdup(text);
+
+	list_add(&choice->keys, key);
+	map_put(set, key, key);
+}
+
+static bool holds(const struct map *set, const char *text)
+{
+	return text && map_get(set, text);
+}
+
+/* A device may have had another name, or none, when its events were recorded. */
+static void choose_devices(struct choice *choice, const struct site *site)
+{
+	LIST_EACH (choice->words, const char, word) {
+		LIST_EACH (&site->devices, const struct device, device) {
+			if (!device_matches(device, word))
+				continue;
+			choose_text(choice, &choice->ids, device->id);
+			choose_text(choice, &choice->links, device->link->url);
+		}
+	}
+}
+
+static bool is_own(const struct choice *choice, const struct timeline_event *event)
+{
+	LIST_EACH (choice->words, const char, word)
+		if (chronicle_names(event, word))
+			return true;
+	return holds(&choice->ids, event->device_id);
+}
+
+/* Besides a device's own: whatever explains its silence or its changes, and the site's notes. */
+static bool is_chosen(const struct choice *choice, const struct timeline_event *event)
+{
+	if (!choice->words->count || event->kind == TIMELINE_GAP || is_own(choice, event))
+		return true;
+	if (event->kind == TIMELINE_NOTE)
+		return !event->device_id;
+	if (event->kind == TIMELINE_LINK)
+		return holds(&choice->links, event->link);
+	return (event->kind == TIMELINE_FOREIGN || event->kind == TIMELINE_COMMAND) &&
+	       holds(&choice->speakers, event->device_id);
+}
+
+static bool is_within(const struct chronicle_query *query, const struct timeline_event *event)
+{
+	int64_t end = event->kind == TIMELINE_GAP && !event->until ? FOREVER
+								   : MAX(event->until, event->time);
+
+	return end >= query->since && (!query->until || event->time <= query->until);
+}
+
+/* Drops the events that the query does not ask for. */
+static void narrow(struct app *app, const struct chronicle_query *query,
+		   struct chronicle *chronicle)
+{
+	struct list *events = &chronicle->events;
+	struct choice choice = { .words = query->words };
+	size_t kept = 0;
+
+	choose_devices(&choice, chronicle_site(app));
+	timeline_settle(events);
+	LIST_EACH (events, const struct timeline_event, event) {
+		if (query->words->count && is_own(&choice, event)) {
+			choose_text(&choice, &choice.links, event->link);
+			choose_text(&choice, &choice.speakers, event->via);
+		}
+	}
+	LIST_EACH (events, struct timeline_event, event) {
+		if (is_within(query, event) && is_chosen(&choice, event))
+			events->items[kept++] = event;
+		else
+			free(event);
+	}
+	events->count = kept;
+	map_free(&choice.ids);
+	map_free(&choice.links);
+	map_free(&choice.speakers);
+	list_free(&choice.keys, free);
+}
+
+static void keep_newest(const struct chronicle_query *query, struct chronicle *chronicle)
+{
+	struct list *events = &chronicle->events;
+
+	if (!query->most || events->count <= query->most)
+		return;
+	size_t surplus = events->count - query->most;
+
+	for (size_t i = 0; i < surplus; i++)
+		free(events->items[i]);
+	events->count -= surplus;
+	memmove(events->items, events->items + surplus, events->count * sizeof *events->items);
+	chronicle->from = ((const struct timeline_event *)events->items[0])->time;
+	chronicle->cut = true;
+}
+
+bool chronicle_extend(struct app *app, const struct chronicle_query *query,
+		      struct chronicle *chronicle)
+{
+	const struct site *site = chronicle_site(app);
+	bool whole = !timeline_recent(site, chronicle->serial, &chronicle->events);
+
+	chronicle->serial = timeline_serial(site);
+	narrow(app, query, chronicle);
+	keep_newest(query, chronicle);
+	return whole;
+}
+
+bool chronicle_read(struct app *app, const struct chronicle_query *query,
+		    struct chronicle *chronicle, struct error *err UNUSED)
+{
+	chronicle->reach = timeline_reach(chronicle_site(app));
+	chronicle->from = MAX(query->since, chronicle->reach);
+	chronicle_extend(app, query, chronicle);
+	return true;
+}
+
+static void collect(void *events, const struct notice *notice)
+{
+	list_add(events, timeline_event_copy(notice->event));
+}
+
+/* A capture may hold more events than the timeline keeps. */
+bool chronicle_gather(struct call *call, const struct chronicle_query *query,
+		      struct chronicle *chronicle, struct error *err)
+{
+	struct site *site = chronicle_site(call->app);
+
+	if (call->app->console || !site->replaying)
+		return chronicle_read(call->app, query, chronicle, err);
+	timeline_recent(site, 0, &chronicle->events);
+	site_listen(site, NOTICE_TIMELINE, collect, &chronicle->events);
+	call_survey(call);
+	timeline_flush(site);
+	site_unlisten(site, collect, &chronicle->events);
+	narrow(call->app, query, chronicle);
+	return true;
+}
+
+void chronicle_free(struct chronicle *chronicle)
+{
+	list_free(&chronicle->events, free);
+	free(chronicle->trouble);
+	*chronicle = (struct chronicle){ 0 };
+}
+
+void chronicle_describe(struct buffer *out, const struct chronicle *chronicle)
+{
+	if (chronicle->cut)
+		buffer_printf(out, _("Only the newest %zu events, since %s"),
+			      chronicle->events.count, clock_local(chronicle->from).text);
+	else if (chronicle->recorded)
+		buffer_printf(out, _("The black box reaches back to %s"),
+			      clock_local(chronicle->reach).text);
+	else
+		buffer_printf(out, _("No black box: only what this run has seen, since %s"),
+			      clock_local(chronicle->reach).text);
+}
+
+static void add_text(cJSON *row, const char *key, const char *text)
+{
+	if (key && text)
+		cJSON_AddStringToObject(row, key, text);
+}
+
+cJSON *chronicle_row(const struct timeline_row *run)
+{
+	/* What each kind calls its name and its state. */
+	static const char *const keys[TIMELINE_KINDS][2] = {
+		[TIMELINE_CHANGE] = { "point", "cause" },
+		[TIMELINE_ALARM] = { "alarm", "state" },
+		[TIMELINE_LINK] = { NULL, "state" },
+		[TIMELINE_FINDING] = { "finding" },
+		[TIMELINE_COMMAND] = { "command", "outcome" },
+		[TIMELINE_FOREIGN] = { "topic" },
+		[TIMELINE_RECORD] = { "event" },
+	};
+	const struct timeline_event *event = run->first;
+	cJSON *row = cJSON_CreateObject();
+	struct buffer text = { 0 };
+
+	timeline_row_word(&text, run);
+	add_text(row, "time", clock_utc(event->time).text);
+	add_text(row, "device", event->device ? event->device : "");
+	add_text(row, "kind", timeline_kind_name(event->kind));
+	add_text(row, "text", buffer_text(&text));
+	add_text(row, keys[event->kind][0], event->name);
+	if (event->kind == TIMELINE_CHANGE) {
+		cJSON_AddItemToObject(row, "before", value_to_json(&event->before));
+		cJSON_AddItemToObject(row, "value", value_to_json(&run->last->value));
+	}
+	add_text(row, "unit", event->unit);
+	add_text(row, keys[event->kind][1], event->state);
+	add_text(row, "user", event->user);
+	add_text(row, "until", event->until ? clock_utc(event->until).text : NULL);
+	if (run->count > 1)
+		cJSON_AddNumberToObject(row, "count", (double)run->count);
+	buffer_free(&text);
+	return row;
+}
