@@ -10,6 +10,14 @@ static const struct finding_def finding_unreadable_time = {
 	N_("The time of arrival is used instead, so an old sample may pass for a new one. Check the device's clock and its format for times."),
 };
 
+struct zone dating_zone(const struct device *device)
+{
+	const char *given = device ? options_given(&device->options, "timezone") : NULL;
+	struct zone zone;
+
+	return given && zone_parse(given, &zone) ? zone : (struct zone){ 0 };
+}
+
 int64_t dating_read(struct device *device, const cJSON *stamp, const struct zone *zone)
 {
 	struct buffer text = { 0 };

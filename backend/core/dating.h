@@ -15,6 +15,8 @@ struct dating {
 	bool ahead;    /* that stamp was from the future */
 };
 
+/* By the option timezone, else this computer's. device may be NULL. */
+struct zone dating_zone(const struct device *device);
 /*
  * The time in a member of a payload, or 0. One that cannot be read raises a finding on the device,
  * which may be NULL; one that is missing, empty or 0 is no stamp, and raises none.

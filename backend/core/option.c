@@ -44,6 +44,11 @@ const struct option_def common_options[] = {
 	  .per_device = true,
 	  .help = N_("Seconds of silence after which values are stale"),
 	  .spec = { SPEC_DURATION, 0.1, 31536000 } },
+	{ .name = "timezone",
+	  .per_device = true,
+	  .help = N_(
+		  "The zone of a gateway's or an FBox's clock, such as +08:00, if it is not this computer's"),
+	  .spec = { SPEC_ZONE } },
 	{ .name = "read_only",
 	  .per_device = true,
 	  .help = N_("Block every write to the device"),

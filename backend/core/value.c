@@ -7,6 +7,7 @@
 #include "backend/core/wanted.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
+#include "backend/util/timestamp.h"
 
 struct value value_none(void)
 {
@@ -207,6 +208,15 @@ static bool read_word(const struct spec *spec, const char *unit UNUSED, const ch
 	return word != NULL;
 }
 
+static bool read_zone(const struct spec *spec UNUSED, const char *unit UNUSED, const char *text,
+		      struct value *value)
+{
+	struct zone zone;
+
+	*value = value_text(text);
+	return zone_parse(text, &zone);
+}
+
 static const struct {
 	bool (*read)(const struct spec *spec, const char *unit, const char *text,
 		     struct value *value);
@@ -215,6 +225,7 @@ static const struct {
 	[SPEC_NUMBER] = { read_number, N_("a number") },
 	[SPEC_INTEGER] = { read_integer, N_("a whole number") },
 	[SPEC_DURATION] = { read_duration, N_("a time in seconds") },
+	[SPEC_ZONE] = { read_zone, N_("an offset from UTC, such as +08:00") },
 	[SPEC_BOOL] = { read_bool, N_("one of") },
 	[SPEC_WORD] = { read_word, N_("one of") },
 };

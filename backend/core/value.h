@@ -33,6 +33,7 @@ enum spec_type {
 	SPEC_BOOL,
 	SPEC_WORD,     /* parses to the word's text, with its number in raw */
 	SPEC_DURATION, /* "1.5", "500ms", "2min"; parses to a number of seconds */
+	SPEC_ZONE,     /* "+08:00", "UTC", "Asia/Shanghai"; parses to its text */
 	SPEC_FILE,
 	SPEC_SECRET, /* text that is never shown, stored or taken from a command line */
 };

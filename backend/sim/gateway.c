@@ -339,6 +339,7 @@ static bool start(struct sim *sim, struct error *err)
 	if (!gateway->client || !sim_connect(sim, &session, err))
 		return false;
 	gateway->device_id = device_id ? device_id : gateway->client;
+	gateway->clock_offset = llround(sim_number(sim, "ahead") * HOUR);
 	build_plant(sim);
 	for (size_t i = 0; i < COUNT(channels); i++)
 		sim_subscribe(sim, "EC_GW/S2C/C%d/%s", channels[i].number,
@@ -415,6 +416,7 @@ static const struct sim_option options[] = {
 	{ "device_id", "TEXT", NULL, N_("Its DEVICE_ID, where that differs") },
 	{ "shape", "list|text", "list", N_("Which of the inferred payload shapes it sends") },
 	{ "points", "8..10000", "8", N_("Number of points") },
+	{ "ahead", "NUMBER", "0", N_("Hours by which its zone is east of this computer's") },
 	{ "robots", "0..8", "2", N_("Number of robots") },
 	{ "patrol", "on|off", "off", N_("Robot 1 starts on automatic patrol") },
 	{ "changes", "SECONDS", "2", N_("Time between changes of value; 0 is never") },

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 
 #include "backend/util/text.h"
 
@@ -134,7 +135,7 @@ static void take_time(const char **text, struct civil *civil)
 	}
 }
 
-bool zone_parse(const char *text, struct zone *zone)
+static bool read_offset(const char *text, struct zone *zone)
 {
 	bool named = !strncasecmp(text, "UTC", 3) || !strncasecmp(text, "GMT", 3);
 	const char *at = text + (named ? 3 : 0);
@@ -156,6 +157,42 @@ bool zone_parse(const char *text, struct zone *zone)
 	}
 	zone->east = sign * (hours * HOUR + minutes * MINUTE);
 	return !*at && hours <= 14 && minutes < 60;
+}
+
+bool zone_parse(const char *text, struct zone *zone)
+{
+	static const char *const names[][2] = {
+		{ "Asia/Shanghai", "+8" },  { "Asia/Chongqing", "+8" }, { "PRC", "+8" },
+		{ "Asia/Hong_Kong", "+8" }, { "Asia/Macau", "+8" },	{ "Asia/Taipei", "+8" },
+		{ "Asia/Singapore", "+8" }, { "Asia/Urumqi", "+6" },	{ "Asia/Tokyo", "+9" },
+		{ "Asia/Seoul", "+9" },	    { "Asia/Bangkok", "+7" },	{ "Asia/Kolkata", "+5:30" },
+		{ "Etc/UTC", "Z" },
+	};
+
+	for (size_t i = 0; i < COUNT(names); i++)
+		if (!strcasecmp(text, names[i][0]))
+			return read_offset(names[i][1], zone);
+	return read_offset(text, zone);
+}
+
+int64_t zone_offset(const struct zone *zone, int64_t wall)
+{
+	time_t seconds = (time_t)(wall / SECOND);
+	struct tm parts;
+
+	if (zone && zone->fixed)
+		return zone->east;
+	return localtime_r(&seconds, &parts) ? parts.tm_gmtoff * SECOND : 0;
+}
+
+struct stamp zone_text(int64_t east)
+{
+	int minutes = (int)(llabs(east) / MINUTE);
+	struct stamp stamp;
+
+	snprintf(stamp.text, sizeof stamp.text, "UTC%c%02d:%02d", east < 0 ? '-' : '+',
+		 minutes / 60, minutes % 60);
+	return stamp;
 }
 
 /* `rest` is what follows the time: nothing, or a zone. */

@@ -21,5 +21,9 @@ extern const struct zone zone_utc;
 bool timestamp_parse(const char *text, const struct zone *zone, int64_t *wall);
 /* The same for a string or a number. Accepts NULL. */
 bool timestamp_from_json(const cJSON *item, const struct zone *zone, int64_t *wall);
-/* Reads Z, UTC, GMT, +08:00, +0800, +8 or UTC+8. */
+/* Reads Z, UTC, GMT, +08:00, +0800, +8, UTC+8, and the names of some zones with no summer time. */
 bool zone_parse(const char *text, struct zone *zone);
+/* How far east of UTC the zone is at that time. */
+int64_t zone_offset(const struct zone *zone, int64_t wall);
+/* "UTC+08:00". */
+struct stamp zone_text(int64_t east);

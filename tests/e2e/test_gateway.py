@@ -198,6 +198,37 @@ def test_sync_clock_shows_the_drift_and_is_not_fooled_by_an_ok(fieldcon, sim):
     assert line["outcome"] == "confirmed" and re.search("4[67] min ahead", line["detail"])
 
 
+def test_sync_clock_names_its_zone_and_takes_the_gateways(fieldcon, sim, console):
+    station = sim("gateway", "ahead=8")
+    screen = console(station.url)
+    screen.see("links 1/1")
+    screen.command(f"do {station.device} sync-clock")
+    screen.see(r"UTC\+00:00", r"UTC\+08:00")
+    for zone in ("+08:00", "Asia/Shanghai"):
+        [line] = fieldcon.json("-c", f"{station.url}?timezone={zone}", "-y", "do", station.device,
+                               "sync-clock").of("outcome")
+        assert (line["outcome"], line["detail"]) == (
+            "confirmed", "The clock is now on time in UTC+08:00; before: on time")
+    result = fieldcon.json("-c", station.url + "?timezone=Mars", "get", station.device)
+    assert result.status == 2 and "+08:00" in result.err
+
+
+def test_an_echo_of_our_time_does_not_confirm_the_clock(run, gateway):
+    gateway.answers[7] = lambda request: [gateway.say(7, TIME=request["TIME"])
+                                          for _ in range(2)] and None
+    assert run("do", "gw:GW", "sync-clock").outcomes == ["accepted"]
+
+
+def test_a_repeat_of_an_old_change_does_not_confirm_a_door(run, gateway):
+    gateway.answers[1] = lambda _: gateway.say(1, DATA=[["5", "1", "0"]], TIME_DEV=TIME)
+
+    def replay(request):
+        gateway.acknowledge(request)
+        gateway.say(3, DATA=[["5", "0"]], TIME_DEV="2020-5-11 08:00:00")
+    gateway.answers[5] = replay
+    assert run("--timeout", 3, "do", "door:GW/5", "open").outcomes == ["mismatch"]
+
+
 def test_a_topology_is_sent_as_it_stands_in_the_file(fieldcon, run, gateway):
     fieldcon.write("boxes.json", json.dumps(TOPOLOGY, indent=2))
     assert run("do", "gw:GW", "topology-send", "boxes.json").outcomes == ["sent"]
@@ -205,7 +236,10 @@ def test_a_topology_is_sent_as_it_stands_in_the_file(fieldcon, run, gateway):
 
 
 @pytest.mark.parametrize("text, cause", [
-    ("{", "boxes.json"), (json.dumps({**TOPOLOGY, "type_data": 2}), "type_data")])
+    ("{", "boxes.json"), (json.dumps({**TOPOLOGY, "type_data": 2}), "type_data"),
+    (json.dumps({**TOPOLOGY, "id_gateway": "44"}), "id_gateway"),
+    (json.dumps({**TOPOLOGY, "id_gateway": None}), "id_gateway"),
+    (json.dumps({**TOPOLOGY, "id_num": float("nan")}), "not valid JSON")])
 def test_a_bad_topology_file_is_refused_by_its_cause(fieldcon, run, gateway, text, cause):
     fieldcon.write("boxes.json", text)
     result = run("do", "gw:GW", "topology-send", "boxes.json")

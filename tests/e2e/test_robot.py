@@ -90,6 +90,36 @@ def test_a_job_that_is_promised_and_never_starts_is_a_mismatch(run, gateway):
     assert len(gateway.requests(16504)) == 1
 
 
+def test_another_jobs_start_does_not_confirm_ours(run, gateway):
+    def patrol_begins(_):
+        gateway.answers[16502] = "1"
+        return {"scheduleId": "268", "jobId": "77"}
+    gateway.answers[16504] = patrol_begins
+    assert run("--timeout", 2, "do", ROBOT, "start", "268").outcomes == ["accepted"]
+
+
+def test_a_fault_does_not_confirm_a_cancel(run, gateway):
+    gateway.answers.update({16502: "2", 16505: "0"})
+    assert run("do", ROBOT, "cancel").outcomes == ["accepted"]
+
+
+def test_a_jog_is_not_confirmed_by_the_other_axis(run, gateway):
+    def sag(_):
+        gateway.answers[16515] = {"slide": "1", "rise": "2", "speed": "0"}
+        return "200"
+    gateway.answers.update({16515: {"slide": "1", "rise": "1", "speed": "0"}, 16512: sag})
+    assert run("do", ROBOT, "jog", "left", "0.6").outcomes == ["mismatch"]
+
+
+def test_a_robot_without_a_speed_or_a_place_is_not_taken_on_trust(run, gateway):
+    gateway.answers.update({16515: {"slide": "1", "rise": "1", "speed": "nan"}, 16512: "200"})
+    assert run("do", ROBOT, "stop").outcomes == ["accepted"]
+    gateway.answers[16515] = {"slide": "nan", "rise": "4", "speed": "0"}
+    assert run("do", ROBOT, "jog", "left", "1").outcomes == ["unreachable"]
+    assert [(line["value"], line["quality"]) for line in run("get", ROBOT, "slide", "rise").of(
+        "point")] == [(None, "bad"), (4, "good")]
+
+
 @pytest.mark.parametrize("action, did, sent, answer, outcome, words", [
     ("start 268", 16504, "268", {"scheduleId": "268", "jobId": "-1"}, "refused", "robot fault"),
     ("start 268", 16504, "268", [{"scheduleId": "268", "jobId": "-2"}], "refused", "bad plan"),

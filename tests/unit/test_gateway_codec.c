@@ -25,17 +25,17 @@ TEST(requests_equal_the_documents_samples)
 
 	assert_true(clock_parse("2020-05-11 12:31:11", &wall));
 	assert_payload(envelope_query("5001"), "{\"DEVICE_ID\":\"5001\"}");
-	assert_payload(envelope_control("5001", 5, 1, wall),
+	assert_payload(envelope_control("5001", 5, 1, wall, (struct zone){ 0 }),
 		       "{\"DEVICE_ID\":\"5001\",\"ID\":\"5\",\"DATA\":\"1\",\"CONTROL_TYPE\":\"1\","
 		       "\"TIME\":\"2020-5-11 12:31:11\"}");
-	assert_payload(envelope_robot("GW001", "5", DID_MOTION, "2", wall),
+	assert_payload(envelope_robot("GW001", "5", DID_MOTION, "2", wall, (struct zone){ 0 }),
 		       "{\"DEVICE_ID\":\"GW001\",\"ID\":\"5\",\"DID\":\"16512\",\"DATA\":\"2\","
 		       "\"TIME\":\"2020-5-11 12:31:11\"}");
 }
 
 TEST(text_from_a_user_stays_inside_its_string)
 {
-	char *payload = envelope_robot("GW001", "5", DID_START, "1\",\"DID\":\"16512", 0);
+	char *payload = envelope_robot("GW001", "5", DID_START, "1\",\"DID\":\"16512", 0, zone_utc);
 	cJSON *root = parse(payload);
 
 	assert_int_equal(cJSON_GetArraySize(root), 5);

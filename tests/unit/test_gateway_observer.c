@@ -250,6 +250,31 @@ TEST(a_position_is_stale_within_seconds_and_a_bad_one_changes_nothing)
 
 #define BENCH_TEST(name) cmocka_unit_test_setup_teardown(name, open_bench, close_bench)
 
+TEST(an_offline_module_has_an_alarm_until_it_is_online)
+{
+	report(11, "[[\"2\",\"0\",\"1\"],[\"3\",\"1.0\",\"2\"],[\"4\",\"-1\",\"3\"]]");
+	assert_true(bench_alarm(device("gw:GW"), "module-offline.2"));
+	assert_int_equal(alarm_count(broker->site, device("gw:GW")), 1);
+	report(11, "[[\"2\",\"-1\",\"1\"]]");
+	assert_true(bench_alarm(device("gw:GW"), "module-offline.2"));
+	report(11, "[[\"2\",\"1\",\"1\"]]");
+	assert_false(bench_alarm(device("gw:GW"), "module-offline.2"));
+}
+
+TEST(a_bad_value_or_stamp_costs_no_neighbour)
+{
+	static const char payload[] = "{\"TIME\":\"noon\",\"TIME_DEV\":1589171471,\"DATA\":"
+				      "[[1,nan,0],[2,\"-Inf\",0],\"3;1.#QNAN;0\",[4,\"a\xFF\",0],"
+				      "[5,1,\"x\"],[6,2.5,0]]}";
+
+	bench_receive(broker, "EC_GW/C2S/C3/GW", payload, sizeof payload);
+	for (int number = 1; number <= 6; number++)
+		assert_int_equal(gateway_value(device("gw:GW"), number)->quality,
+				 number < 6 ? QUALITY_BAD : QUALITY_GOOD);
+	assert_int_equal(gateway_value(device("gw:GW"), 6)->device_time, 1589171471000);
+	assert_int_equal(bench_findings(device("gw:GW"), "unreadable-time"), 1);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -261,6 +286,8 @@ int main(void)
 		BENCH_TEST(a_door_is_as_fresh_as_its_gateway),
 		BENCH_TEST(the_time_in_a_state_does_not_span_a_silence),
 		BENCH_TEST(modules_are_online_offline_or_unknown),
+		BENCH_TEST(an_offline_module_has_an_alarm_until_it_is_online),
+		BENCH_TEST(a_bad_value_or_stamp_costs_no_neighbour),
 		BENCH_TEST(bulk_data_overwrites_no_point_unless_the_option_says_so),
 		BENCH_TEST(a_second_device_id_is_a_finding_and_takes_over_only_from_a_quiet_one),
 		BENCH_TEST(a_clock_more_than_a_minute_off_is_a_finding),

@@ -206,7 +206,7 @@ static bool describe_station(struct detail *detail, const struct gateway_message
 						       json_get(message->root, "WARNING"));
 	case CHANNEL_CLOCK:
 		buffer_add_text(&detail->text, ident_of(json_get(message->root, "TIME")).text);
-		return envelope_time(message->root, "TIME") != 0;
+		return timestamp_from_json(json_get(message->root, "TIME"), NULL, &(int64_t){ 0 });
 	case CHANNEL_TOPOLOGY:
 		return describe_topology(detail, message->root);
 	default:

@@ -28,7 +28,7 @@ const struct gateway_point *door_listed(const struct device *device);
 /* Appends a record in words: "Li Wei (32) went in, card". */
 void door_record_format(struct buffer *out, const cJSON *fields);
 /* The fields of an event, from a row of a C9 message; NULL if it fits no known shape. */
-cJSON *door_record_parse(const cJSON *row, int64_t fallback_time);
+cJSON *door_record_parse(const cJSON *row, int64_t time);
 
 /*
  * The records of one door, or with NULL of all, oldest first and without duplicates, as an array

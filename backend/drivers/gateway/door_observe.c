@@ -123,9 +123,8 @@ void door_follow_table(struct device *gateway, bool live)
 	}
 }
 
-cJSON *door_record_parse(const cJSON *row, int64_t fallback_time)
+cJSON *door_record_parse(const cJSON *row, int64_t time)
 {
-	int64_t time = envelope_time(row, "TIME_DEV");
 	int number;
 
 	if (!json_integer(json_get(row, "ID"), &number) || number < 0 ||
@@ -143,7 +142,7 @@ cJSON *door_record_parse(const cJSON *row, int64_t fallback_time)
 				code_word(door_directions, json_get(row, "VALUE")).text);
 	cJSON_AddStringToObject(fields, "method",
 				code_word(door_methods, json_get(row, "MODE")).text);
-	cJSON_AddStringToObject(fields, "device_time", clock_utc(time ? time : fallback_time).text);
+	cJSON_AddStringToObject(fields, "device_time", clock_utc(time).text);
 	return fields;
 }
 
@@ -180,8 +179,10 @@ static bool remember(struct door *door, const cJSON *fields)
 static bool read_record(struct device *gateway, const cJSON *row, void *context)
 {
 	const struct gateway_message *message = context;
-	int64_t sent = envelope_time(message->root, "TIME");
-	cJSON *fields = door_record_parse(row, sent ? sent : loop_wall(gateway->site->loop));
+	int64_t time = gateway_time(gateway, row, "TIME_DEV");
+
+	time = time ? time : gateway_time(gateway, message->root, "TIME");
+	cJSON *fields = door_record_parse(row, time ? time : loop_wall(gateway->site->loop));
 	struct buffer text = { 0 };
 	int number = 0;
 

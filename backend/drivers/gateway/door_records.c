@@ -19,7 +19,7 @@ static void add_record(struct list *records, const char *id, const char *label, 
 {
 	struct record *record = xcalloc(1, sizeof *record);
 	struct buffer key = { 0 };
-	int64_t time = envelope_time(fields, "device_time");
+	int64_t time = dating_read(NULL, json_get(fields, "device_time"), NULL);
 
 	record->row = cJSON_CreateObject();
 	cJSON_AddStringToObject(record->row, N_("local_time"), time ? clock_local(time).text : "");

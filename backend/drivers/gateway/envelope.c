@@ -6,7 +6,7 @@
 #include <string.h>
 #include <time.h>
 
-#include "backend/util/clock.h"
+#include "backend/util/payload.h"
 #include "backend/util/text.h"
 
 enum {
@@ -36,23 +36,10 @@ bool envelope_parse_topic(struct gateway_message *message, const char *topic)
 	return true;
 }
 
-static cJSON *parse_any_encoding(const void *data, size_t length, struct error *err)
-{
-	struct buffer converted = { 0 };
-	cJSON *root;
-
-	if (!utf8_valid(data, length) && text_convert(&converted, "UTF-8", "GB18030", data, length))
-		root = json_parse(buffer_text(&converted), converted.length, err);
-	else
-		root = json_parse(data, length, err);
-	buffer_free(&converted);
-	return root;
-}
-
 bool envelope_parse(struct gateway_message *message, const void *data, size_t length,
 		    struct error *err)
 {
-	message->root = parse_any_encoding(data, length, err);
+	message->root = payload_parse(data, length, err);
 	if (!message->root)
 		return false;
 	if (!cJSON_IsObject(message->root))
@@ -108,19 +95,11 @@ struct ident ident_of_number(int number)
 	return ident;
 }
 
-int64_t envelope_time(const cJSON *object, const char *key)
-{
-	const char *text = json_string(object, key);
-	int64_t wall;
-
-	return text && clock_parse(text, &wall) && wall > 0 ? wall : 0;
-}
-
 static struct value value_of_text(const char *text)
 {
 	double number;
 
-	if (!*text)
+	if (!*text || value_spells_nan(text))
 		return value_none();
 	if (strspn(text, "0123456789") <= EXACT_DIGITS && text_to_number(text, &number))
 		return value_number(number);
@@ -146,13 +125,16 @@ static bool reading_of_text(const char *text, struct reading *reading)
 	char *number = strsep(&rest, ";");
 	char *value = strsep(&rest, ";");
 
-	if (!value || !whole_number(text_trim(number), &reading->number))
+	if (!value || (rest && strchr(rest, ';')) ||
+	    !whole_number(text_trim(number), &reading->number))
 		return false;
 	reading->value = value_of_text(text_trim(value));
 	if (rest)
 		rest = text_trim(rest);
 	reading->has_extra = rest && *rest;
-	return !reading->has_extra || whole_number(rest, &reading->extra);
+	if (reading->has_extra && !whole_number(rest, &reading->extra))
+		reading->extra = READING_GARBLED;
+	return true;
 }
 
 static bool reading_of_items(const cJSON *number, const cJSON *value, const cJSON *extra,
@@ -165,7 +147,9 @@ static bool reading_of_items(const cJSON *number, const cJSON *value, const cJSO
 		cJSON_IsString(value) ? value_of_text(value->valuestring) : value_from_json(value);
 	reading->has_extra =
 		extra && !cJSON_IsNull(extra) && !(cJSON_IsString(extra) && !*extra->valuestring);
-	return !reading->has_extra || json_integer(extra, &reading->extra);
+	if (reading->has_extra && !json_integer(extra, &reading->extra))
+		reading->extra = READING_GARBLED;
+	return true;
 }
 
 static bool reading_of_row(const cJSON *row, struct reading *reading)
@@ -271,12 +255,12 @@ static char *seal(cJSON *root)
 }
 
 /* The document pads the time of day with zeros, and not the date. */
-static char *seal_with_time(cJSON *root, int64_t wall)
+static char *seal_with_time(cJSON *root, int64_t wall, struct zone zone)
 {
-	time_t seconds = (time_t)(wall / SECOND);
+	time_t seconds = (time_t)((wall + zone_offset(&zone, wall)) / SECOND);
 	struct tm at = { 0 };
 
-	localtime_r(&seconds, &at);
+	gmtime_r(&seconds, &at);
 	json_printf(root, "TIME", "%d-%d-%d %02d:%02d:%02d", at.tm_year + 1900, at.tm_mon + 1,
 		    at.tm_mday, at.tm_hour, at.tm_min, at.tm_sec);
 	return seal(root);
@@ -287,28 +271,28 @@ char *envelope_query(const char *device_id)
 	return seal(addressed_to(device_id));
 }
 
-char *envelope_clock(const char *device_id, int64_t wall)
+char *envelope_clock(const char *device_id, int64_t wall, struct zone zone)
 {
-	return seal_with_time(addressed_to(device_id), wall);
+	return seal_with_time(addressed_to(device_id), wall, zone);
 }
 
-char *envelope_control(const char *device_id, int point, int value, int64_t wall)
+char *envelope_control(const char *device_id, int point, int value, int64_t wall, struct zone zone)
 {
 	cJSON *root = addressed_to(device_id);
 
 	json_printf(root, "ID", "%d", point);
 	json_printf(root, "DATA", "%d", value);
 	cJSON_AddStringToObject(root, "CONTROL_TYPE", "1");
-	return seal_with_time(root, wall);
+	return seal_with_time(root, wall, zone);
 }
 
 char *envelope_robot(const char *device_id, const char *robot, int did, const char *data,
-		     int64_t wall)
+		     int64_t wall, struct zone zone)
 {
 	cJSON *root = addressed_to(device_id);
 
 	cJSON_AddStringToObject(root, "ID", robot);
 	json_printf(root, "DID", "%d", did);
 	cJSON_AddStringToObject(root, "DATA", data);
-	return seal_with_time(root, wall);
+	return seal_with_time(root, wall, zone);
 }

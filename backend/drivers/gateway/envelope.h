@@ -3,6 +3,7 @@
 
 #include "backend/core/value.h"
 #include "backend/util/limits.h"
+#include "backend/util/timestamp.h"
 
 /* The n of a topic's Cn. */
 enum channel {
@@ -77,8 +78,8 @@ bool envelope_is_foreign(const struct gateway_message *message, int channel);
 /* Empty for anything but a string or a number, and for one too long or with a control code. */
 struct ident ident_of(const cJSON *item);
 struct ident ident_of_number(int number);
-/* The wall time in a member such as TIME, or 0. */
-int64_t envelope_time(const cJSON *object, const char *key);
+
+#define READING_GARBLED INT32_MIN /* for a third field that is no whole number */
 
 /* One row of values, of bulk data or of modules: a number, a value, and perhaps a third field. */
 struct reading {
@@ -116,7 +117,7 @@ void envelope_copy(cJSON *row, const cJSON *object, const struct renaming *table
 
 /* Payloads to send, as text that the caller frees. */
 char *envelope_query(const char *device_id);
-char *envelope_clock(const char *device_id, int64_t wall);
-char *envelope_control(const char *device_id, int point, int value, int64_t wall);
+char *envelope_clock(const char *device_id, int64_t wall, struct zone zone);
+char *envelope_control(const char *device_id, int point, int value, int64_t wall, struct zone zone);
 char *envelope_robot(const char *device_id, const char *robot, int did, const char *data,
-		     int64_t wall);
+		     int64_t wall, struct zone zone);

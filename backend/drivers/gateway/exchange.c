@@ -53,7 +53,8 @@ bool gateway_send_query(struct request *request, struct device *device, int chan
 	if (channel != CHANNEL_ROBOT)
 		return publish(request, device, channel, envelope_query(id), false);
 
-	char *payload = envelope_robot(id, "0", DID_ROBOTS, "1", loop_wall(request->site->loop));
+	char *payload = envelope_robot(id, "0", DID_ROBOTS, "1", loop_wall(request->site->loop),
+				       dating_zone(device));
 	bool sent = request_ask(request, ROBOT_TOPIC, payload, strlen(payload));
 
 	free(payload);
@@ -157,6 +158,7 @@ struct control {
 	const struct word *words;
 	struct ident device_id;
 	uint64_t serial; /* values with a greater one were reported after the write */
+	int64_t stamped; /* the device_time of the value before it; an earlier one is a repeat */
 	int64_t next_read;
 	bool reported; /* the gateway gives a value for this point */
 	bool already;  /* it had the wanted value before */
@@ -183,14 +185,16 @@ static const struct point *fresh_value(const struct control *control)
 {
 	const struct point *point = gateway_value(control->gateway, control->number);
 
-	if (!point || point->serial <= control->serial || point->quality != QUALITY_GOOD)
+	if (!point || point->serial <= control->serial || point->quality != QUALITY_GOOD ||
+	    (point->device_time && point->device_time < control->stamped))
 		return NULL;
 	return point;
 }
 
 static bool is_wanted(const struct control *control, const struct point *point)
 {
-	return point && point->value.type != VALUE_TEXT && point->value.number == control->value;
+	return point && point->value.type != VALUE_TEXT && point->value.type != VALUE_NONE &&
+	       point->value.number == control->value;
 }
 
 static bool is_about(const struct control *control, const struct gateway_message *message)
@@ -242,7 +246,9 @@ static void hear_control(struct control *control, const struct gateway_message *
 		return;
 	if (control->overlapped)
 		gateway_end_overlapped(control->request);
-	request_end(control->request, OUTCOME_CONFIRMED, _("The gateway reports %s"),
+	request_end(control->request, OUTCOME_CONFIRMED,
+		    control->already ? _("The gateway reports %s, as it did before")
+				     : _("The gateway reports %s"),
 		    shown(control, &point->value).text);
 }
 
@@ -326,11 +332,15 @@ void gateway_control(struct request *request, struct device *device, int number,
 	    !read_first(request, device) || !confirm_control(&control))
 		return;
 	control.device_id = expected_id(device);
-	control.already = is_wanted(&control, gateway_value(device, number));
+	const struct point *before = gateway_value(device, number);
+
+	control.already = is_wanted(&control, before);
+	control.stamped = before ? before->device_time : 0;
 	control.overlapped = foreign_waiting(&gateway->controls, number, loop_now(loop));
 	control.serial = request->site->serial;
 	if (publish(request, device, CHANNEL_CONTROL,
-		    envelope_control(gateway_device_id(device), number, value, loop_wall(loop)),
+		    envelope_control(gateway_device_id(device), number, value, loop_wall(loop),
+				     dating_zone(device)),
 		    true))
 		follow_control(&control);
 }
@@ -345,8 +355,10 @@ static bool set_clock(struct request *request)
 	bool overlapped = foreign_waiting(&gateway->clocks, 0, loop_now(loop));
 	const struct gateway_message *message;
 
-	if (!publish(request, device, CHANNEL_CLOCK,
-		     envelope_clock(gateway_device_id(device), loop_wall(loop)), true))
+	if (!publish(
+		    request, device, CHANNEL_CLOCK,
+		    envelope_clock(gateway_device_id(device), loop_wall(loop), dating_zone(device)),
+		    true))
 		return false;
 	while ((message = request_receive(request, FOREVER)) &&
 	       !gateway_answers(message, CHANNEL_CLOCK, expected.text))
@@ -354,6 +366,28 @@ static bool set_clock(struct request *request)
 	if (overlapped)
 		gateway_end_overlapped(request);
 	return message && !overlapped;
+}
+
+/* Names the zone, and the one that the gateway's clock would be right in. The caller frees it. */
+static char *zone_warning(const struct device *device, int64_t east)
+{
+	const struct gateway *gateway = device->state;
+	int64_t apart = llround((double)gateway->drift / (30 * MINUTE)) * 30 * MINUTE;
+	struct buffer text = { 0 };
+
+	buffer_printf(
+		&text,
+		dating_zone(device).fixed
+			? _("It gets the time in %s, as the option timezone says.")
+			: _("It gets the time in %s, this computer's zone. The option timezone names another."),
+		zone_text(east).text);
+	if (apart && llabs(gateway->drift - apart) < 5 * MINUTE &&
+	    llabs(east + apart) <= 14 * HOUR) {
+		buffer_add_byte(&text, ' ');
+		buffer_printf(&text, _("Its clock seems to be set to %s."),
+			      zone_text(east + apart).text);
+	}
+	return buffer_take(&text);
 }
 
 void gateway_sync_clock(struct request *request)
@@ -365,26 +399,35 @@ void gateway_sync_clock(struct request *request)
 	if (!gateway_identify(request, device) || !read_first(request, device))
 		return;
 
-	struct stamp before = { "-" };
+	struct zone zone = dating_zone(device);
+	int64_t east = zone_offset(&zone, loop_wall(request->site->loop));
+	struct stamp before =
+		gateway->drift_readings ? drift_text(gateway->drift) : (struct stamp){ "-" };
+	char *warning = zone_warning(device, east);
+	bool passed = guard_pass(request, &(struct change){ .before = before.text,
+							    .after = _("on time"),
+							    .warning = warning });
 
-	if (gateway->drift_readings)
-		before = drift_text(gateway->drift);
-	if (!guard_pass(request,
-			&(struct change){ .before = before.text, .after = _("on time") }) ||
-	    !set_clock(request))
+	free(warning);
+	if (!passed || !set_clock(request))
 		return;
 	/* The answer may echo our time, or give the old one, so the next message is the proof. */
-	unsigned readings = gateway->drift_readings;
+	unsigned readings = gateway->own_readings;
 
 	gateway_ask(request, device, CHANNEL_VALUES, REFRESH_WAIT);
-	if (gateway->drift_readings == readings && llabs(gateway->drift) <= CLOCK_TOLERANCE)
+
+	bool right = llabs(gateway->drift) <= CLOCK_TOLERANCE;
+
+	if (gateway->own_readings != readings)
+		request_end(request, right ? OUTCOME_CONFIRMED : OUTCOME_MISMATCH,
+			    _("The clock is now %s in %s; before: %s"),
+			    drift_text(gateway->drift).text, zone_text(east).text, before.text);
+	else
 		request_end(
-			request, OUTCOME_ACCEPTED,
-			_("The gateway answered with our time, and has not given its own since"));
-	request_end(request,
-		    llabs(gateway->drift) <= CLOCK_TOLERANCE ? OUTCOME_CONFIRMED : OUTCOME_MISMATCH,
-		    _("The clock is now %s; before: %s"), drift_text(gateway->drift).text,
-		    before.text);
+			request, right ? OUTCOME_ACCEPTED : OUTCOME_UNKNOWN,
+			right ? _("The gateway answered with our time in %s, and has not given its own since")
+			      : _("The gateway answered with another time than ours in %s, and has not given its own since"),
+			zone_text(east).text);
 }
 
 void gateway_finish_rows(struct request *request, const char *detail)

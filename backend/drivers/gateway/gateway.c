@@ -186,9 +186,16 @@ struct topology_file {
 
 static void encode_topology(struct topology_file *file, const cJSON *root)
 {
+	const cJSON *id = json_get(root, "id_gateway");
 	struct topology boxes = { 0 };
 	struct buffer payload = { 0 };
 
+	/* What is heard is read leniently, but a gateway takes an int here and nothing else. */
+	if (!cJSON_IsNumber(id) || !json_integer(id, &(int){ 0 })) {
+		error_set(&file->err, ERR_DATA,
+			  _("\"id_gateway\" must be a whole number, without quotes"));
+		return;
+	}
 	if (!topology_parse(root, &boxes, &file->change, &file->err))
 		return;
 	file->boxes = boxes.count;
@@ -287,7 +294,8 @@ static const struct action_def actions[] = {
 	},
 	{
 		.name = "sync-clock",
-		.help = N_("Set the gateway's clock to this computer's local time"),
+		.help = N_(
+			"Set the gateway's clock to the time in its option timezone, or in this computer's zone"),
 		.risk = RISK_CONTROL,
 		.run = gateway_sync_clock,
 	},

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "backend/core/dating.h"
 #include "backend/core/site.h"
 #include "backend/drivers/gateway/codes.h"
 #include "backend/drivers/gateway/envelope.h"
@@ -13,7 +14,7 @@
 enum {
 	GATEWAY_SERIES = 8,	 /* the newest series of bulk data that a gateway keeps */
 	GATEWAY_SAMPLES = 16384, /* and the samples of each */
-	GATEWAY_ALARMS = 100,	 /* broken points or sensors with an alarm of their own */
+	GATEWAY_ALARMS = 100,	 /* broken points, modules or sensors with an alarm of their own */
 };
 
 #define GATEWAY_POLL (30 * SECOND)
@@ -65,6 +66,7 @@ struct gateway {
 	bool topology_retained;
 
 	unsigned drift_readings; /* 0 while the drift is unknown */
+	unsigned own_readings;	 /* of those, the ones that cannot be an echo of a master's time */
 	int64_t drift;		 /* how far its clock is ahead of ours */
 
 	struct foreign_requests controls, clocks;
@@ -79,6 +81,9 @@ const char *gateway_client(const struct device *device);
 const char *gateway_device_id(const struct device *device);
 /* The gateway on the link that goes by this DEVICE_ID, or NULL. */
 struct device *gateway_by_device_id(struct link *link, const char *device_id);
+/* The time in a member such as TIME, in the zone of that gateway; else 0, perhaps with a finding.
+ */
+int64_t gateway_time(struct device *device, const cJSON *object, const char *key);
 /* NULL if the point table lacks it, or is not known. */
 const struct gateway_point *gateway_table_find(const struct device *device, int number);
 /* point.N, or NULL. */

@@ -125,8 +125,13 @@ void jog_run_key(struct request *request)
 	*(bool *)request->data = motion_is_over(&motion);
 }
 
+/* The motions of one stay in jog mode. */
+struct tally {
+	unsigned sent, seen;
+};
+
 /* Runs one motion, and returns whether the robot is known to have stopped after it. */
-static bool run_step(struct request *mode)
+static bool run_step(struct request *mode, struct tally *tally)
 {
 	struct jog *jog = jog_of(mode->device);
 	char *word = (char *)word_by_number(robot_directions, jog->held)->word;
@@ -144,6 +149,8 @@ static bool run_step(struct request *mode)
 	request_run(step);
 	jog->step = NULL;
 	jog->spent |= !step->written && is_held(mode->device, jog->held);
+	tally->sent += step->written != 0;
+	tally->seen += step->outcome == OUTCOME_CONFIRMED;
 	request_free(step);
 	return over;
 }
@@ -154,7 +161,7 @@ static bool may_go_on(struct request *mode)
 	       !guard_forbids(mode->client, mode->device);
 }
 
-static void conclude_mode(struct request *mode, bool over, unsigned steps)
+static void conclude_mode(struct request *mode, bool over, struct tally tally)
 {
 	const char *why = _("Jog mode ended");
 
@@ -166,14 +173,17 @@ static void conclude_mode(struct request *mode, bool over, unsigned steps)
 		request_end(
 			mode, OUTCOME_UNKNOWN,
 			_("The robot was not seen at rest, and may still be moving. Use its emergency stop"));
+	else if (tally.seen < tally.sent)
+		request_end(mode, OUTCOME_SENT, _("%s; %u of %u motions were confirmed"), why,
+			    tally.seen, tally.sent);
 	else
-		request_end(mode, steps ? OUTCOME_CONFIRMED : OUTCOME_ANSWERED, "%s", why);
+		request_end(mode, tally.sent ? OUTCOME_CONFIRMED : OUTCOME_ANSWERED, "%s", why);
 }
 
 static void steer(struct request *mode)
 {
 	struct jog *jog = jog_of(mode->device);
-	unsigned steps = 0;
+	struct tally tally = { 0 };
 	bool over = true;
 
 	request_extend(mode, JOG_IDLE_LIMIT - request_time_left(mode));
@@ -184,11 +194,10 @@ static void steer(struct request *mode)
 			continue;
 		}
 		request_extend(mode, HOUR);
-		over = run_step(mode);
-		steps++;
+		over = run_step(mode, &tally);
 		request_extend(mode, JOG_IDLE_LIMIT - request_time_left(mode));
 	}
-	conclude_mode(mode, over, steps);
+	conclude_mode(mode, over, tally);
 	link_side_close(jog->side, over);
 }
 

@@ -54,6 +54,10 @@ bool motion_confirm(struct request *request, const char *after)
 
 	if (!robot_gateway_allows(request) || !robot_ask(request, DID_POSITION, NULL, FOREVER))
 		return false;
+	if (!point_good(request->device, "slide") || !point_good(request->device, "rise")) {
+		request_end(request, OUTCOME_UNREACHABLE, _("The robot reports no valid position"));
+		return false;
+	}
 
 	char *before = xformat("slide %.15g mm, rise %.15g mm", robot->position.slide,
 			       robot->position.rise);
@@ -139,12 +143,21 @@ static bool stands_at_set_speed(const struct motion *motion, const struct positi
 	       motion->stop_verdict == MOTION_DONE && keeps_its_place(motion);
 }
 
+/* Only the axis that was told to move counts. A turn shows in nothing but the speed. */
+static bool shows_motion(const struct motion *motion, const struct position *position)
+{
+	if (motion->direction >= DIRECTION_TURN_LEFT)
+		return motion->origin.speed == 0 && fabs(position->speed) > 0;
+	if (motion->direction >= DIRECTION_UP)
+		return position->rise != motion->origin.rise;
+	return position->slide != motion->origin.slide;
+}
+
 static void hear_position(struct motion *motion, const struct position *position)
 {
 	motion->asked = 0;
 	motion->seen = now(motion);
-	motion->moved |= !position_same_place(&motion->origin, position) ||
-			 (motion->origin.speed == 0 && fabs(position->speed) > 0);
+	motion->moved |= shows_motion(motion, position);
 	if (!position_same_place(&motion->last, position))
 		motion->still_since = motion->seen;
 	if (stop_has_arrived(motion) && motion->samples++)
@@ -343,6 +356,9 @@ static void conclude_at_rest(const struct motion *motion, bool whole)
 		request_end(request, OUTCOME_MISMATCH,
 			    _("%s; the stop went out after %.1f s in place of %g s"), place,
 			    (double)motion->ran / SECOND, (double)motion->length / SECOND);
+	else if (motion->direction == DIRECTION_STOP && isnan(motion->last.speed))
+		request_end(request, motion->answers ? OUTCOME_ACCEPTED : OUTCOME_UNKNOWN,
+			    _("%s; it reports no speed, so a turn would not show"), place);
 	else if (motion->direction == DIRECTION_STOP || (motion->moved && whole))
 		request_end(request, OUTCOME_CONFIRMED, "%s", place);
 	else if (!whole)

@@ -38,6 +38,13 @@ struct device *gateway_by_device_id(struct link *link, const char *device_id)
 	return NULL;
 }
 
+int64_t gateway_time(struct device *device, const cJSON *object, const char *key)
+{
+	struct zone zone = dating_zone(device);
+
+	return dating_read(device, json_get(object, key), &zone);
+}
+
 int64_t gateway_poll_period(const struct device *device)
 {
 	int64_t given = options_ms(&device->options, "poll");
@@ -85,13 +92,14 @@ static bool learn_identity(struct device *device, const struct gateway_message *
 static void learn_drift(struct device *device, const struct gateway_message *message)
 {
 	struct gateway *gateway = device->state;
-	int64_t theirs = envelope_time(message->root, "TIME");
+	int64_t theirs = gateway_time(device, message->root, "TIME");
 
 	if (!theirs)
 		return;
 	/* Their time is cut to the second, so the middle of that second is the best guess. */
 	gateway->drift = theirs + SECOND / 2 - loop_wall(device->site->loop);
 	gateway->drift_readings++;
+	gateway->own_readings += message->channel != CHANNEL_CLOCK;
 	drift_check(device, gateway->drift, 0, NULL);
 }
 
@@ -145,7 +153,7 @@ static bool read_clock(struct device *device, const struct gateway_message *mess
 {
 	struct gateway *gateway = device->state;
 
-	if (!envelope_time(message->root, "TIME")) {
+	if (!gateway_time(device, message->root, "TIME")) {
 		finding_raise(device, &finding_malformed, _("A clock message has no valid TIME"));
 		return false;
 	}

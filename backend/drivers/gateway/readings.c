@@ -189,6 +189,11 @@ static void watch_for_breaks(struct device *device, struct point *point, int num
 
 static enum quality quality_of(struct device *device, const struct reading *reading)
 {
+	if (reading->extra == READING_GARBLED) {
+		finding_raise(device, &finding_malformed, _("The status of point %d is no number"),
+			      reading->number);
+		return QUALITY_BAD;
+	}
 	if (reading->extra < STATUS_GOOD || reading->extra > STATUS_BROKEN) {
 		finding_raise(device, &finding_out_of_range,
 			      _("Point %d has the undocumented status %d"), reading->number,
@@ -229,7 +234,7 @@ static bool read_value(struct device *device, const cJSON *row, void *context)
 
 bool gateway_read_values(struct device *device, const struct gateway_message *message)
 {
-	struct values values = { .device_time = envelope_time(message->root, "TIME_DEV"),
+	struct values values = { .device_time = gateway_time(device, message->root, "TIME_DEV"),
 				 .retained = message->retained };
 
 	if (!gateway_each_row(device, message, read_value, &values))
@@ -294,7 +299,8 @@ static void keep_series(struct gateway *gateway, struct gateway_series *series)
 bool gateway_read_bulk(struct device *device, const struct gateway_message *message)
 {
 	struct gateway_series series = { .time = loop_now(device->site->loop),
-					 .device_time = envelope_time(message->root, "TIME_DEV"),
+					 .device_time =
+						 gateway_time(device, message->root, "TIME_DEV"),
 					 .retained = message->retained };
 
 	if (!strcmp(options_text(&device->options, "bulk"), "points"))
@@ -334,33 +340,54 @@ static struct gateway_module *open_module(struct gateway *gateway, struct point 
 	return module;
 }
 
-static bool read_module(struct device *device, const cJSON *row, UNUSED void *context)
+/* A module whose state is unknown is not known to be back, so its alarm stays. */
+static void watch_module(struct device *device, const struct gateway_module *module, bool online)
 {
+	struct stamp name = numbered("module-offline", module->id);
+
+	if (online)
+		alarm_clear(device->site, device, name.text);
+	else if (device->alarms.count < 2 * (size_t)GATEWAY_ALARMS ||
+		 alarm_find(device->site, device, name.text))
+		alarm_raise(device->site, device, name.text, _("Module %d is offline"), module->id);
+	else
+		finding_raise(device, &finding_limit,
+			      _("More modules are offline than have an alarm of their own"));
+}
+
+static bool read_module(struct device *device, const cJSON *row, void *context)
+{
+	const struct gateway_message *message = context;
 	struct reading reading;
 
-	if (!reading_parse(row, &reading) || reading.value.type != VALUE_NUMBER)
+	if (!reading_parse(row, &reading) || reading.value.type == VALUE_TEXT ||
+	    reading.value.type == VALUE_BOOL)
 		return false;
 
-	double code = reading.value.number;
+	bool bad = reading.value.type == VALUE_NONE;
+	double code = bad ? -1 : reading.value.number;
 
 	if (code != 1 && code != 0 && code != -1)
 		return false;
 
 	struct point *online = point_open(device, numbered("online", reading.number).text);
-	struct sample sample = { .value = code < 0 ? value_none() : value_bool(code == 1) };
+	struct sample sample = { .value = code < 0 ? value_none() : value_bool(code == 1),
+				 .quality = bad ? QUALITY_BAD : QUALITY_NONE };
 
 	if (!online)
 		return true;
 
 	struct gateway_module *module = open_module(device->state, online, reading.number);
 
-	if (reading.has_extra)
+	if (reading.has_extra && reading.extra != READING_GARBLED)
 		module->order = reading.extra;
 	point_store(online, &sample);
+	if (code >= 0 && !message->retained)
+		watch_module(device, module, code == 1);
 	return true;
 }
 
 bool gateway_read_modules(struct device *device, const struct gateway_message *message)
 {
-	return gateway_each_row(device, message, read_module, NULL);
+	return gateway_each_row(device, message, read_module, (void *)message);
 }

@@ -51,6 +51,8 @@ extern const struct ending_def robot_stop;
 
 /* The two halves of its id. */
 struct ident robot_device_id(const struct device *device);
+/* By its own option timezone, else as its gateway. */
+struct zone robot_zone(const struct device *device);
 const char *robot_number(const struct device *device);
 bool robot_is_behind(struct link *link, const char *id, const char *pattern);
 /* False, with the request over, if it is behind a read_only gateway. It may ask those, and wait. */

@@ -24,6 +24,16 @@ struct ident robot_device_id(const struct device *device)
 	return device_id_in(device->id);
 }
 
+struct zone robot_zone(const struct device *device)
+{
+	const struct device *gateway =
+		gateway_by_device_id(device->link, robot_device_id(device).text);
+	bool own = options_given(&device->options, "timezone") !=
+		   options_given(&device->link->options, "timezone");
+
+	return dating_zone(gateway && !own ? gateway : device);
+}
+
 bool robot_is_behind(struct link *link, const char *id, const char *pattern)
 {
 	if (!text_starts(pattern, "gw:"))

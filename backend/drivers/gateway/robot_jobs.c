@@ -17,7 +17,7 @@ const char *robot_number(const struct device *device)
 char *robot_payload(const struct device *device, int did, const char *data)
 {
 	return envelope_robot(robot_device_id(device).text, robot_number(device), did, data,
-			      loop_wall(device->site->loop));
+			      loop_wall(device->site->loop), robot_zone(device));
 }
 
 bool robot_send_query(struct request *request, int did, const char *data)
@@ -127,35 +127,63 @@ static void end_unconfirmed(struct request *request, int status)
 			    code_label(robot_states, status).text);
 }
 
-/* A short job may be over before the first look, and then only its progress shows that it ran. */
-static bool reports_job(struct request *request, const char *job)
+enum progress {
+	PROGRESS_UNTOLD,
+	PROGRESS_OTHER_JOB,
+	PROGRESS_NAMED,
+	PROGRESS_MADE
+};
+
+static enum progress ask_progress(struct request *request, const char *job)
 {
 	const struct gateway_message *reply =
 		robot_ask(request, DID_PROGRESS, NULL, READ_BACK_WAIT);
+	struct ident running = ident_of(reply ? json_get(reply->data, "jobId") : NULL);
+	int finished = 0;
 
-	return reply && !strcmp(ident_of(json_get(reply->data, "jobId")).text, job);
+	if (!reply || !running.text[0] || running.text[0] == '-')
+		return PROGRESS_UNTOLD;
+	if (strcmp(running.text, job))
+		return PROGRESS_OTHER_JOB;
+	json_integer(json_get(reply->data, "unitFinish"), &finished);
+	return finished > 0 || cJSON_GetArraySize(json_get(reply->data, "result")) ? PROGRESS_MADE
+										   : PROGRESS_NAMED;
 }
 
+/*
+ * A patrol or another master may set the robot inspecting too. A short job may be over before the
+ * first look, and then only its results show that it ran.
+ */
 static void await_job(struct request *request, const char *job)
 {
+	enum progress progress = PROGRESS_UNTOLD;
 	int last = -1;
 
 	do {
 		int status = ask_status(request, READ_BACK_WAIT);
 
-		if (status == ROBOT_INSPECTING || (status >= 0 && reports_job(request, job))) {
+		if (status < 0)
+			continue;
+		enum progress told = ask_progress(request, job);
+
+		last = status;
+		progress = told == PROGRESS_UNTOLD && !request_alive(request) ? progress : told;
+		if (progress == PROGRESS_MADE ||
+		    (status == ROBOT_INSPECTING && progress != PROGRESS_OTHER_JOB))
 			request_end(request, OUTCOME_CONFIRMED, _("Job %s has started"), job);
-			return;
-		}
-		last = status >= 0 ? status : last;
 	} while (request_pause(request, READ_BACK_PAUSE));
+	if (last == ROBOT_INSPECTING)
+		request_end(
+			request, OUTCOME_ACCEPTED,
+			_("The robot is inspecting, but does not report job %s as the running one"),
+			job);
 	end_unconfirmed(request, last);
 }
 
 /* The status says nothing about a job that is started while another runs. */
 static void check_next_job(struct request *request, const char *job)
 {
-	if (reports_job(request, job))
+	if (ask_progress(request, job) >= PROGRESS_NAMED)
 		request_end(request, OUTCOME_CONFIRMED, _("Job %s has started"), job);
 	else
 		request_end(
@@ -198,8 +226,11 @@ void robot_cancel_job(struct request *request)
 	do {
 		int status = ask_status(request, READ_BACK_WAIT);
 
+		/* A fault says nothing about the job, which may go on once that is mended. */
 		if (status >= 0 && status != ROBOT_INSPECTING) {
-			request_end(request, OUTCOME_CONFIRMED, _("The robot's status is now: %s"),
+			request_end(request,
+				    status == ROBOT_FAULT ? OUTCOME_ACCEPTED : OUTCOME_CONFIRMED,
+				    _("The robot's status is now: %s"),
 				    code_label(robot_states, status).text);
 			return;
 		}

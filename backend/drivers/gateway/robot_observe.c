@@ -92,25 +92,42 @@ bool position_at_rest(const struct position *earlier, const struct position *lat
 	return position_same_place(earlier, later) && (isnan(later->speed) || later->speed == 0);
 }
 
-static void store_number(struct device *device, const char *name, double number, int64_t time)
+static void store_number(struct device *device, const cJSON *data, const char *name, int64_t time)
 {
-	point_store(point_open(device, name),
-		    &(struct sample){ .value = value_number(number), .device_time = time });
+	const cJSON *item = json_get(data, name);
+	struct sample sample = { .quality = QUALITY_BAD, .device_time = time };
+	double number;
+
+	if (json_number(item, &number))
+		sample = (struct sample){ .value = value_number(number), .device_time = time };
+	if (item)
+		point_store(point_open(device, name), &sample);
+}
+
+/* A number, or what stands for one that the robot could not measure. */
+static bool is_measured(const cJSON *item)
+{
+	double number;
+
+	return json_number(item, &number) || cJSON_IsNull(item) ||
+	       (cJSON_IsString(item) && value_spells_nan(item->valuestring));
 }
 
 static bool read_position(struct device *device, const cJSON *data)
 {
 	struct robot *robot = device->state;
-	int64_t time = envelope_time(data, "posTime");
+	struct zone zone = robot_zone(device);
+	int64_t time = dating_read(device, json_get(data, "posTime"), &zone);
 	struct position position;
 
-	if (!position_parse(data, &position))
+	if (!is_measured(json_get(data, "slide")) || !is_measured(json_get(data, "rise")))
 		return false;
 	robot_expect_motion(device);
-	store_number(device, "slide", position.slide, time);
-	store_number(device, "rise", position.rise, time);
-	if (!isnan(position.speed))
-		store_number(device, "speed", position.speed, time);
+	store_number(device, data, "slide", time);
+	store_number(device, data, "rise", time);
+	store_number(device, data, "speed", time);
+	if (!position_parse(data, &position))
+		return true;
 	robot->farthest.slide = MAX(robot->farthest.slide, position.slide);
 	robot->farthest.rise = MAX(robot->farthest.rise, position.rise);
 	if (is_retained(device))
@@ -149,6 +166,7 @@ static bool read_sensor(struct device *device, const cJSON *member)
 			finding_raise(device, &finding_out_of_range,
 				      _("Sensor %s is neither 1 (fine) nor 0 (faulty)"),
 				      member->string);
+		point_store(point, &(struct sample){ .quality = QUALITY_BAD });
 		return false;
 	}
 	if (!point)
