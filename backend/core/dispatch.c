@@ -7,50 +7,10 @@
 #include "backend/util/text.h"
 
 #define ANSWER_WITHIN (10 * SECOND)
-#define ECHO_WITHIN (30 * SECOND)
 enum {
 	OVERSIZE_KEPT = 256,
 	DESCRIBED = 200
 };
-
-/* A broker hands our own publishes back, and they must not pass for another client's. */
-struct echo {
-	uint64_t hash;
-	size_t length;
-	int64_t time;
-};
-
-static uint64_t frame_hash(const char *topic, const void *data, size_t length)
-{
-	return hash_bytes(topic, strlen(topic)) * 31 + hash_bytes(data, length);
-}
-
-static void expire_echoes(struct link *link, int64_t now)
-{
-	for (struct echo *oldest; link->echoes.count;) {
-		oldest = link->echoes.items[0];
-		if (now - oldest->time < ECHO_WITHIN)
-			return;
-		list_remove(&link->echoes, oldest);
-		free(oldest);
-	}
-}
-
-static bool is_echo(struct link *link, const struct frame *frame)
-{
-	if (!link->echoes.count || frame->retained)
-		return false;
-	expire_echoes(link, loop_now(link->site->loop));
-	LIST_EACH (&link->echoes, struct echo, echo) {
-		if (echo->length == frame->length &&
-		    echo->hash == frame_hash(frame->topic, frame->data, frame->length)) {
-			list_remove(&link->echoes, echo);
-			free(echo);
-			return true;
-		}
-	}
-	return false;
-}
 
 static void claim(struct frame *frame, struct buffer *masked)
 {
@@ -160,6 +120,8 @@ void link_inject(struct frame *frame)
 	frame->delay = -1;
 	device_prepare(frame->link->device);
 	claim(frame, &masked);
+	if (frame->driver && frame->topic)
+		hearing_note(frame);
 	mask(frame, &masked);
 	struct frame shown = *frame;
 
@@ -207,7 +169,7 @@ void link_message(struct link *link, const char *topic, const void *data, size_t
 	frame.waited = backlog_waited(link);
 	if (length > LIMIT_PAYLOAD)
 		inject_copy(&frame, frame.data, length);
-	else if (!topic || !is_echo(link, &frame))
+	else if (!topic || !hearing_is_echo(&frame))
 		link_inject(&frame);
 }
 
@@ -260,7 +222,7 @@ void link_drop_input(struct link *link)
 	timer_stop(&link->quiet);
 	backlog_reset(link);
 	buffer_free(&link->input);
-	list_free(&link->echoes, free);
+	hearing_reset(&link->hearing);
 }
 
 bool link_send(struct link *link, const char *topic, const void *data, size_t length)
@@ -272,13 +234,8 @@ bool link_send(struct link *link, const char *topic, const void *data, size_t le
 	    (link_is_broker(link) && link->site->guard.passive) ||
 	    !link->transport->send(link, topic, data, length))
 		return false;
-	if (topic) {
-		struct echo echo = { frame_hash(topic, data, length), length,
-				     loop_now(link->site->loop) };
-
-		expire_echoes(main, echo.time);
-		list_add(&main->echoes, xmemdup(&echo, sizeof echo));
-	}
+	if (topic)
+		hearing_expect(main, topic, data, length);
 	inject_copy(&(struct frame){ .link = main, .outgoing = true, .topic = topic }, data,
 		    length);
 	return true;

@@ -180,8 +180,12 @@ struct driver {
 	/*
 	 * On a broker: adds the topic filters (texts that the caller frees) for the devices whose
 	 * ids fit the glob pattern, which is "*" without `only`. It may add wider ones than needed.
+	 * After a filter that covers commands too, it adds those within it that devices publish on:
+	 * they are used if the broker refuses the first.
 	 */
 	void (*topics)(struct link *link, const char *pattern, struct list *filters);
+	/* Its answers name no request, so only hearing other clients' commands tells them apart. */
+	bool anonymous_answers;
 	/*
 	 * On a byte stream: the length of the first frame or run of junk, or 0 to wait for more.
 	 * `quiet` says that nothing has come for quiet_time. Past LIMIT_PAYLOAD the core cuts.

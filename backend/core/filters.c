@@ -1,4 +1,5 @@
-/* What a broker link subscribes to. */
+#include "backend/core/filters.h"
+
 #include <stdlib.h>
 #include <string.h>
 
@@ -22,8 +23,7 @@ const struct list *link_patterns(struct link *link)
 	return &link->only;
 }
 
-/* Whether every topic that `narrow` matches is matched by `wide`. */
-static bool covers(const char *wide, const char *narrow)
+bool filter_covers(const char *wide, const char *narrow)
 {
 	if (*narrow == '$' && *wide != '$')
 		return false;
@@ -39,16 +39,59 @@ static bool covers(const char *wide, const char *narrow)
 		wide += wide_level;
 		narrow += narrow_level;
 		if (!*wide || !*narrow)
-			return *wide == *narrow;
+			return *wide == *narrow || !strcmp(wide, "/#");
 		wide++;
 		narrow++;
 	}
 }
 
+bool filters_overlap(const char *one, const char *other)
+{
+	if ((*one == '$') != (*other == '$'))
+		return false;
+	while (*one != '#' && *other != '#') {
+		size_t level = strcspn(one, "/");
+		size_t other_level = strcspn(other, "/");
+
+		if (*one != '+' && *other != '+' &&
+		    (level != other_level || memcmp(one, other, level)))
+			return false;
+		one += level;
+		other += other_level;
+		if (!*one || !*other)
+			return *one == *other || !strcmp(*one ? one : other, "/#");
+		one++;
+		other++;
+	}
+	return true;
+}
+
+static char *find(const struct list *filters, const char *filter)
+{
+	LIST_EACH (filters, char, other)
+		if (!strcmp(other, filter))
+			return other;
+	return NULL;
+}
+
+bool filters_have(const struct list *filters, const char *filter)
+{
+	return find(filters, filter) != NULL;
+}
+
+bool filters_remove(struct list *filters, const char *filter)
+{
+	char *found = find(filters, filter);
+	bool removed = found && list_remove(filters, found);
+
+	free(found);
+	return removed;
+}
+
 static bool is_covered(const struct list *filters, const char *filter)
 {
 	LIST_EACH (filters, char, other)
-		if (covers(other, filter))
+		if (filter_covers(other, filter))
 			return true;
 	return false;
 }
@@ -61,7 +104,7 @@ static void add_uncovered(struct list *filters, const char *filter)
 	if (is_covered(filters, filter))
 		return;
 	LIST_EACH (filters, char, other) {
-		if (covers(filter, other))
+		if (filter_covers(filter, other))
 			free(other);
 		else
 			filters->items[kept++] = other;
@@ -70,21 +113,75 @@ static void add_uncovered(struct list *filters, const char *filter)
 	list_add(filters, xstrdup(filter));
 }
 
+static void add_unrefused(const struct link *link, const struct list *wanted, struct list *filters)
+{
+	LIST_EACH (wanted, const char, filter)
+		if (!filters_have(&link->hearing.refused, filter))
+			add_uncovered(filters, filter);
+}
+
+static void add_topics(struct link *link, const struct driver *driver, struct list *filters)
+{
+	if (driver->topics)
+		LIST_EACH (link_patterns(link), char, pattern)
+			driver->topics(link, pattern, filters);
+}
+
 void link_filters(struct link *link, struct list *filters)
 {
 	struct list wanted = { 0 };
 
 	if (link->main)
 		return;
-	LIST_EACH (link_patterns(link), char, pattern)
-		REGISTRY_EACH (drivers, struct driver, driver)
-			if ((*driver)->topics)
-				(*driver)->topics(link, pattern, &wanted);
-	LIST_EACH (&wanted, char, filter)
-		add_uncovered(filters, filter);
-	LIST_EACH (&link->extra_filters, char, filter)
-		add_uncovered(filters, filter);
+	REGISTRY_EACH (drivers, struct driver, driver)
+		add_topics(link, *driver, &wanted);
+	add_unrefused(link, &wanted, filters);
+	add_unrefused(link, &link->extra_filters, filters);
 	list_free(&wanted, free);
+}
+
+static bool overlaps_any(const char *filter, const struct list *filters)
+{
+	LIST_EACH (filters, const char, other)
+		if (filters_overlap(filter, other))
+			return true;
+	return false;
+}
+
+/* Adds the widest filters within which nothing is heard. */
+static void judge_driver(struct link *link, const struct driver *driver, struct list *unheard)
+{
+	struct list wanted = { 0 };
+	struct list granted = { 0 };
+	bool refused = false;
+
+	add_topics(link, driver, &wanted);
+	add_unrefused(link, &wanted, &granted);
+	LIST_EACH (&wanted, const char, filter) {
+		if (is_covered(&granted, filter))
+			continue;
+		refused = true;
+		if (!overlaps_any(filter, &granted))
+			add_uncovered(unheard, filter);
+	}
+	if (refused && granted.count)
+		list_add(&link->hearing.barred, (void *)driver);
+	list_free(&wanted, free);
+	list_free(&granted, free);
+}
+
+void link_judge_refusals(struct link *link, struct buffer *unheard)
+{
+	struct list filters = { 0 };
+
+	REGISTRY_EACH (drivers, struct driver, driver)
+		judge_driver(link, *driver, &filters);
+	LIST_EACH (&filters, const char, filter)
+		buffer_join(unheard, ", ", filter);
+	list_free(&filters, free);
+	if (link->hearing.barred.count)
+		finding_raise(link->device, &finding_commands_unheard,
+			      _("The broker grants only the topics that devices publish on"));
 }
 
 static bool is_valid(const char *filter)
@@ -92,7 +189,8 @@ static bool is_valid(const char *filter)
 	for (const char *at = filter; (at = strpbrk(at, "+#")); at++)
 		if ((at != filter && at[-1] != '/') || (at[1] && (*at == '#' || at[1] != '/')))
 			return false;
-	return *filter && !text_has_control(filter) && strlen(filter) <= UINT16_MAX;
+	return *filter && !text_has_control(filter) && utf8_valid(filter, strlen(filter)) &&
+	       strlen(filter) <= UINT16_MAX;
 }
 
 bool link_subscribe(struct link *link, const char *filter, struct error *err)
@@ -108,9 +206,11 @@ bool link_subscribe(struct link *link, const char *filter, struct error *err)
 			filter);
 	link_filters(link, &present);
 	if (!is_covered(&present, filter)) {
-		list_add(&link->extra_filters, xstrdup(filter));
+		filters_remove(&link->hearing.refused, filter);
+		if (!filters_have(&link->extra_filters, filter))
+			list_add(&link->extra_filters, xstrdup(filter));
 		if (link->state == LINK_UP && link->attached)
-			link->transport->subscribe(link, filter);
+			link->transport->subscribe(link);
 	}
 	list_free(&present, free);
 	return true;

@@ -37,7 +37,7 @@ const struct finding_def finding_no_answer = {
 };
 const struct finding_def finding_reconnect_loop = {
 	"reconnect-loop",
-	N_("On a broker, another client probably has the same client_id: change or remove that option. Otherwise the device may have no free connection, or be restarting.")
+	N_("On a broker, another client probably has the same client_id: change or remove that option. Where the broker takes the user name for the id, give each client its own account. Otherwise the device may have no free connection, or be restarting.")
 };
 
 struct finding *finding_find(const struct device *device, const char *name)

@@ -81,38 +81,48 @@ static void shift_deadlines(const struct list *requests, struct site *site, int6
 			request_extend(request, ms);
 }
 
-static struct client *client_to_ask(const struct request *request)
+static struct client *client_to_ask(const struct link *link)
 {
-	const struct site *site = request->site;
+	const struct site *site = link->site;
 
-	if (request->client)
-		return request->client;
 	LIST_EACH (&site->requests, const struct request, other)
-		if (other->device->link == request->device->link && other->client &&
-		    other->client->asker.secret)
+		if (other->device->link == link && other->client && other->client->asker.secret)
 			return other->client;
 	return site->guard.clients.count ? site->guard.clients.items[0] : NULL;
 }
 
-char *guard_secret(struct request *request, const char *prompt, bool twice)
+/* The clocks of the link's requests stand still meanwhile. */
+static char *ask_for_link(struct client *client, struct link *link, const char *prompt, bool twice)
 {
-	struct site *site = request->site;
+	struct site *site = link->site;
 	int64_t began = loop_now(site->loop);
 	struct list held = { 0 };
 
-	if (request->cancelled)
-		return NULL;
 	LIST_EACH (&site->requests, struct request, other)
-		if (other->device->link == request->device->link && !other->passed)
+		if (other->device->link == link && !other->passed)
 			list_add(&held, other);
 	shift_deadlines(&held, site, began, DAY);
+	char *secret = client_secret(client ? client : client_to_ask(link), prompt, twice);
+
+	shift_deadlines(&held, site, began, loop_now(site->loop) - began - DAY);
+	requests_wake(link);
+	list_free(&held, NULL);
+	return secret;
+}
+
+char *guard_link_secret(struct link *link, const char *prompt)
+{
+	return ask_for_link(NULL, link, prompt, false);
+}
+
+char *guard_secret(struct request *request, const char *prompt, bool twice)
+{
+	if (request->cancelled)
+		return NULL;
 	request->asking = true;
-	char *secret = client_secret(client_to_ask(request), prompt, twice);
+	char *secret = ask_for_link(request->client, request->device->link, prompt, twice);
 
 	request->asking = false;
-	shift_deadlines(&held, site, began, loop_now(site->loop) - began - DAY);
-	requests_wake(request->device->link);
-	list_free(&held, NULL);
 	return secret;
 }
 

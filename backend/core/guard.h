@@ -41,6 +41,8 @@ bool guard_pass(struct request *request, const struct change *change);
  * link runs out of time meanwhile. A login asks a client that waits for the link, else the oldest.
  */
 char *guard_secret(struct request *request, const char *prompt, bool twice);
+/* The same from a task of the link's own, of whichever client is there. */
+char *guard_link_secret(struct link *link, const char *prompt);
 /*
  * Why the client may write nothing to the device now, translated; NULL if it may. With no client
  * it is about what the site sends by itself, which goes only while some client present may write.

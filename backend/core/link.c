@@ -96,6 +96,7 @@ void link_free(void *item)
 	free(link->host);
 	free(link->user);
 	free(link->password);
+	free(link->key_password);
 	free(link->will_topic);
 	free(link->will_payload);
 	free(link);
@@ -152,6 +153,13 @@ const char *link_step_name(enum link_step step)
 					     N_("login"),  N_("subscribe"), N_("answer") };
 
 	return names[step];
+}
+
+const char *link_user(const struct link *link)
+{
+	const char *given = options_given(&link->options, "username");
+
+	return given ? given : link->user;
 }
 
 static bool read_password(const char *path, char **password, struct error *err)

@@ -6,6 +6,7 @@
 
 #include "backend/core/backlog.h"
 #include "backend/core/device.h"
+#include "backend/core/hearing.h"
 
 enum link_state {
 	LINK_IDLE,
@@ -37,8 +38,8 @@ struct transport {
 	void (*close)(struct link *link, bool orderly);
 	/* Writes once, and on MQTT at QoS 0 and not retained. False if nothing can have left. */
 	bool (*send)(struct link *link, const char *topic, const void *data, size_t length);
-	/* On a broker: adds one filter to a connection that is up. */
-	void (*subscribe)(struct link *link, const char *filter);
+	/* On a broker: link_filters() has changed while the connection is up. */
+	void (*subscribe)(struct link *link);
 };
 
 struct link {
@@ -50,17 +51,20 @@ struct link {
 	char *name;		     /* NULL unless the user named it */
 	char *url;		     /* without password or options */
 	char *host;		     /* or the path of a serial port */
-	char *user;
-	char *password; /* from the URL, or typed: see link_password() */
+	char *user;		     /* from the URL: see link_user() */
+	char *password;		     /* from the URL, or typed: see link_password() */
+	char *key_password;	     /* typed, for an encrypted key */
 	int port;
 	struct options options;
 	struct list extra_filters; /* texts, from link_subscribe() */
+	struct hearing hearing;
 
 	enum link_state state;
 	enum link_step step; /* the step under way, or the one that failed */
 	char reason[512];    /* why it is down, and the likely mend */
 	bool refused;	     /* the peer said no, as to a login */
 	bool halted;	     /* no more attempts until link_start() */
+	bool asking;	     /* it waits for the user to type key_password */
 	int64_t since;	     /* loop time of the last change of state */
 	unsigned generation; /* counts connections */
 	void *io;	     /* the transport's */
@@ -72,7 +76,7 @@ struct link {
 
 	/* The core's own. */
 	struct map devices;
-	struct list only, echoes;
+	struct list only;
 	struct buffer input;
 	struct backlog backlog;
 	struct timer retry, quiet, closing;
@@ -96,10 +100,13 @@ bool link_is_broker(const struct link *link);
 bool link_is_shared(const struct link *link);
 const char *link_state_name(enum link_state state); /* marked with N_() */
 const char *link_step_name(enum link_step step);    /* marked with N_() */
+/* The option username, or else the URL's user; NULL if there is neither. */
+const char *link_user(const struct link *link);
 /* From the URL, password_env or password_file, for the caller to free; NULL if none is set. False
  * if the variable or the file is missing. */
 bool link_password(const struct link *link, char **password, struct error *err);
-/* Adds every filter to subscribe to, none covered by another, as texts that the caller frees. */
+/* Adds every filter to subscribe to, none refused or covered by another, as texts that the caller
+ * frees. */
 void link_filters(struct link *link, struct list *filters);
 bool link_subscribe(struct link *link, const char *filter, struct error *err);
 

@@ -15,6 +15,9 @@ static const struct word parities[] = {
 };
 
 const struct option_def common_options[] = {
+	{ .name = "username",
+	  .help = N_("User name, in place of the URL's; it may hold any sign"),
+	  .spec = { SPEC_TEXT, 1, 1000 } },
 	{ .name = "password_env", .help = N_("Environment variable that holds the password") },
 	{ .name = "password_file",
 	  .help = N_("File whose first line is the password"),
@@ -27,6 +30,11 @@ const struct option_def common_options[] = {
 	  .spec = { SPEC_FILE } },
 	{ .name = "cert", .help = N_("Client certificate for mqtts"), .spec = { SPEC_FILE } },
 	{ .name = "key", .help = N_("Key of the client certificate"), .spec = { SPEC_FILE } },
+	{ .name = "key_password_env",
+	  .help = N_("Environment variable that holds the password of an encrypted key") },
+	{ .name = "tls_name",
+	  .help = N_("Name that the broker's certificate must hold, in place of the URL's host"),
+	  .spec = { SPEC_TEXT, 1, 253 } },
 	{ .name = "client_id",
 	  .help = N_("MQTT client id; by default each console has its own"),
 	  .spec = { SPEC_TEXT, 1, 200 } },

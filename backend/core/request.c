@@ -288,6 +288,27 @@ static bool rests_on_old_news(const struct request *request, enum outcome outcom
 	       (outcome == OUTCOME_CONFIRMED || outcome == OUTCOME_MISMATCH);
 }
 
+/* A state that was read back stands whoever caused it, but a bare answer may be another's. */
+static void doubt_answer(struct request *request)
+{
+	const struct driver *driver = driver_of(request->device->kind);
+	bool bare = request->outcome == OUTCOME_ACCEPTED || request->outcome == OUTCOME_REFUSED;
+	char *detail = request->detail;
+
+	if (!request->written || !driver || !driver->anonymous_answers ||
+	    link_hears_commands(request->device->link, driver) ||
+	    (!bare && request->outcome != OUTCOME_CONFIRMED &&
+	     request->outcome != OUTCOME_MISMATCH))
+		return;
+	request->detail = xformat(
+		bare ? _("%s; but this account cannot hear other clients' commands, so the answer may be to theirs")
+		     : _("%s; this account cannot hear whether another client sent a command too"),
+		detail);
+	if (bare)
+		request->outcome = OUTCOME_UNKNOWN;
+	free(detail);
+}
+
 void request_end(struct request *request, enum outcome outcome, const char *format, ...)
 {
 	va_list args;
@@ -300,8 +321,10 @@ void request_end(struct request *request, enum outcome outcome, const char *form
 	free(request->detail);
 	request->detail = detail;
 	request->outcome = outcome;
-	if (!rests_on_old_news(request, outcome))
+	if (!rests_on_old_news(request, outcome)) {
+		doubt_answer(request);
 		return;
+	}
 	request->outcome = OUTCOME_UNKNOWN;
 	request->detail = text_trim(xformat(
 		_("the answer waited for up to %s while fieldcon was stopped, and may no longer hold. %s"),

@@ -6,6 +6,7 @@
 #include "backend/core/event.h"
 #include "backend/link/mqtt.h"
 #include "backend/link/serial_line.h"
+#include "backend/link/tls.h"
 
 static void notified(void *context, const struct notice *notice);
 
@@ -53,7 +54,7 @@ static void conclude_answer(struct diagnosis *diagnosis, enum outcome outcome, c
 	}
 	free(text);
 	conclude(diagnosis, OUTCOME_REFUSED, STEP_SUBSCRIBE,
-		 xformat("%s %s", finding->text, _(finding->def->advice)));
+		 xformat("%s. %s", finding->text, _(finding->def->advice)));
 }
 
 static void answered(struct request *request)
@@ -160,7 +161,7 @@ static bool is_asking_user(const struct device *device)
 	LIST_EACH (&device->requests, const struct request, request)
 		if (request->type == REQUEST_LOGIN && request->asking)
 			return true;
-	return false;
+	return device->link->asking;
 }
 
 static void give_up(struct diagnosis *diagnosis)
@@ -242,8 +243,8 @@ static void describe_login(const struct diagnosis *diagnosis, struct buffer *tex
 
 	if (diagnosis->login_note)
 		buffer_add_text(text, diagnosis->login_note);
-	else if (link->user)
-		buffer_printf(text, _("Logged in as %s."), link->user);
+	else if (link_user(link))
+		buffer_printf(text, _("Logged in as %s."), link_user(link));
 	else
 		buffer_add_text(text, _("The login was accepted."));
 }
@@ -264,15 +265,19 @@ static void describe_pass(const struct diagnosis *diagnosis, enum link_step step
 	} else if (step == STEP_CONNECT) {
 		buffer_printf(text, _("Port %d accepts the connection."), link->port);
 	} else if (step == STEP_TLS) {
-		buffer_printf(text, _("The certificate is trusted, and is for %s."), link->host);
+		buffer_printf(text, _("The certificate is trusted, and is for %s."),
+			      tls_name(link));
 	} else if (step == STEP_LOGIN) {
 		describe_login(diagnosis, text);
 	} else if (step == STEP_SUBSCRIBE) {
 		link_filters(link, &filters);
 		if (refused_filters(link))
-			buffer_add_text(text, refused_filters(link)->text);
+			buffer_printf(text, "%s.", refused_filters(link)->text);
 		else
 			buffer_printf(text, _("Topic filters granted: %zu."), filters.count);
+		if (!link_hears_commands(link, NULL))
+			buffer_join(text, " ",
+				    _("This account cannot hear other clients' commands."));
 		list_free(&filters, free);
 	} else {
 		buffer_add_text(text, diagnosis->text);

@@ -3,13 +3,12 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "backend/core/site.h"
 #include "backend/link/mqtt_attempt.h"
 #include "backend/loop/task.h"
-
-#define STEP_TIME (8 * SECOND)
 
 /* One wake-up reads no more than this, so that keys are still answered under a flood. */
 enum {
@@ -127,7 +126,9 @@ static void received(struct mosquitto *handle UNUSED, void *context,
 	struct mqtt *mqtt = context;
 
 	mqtt->packets++;
-	if (!mqtt->failed)
+	if (mqtt->last_topic && !strcmp(mqtt->last_topic, message->topic))
+		xreplace(&mqtt->last_topic, NULL);
+	if (!mqtt->failed && !(mqtt->copies.possible && mqtt_is_copy(mqtt, message)))
 		link_message(mqtt->link, message->topic, message->payload, message->payloadlen,
 			     message->retain);
 	/* Makes the library return after this packet, where under TLS it would take thousands. */
@@ -223,6 +224,7 @@ static int begin(struct mqtt *mqtt, const struct address *address)
 	mosquitto_connect_callback_set(mqtt->handle, answered_login);
 	mosquitto_disconnect_callback_set(mqtt->handle, disconnected);
 	mosquitto_subscribe_callback_set(mqtt->handle, mqtt_subscribed);
+	mosquitto_unsubscribe_callback_set(mqtt->handle, mqtt_unsubscribed);
 	mosquitto_message_callback_set(mqtt->handle, received);
 	errno = 0;
 	int code = mosquitto_connect_async(mqtt->handle, address->text, mqtt->settings->port,
@@ -319,6 +321,7 @@ static void mqtt_close(struct link *link, bool orderly)
 	drop_handle(mqtt);
 	tls_files_free(&mqtt->files);
 	free(mqtt->password);
+	free(mqtt->last_topic);
 	free(mqtt);
 	link->io = NULL;
 }
@@ -345,14 +348,21 @@ static bool mqtt_send(struct link *link, const char *topic, const void *data, si
 	if (!is_up(mqtt))
 		return false;
 	mqtt->published = true;
-	return queued(mqtt,
-		      mosquitto_publish(mqtt->handle, NULL, topic, (int)length, data, 0, false));
+	if (!queued(mqtt,
+		    mosquitto_publish(mqtt->handle, NULL, topic, (int)length, data, 0, false)))
+		return false;
+	xreplace(&mqtt->last_topic, topic);
+	mqtt->last_published = loop_now(loop_of(mqtt));
+	return true;
 }
 
-static void mqtt_subscribe(struct link *link, const char *filter)
+static void mqtt_subscribe(struct link *link)
 {
+	if (!is_up(link->io))
+		return;
+	mqtt_subscribe_all(link->io);
 	if (is_up(link->io))
-		queued(link->io, mqtt_subscribe_one(link->io, filter));
+		watch(link->io);
 }
 
 static const struct transport mqtt_transport = {

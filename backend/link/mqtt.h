@@ -9,3 +9,5 @@ bool mqtt_misconfigured(const struct link *link);
 
 /* Raised on the broker's own device when the broker refuses some filters and grants others. */
 extern const struct finding_def finding_subscription_refused;
+/* The same for a filter from link_subscribe(). */
+extern const struct finding_def finding_filter_refused;

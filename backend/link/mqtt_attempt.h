@@ -9,6 +9,8 @@
 #include "backend/link/socket.h"
 #include "backend/link/tls.h"
 
+#define STEP_TIME (8 * SECOND)
+
 struct mqtt {
 	struct link *link;
 	const struct link *settings; /* the link itself, or a side link's main one */
@@ -25,7 +27,15 @@ struct mqtt {
 	enum link_step step; /* STEP_ANSWER once the link is up */
 	bool failed, misconfigured, published, has_password;
 	unsigned long packets;
+	char *last_topic; /* of the last publish, until its echo shows that it was allowed */
+	int64_t last_published;
 	struct list subscriptions; /* those not yet acknowledged */
+	struct list granted;	   /* filters */
+	struct {
+		bool possible; /* filters overlap, and the broker may send a copy for each */
+		struct list awaited;
+		int dropped, lone;
+	} copies;
 	struct timer deadline, tick, backlog;
 };
 
@@ -42,12 +52,23 @@ void mqtt_fail_silent(struct mqtt *mqtt);
 /* `code` is the library's, and `error` the errno that came with it. */
 void mqtt_fail_broken(struct mqtt *mqtt, int code, int error);
 
-/* Subscribes to the link's filters, and opens the link once the broker has answered. */
+/*
+ * Brings the broker's filters into line with the link's. On a new connection it opens the link once
+ * the broker has answered for them all.
+ */
 void mqtt_subscribe_all(struct mqtt *mqtt);
-/* Returns the library's code. */
-int mqtt_subscribe_one(struct mqtt *mqtt, const char *filter);
 void mqtt_subscribed(struct mosquitto *handle, void *context, int id, int count,
 		     const int *granted);
+void mqtt_unsubscribed(struct mosquitto *handle, void *context, int id);
+/* After a hang-up: takes the user's unanswered filters off the link, and appends their names. */
+void mqtt_withdraw_filters(struct mqtt *mqtt, struct buffer *names);
 void mqtt_forget_subscriptions(struct mqtt *mqtt);
+
+/* After each change to mqtt->granted. */
+void mqtt_expect_copies(struct mqtt *mqtt);
+/* Only while copies are possible. */
+bool mqtt_is_copy(struct mqtt *mqtt, const struct mosquitto_message *message);
+void mqtt_forget_copies(struct mqtt *mqtt);
+
 /* Moves on to a step, and gives the broker a while for it. */
 void mqtt_enter(struct mqtt *mqtt, enum link_step step);

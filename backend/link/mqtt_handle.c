@@ -70,16 +70,15 @@ static bool create(struct mqtt *mqtt, struct error *err)
 
 static bool set_login(struct mqtt *mqtt, struct error *err)
 {
-	const char *user = mqtt->settings->user;
+	const char *user = link_user(mqtt->settings);
 	const char *password = mqtt->password;
 	int code = mosquitto_username_pw_set(mqtt->handle, user, user ? password : NULL);
 
 	mqtt->has_password = password != NULL;
 	if (mqtt->has_password && !user)
-		return fail(
-			err, ERR_USAGE,
-			_("A password needs a user name. Put one in the URL, as in %s://USER@%s."),
-			mqtt->settings->scheme->name, mqtt->settings->host);
+		return fail(err, ERR_USAGE,
+			    _("A password needs a user name. Set username, or write %s://USER@%s."),
+			    mqtt->settings->scheme->name, mqtt->settings->host);
 	if (code)
 		return fail(err, ERR_USAGE, _("The user name is not plain UTF-8 text."));
 	return true;
@@ -111,12 +110,15 @@ static bool set_tls(struct mqtt *mqtt, struct error *err)
 /* Whoever gives a certificate expects TLS, and must not have a password sent in the clear. */
 static bool check_plain(const struct mqtt *mqtt, struct error *err)
 {
-	const struct options *options = &mqtt->settings->options;
+	static const char *const names[] = { "cafile", "cert", "tls_name" };
 
-	if (options_given(options, "cafile") || options_given(options, "cert"))
-		return fail(err, ERR_USAGE,
-			    _("cafile and cert are for TLS, but the URL starts with mqtt://. Use "
-			      "mqtts://, or remove them."));
+	for (size_t i = 0; i < COUNT(names); i++)
+		if (options_given(&mqtt->settings->options, names[i]))
+			return fail(
+				err, ERR_USAGE,
+				_("%s is for TLS, but the URL starts with mqtt://. Use mqtts://, "
+				  "or remove that option."),
+				names[i]);
 	return true;
 }
 
@@ -130,7 +132,7 @@ bool mqtt_read_files(struct mqtt *mqtt)
 	struct error err = { 0 };
 	bool has_login = link_password(mqtt->settings, &mqtt->password, &err);
 	bool good = has_login &&
-		    (!is_secure(mqtt) || tls_files_read(&mqtt->files, mqtt->settings, &err));
+		    (!is_secure(mqtt) || tls_files_read(&mqtt->files, mqtt->link, STEP_TIME, &err));
 
 	mqtt->reading = NULL;
 	if (task_cancelled())

@@ -1,16 +1,19 @@
 #include "backend/link/tls.h"
 
-#include <dirent.h>
 #include <errno.h>
 #include <openssl/err.h>
-#include <openssl/pem.h>
 #include <openssl/x509v3.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/loop/disk.h"
-#include "backend/util/limits.h"
 #include "backend/util/text.h"
+
+const char *tls_name(const struct link *link)
+{
+	const char *name = options_given(&link->options, "tls_name");
+
+	return name ? name : link->host;
+}
 
 static void context_freed(void *parent UNUSED, void *owner, CRYPTO_EX_DATA *data UNUSED,
 			  int index UNUSED, long number UNUSED, void *pointer UNUSED)
@@ -81,7 +84,7 @@ static int verified(int good, X509_STORE_CTX *store)
 	note_names(tls, X509_STORE_CTX_get0_cert(store));
 	/* Private brokers often have their address as the common name, and no other name. */
 	if (tls->verify_error == X509_V_ERR_IP_ADDRESS_MISMATCH &&
-	    !strcmp(tls->names, tls->link->host)) {
+	    !strcmp(tls->names, tls_name(tls->link))) {
 		tls->verify_error = 0;
 		X509_STORE_CTX_set_error(store, X509_V_OK);
 		return 1;
@@ -96,7 +99,8 @@ static void progressed(const SSL *ssl, int where, int value)
 
 	/* The only moment between the library's naming of the server and the first message. */
 	if (where & SSL_CB_HANDSHAKE_START)
-		SSL_set_tlsext_host_name((SSL *)ssl, tls->numeric_host ? NULL : tls->link->host);
+		SSL_set_tlsext_host_name((SSL *)ssl,
+					 tls->numeric_host ? NULL : (char *)tls_name(tls->link));
 	if (where & SSL_CB_HANDSHAKE_DONE)
 		tls->shaken = true;
 	if ((where & SSL_CB_READ_ALERT) == SSL_CB_READ_ALERT && value >> 8 == SSL3_AL_FATAL)
@@ -111,140 +115,26 @@ static void progressed(const SSL *ssl, int where, int value)
 	errno = error;
 }
 
-/* OpenSSL's own way is to prompt on the terminal, which would stop the loop. */
-static int no_passphrase(char *text UNUSED, int size UNUSED, int writing UNUSED, void *data UNUSED)
+static bool use_identity(SSL_CTX *context, const char *path, const struct tls_files *files,
+			 struct error *err)
 {
-	return -1;
-}
+	bool good = SSL_CTX_use_certificate(context, files->certificate) == 1 &&
+		    SSL_CTX_use_PrivateKey(context, files->own.key) == 1;
 
-static bool folder_is_hashed(const char *path)
-{
-	DIR *folder = opendir(path);
-	bool hashed = false;
+	for (int i = 0; good && i < sk_X509_num(files->own.certificates); i++) {
+		X509 *signer = sk_X509_value(files->own.certificates, i);
 
-	if (!folder)
-		return false;
-	for (const struct dirent *entry; !hashed && (entry = readdir(folder));)
-		hashed = text_ends(entry->d_name, ".0");
-	closedir(folder);
-	return hashed;
-}
-
-/* Parsing the whole bundle stalls the loop, while a hashed folder is read one CA at a time. */
-static void trust_system(SSL_CTX *context)
-{
-	if (!getenv("SSL_CERT_FILE") && !folder_is_hashed(X509_get_default_cert_dir()))
-		SSL_CTX_set_default_verify_paths(context);
-	else
-		SSL_CTX_set_default_verify_dir(context);
-}
-
-static bool read_option(const struct link *link, const char *option, struct buffer *out,
-			struct error *err)
-{
-	const char *path = options_text(&link->options, option);
-
-	return !path || disk_read(path, LIMIT_FILE, out, err) || fail_within(err, "%s", option);
-}
-
-bool tls_files_read(struct tls_files *files, const struct link *link, struct error *err)
-{
-	const char *bundle = getenv("SSL_CERT_FILE");
-
-	if (options_text(&link->options, "key") && !options_text(&link->options, "cert"))
-		return fail(err, ERR_USAGE, _("The option key needs the option cert too."));
-	/* OpenSSL passes over such a bundle if it is missing, and so do we. */
-	if (bundle && !options_text(&link->options, "cafile"))
-		disk_read(bundle, LIMIT_FILE, &files->trusted, NULL);
-	return read_option(link, "cafile", &files->trusted, err) &&
-	       read_option(link, "cert", &files->cert, err) &&
-	       read_option(link, "key", &files->key, err);
-}
-
-void tls_files_free(struct tls_files *files)
-{
-	buffer_free(&files->trusted);
-	buffer_free(&files->cert);
-	buffer_free(&files->key);
-}
-
-static BIO *reader_of(const struct buffer *pem)
-{
-	return BIO_new_mem_buf(buffer_text(pem), (int)pem->length);
-}
-
-static bool trust(SSL_CTX *context, const struct buffer *pem)
-{
-	BIO *reader = reader_of(pem);
-	STACK_OF(X509_INFO) *items = PEM_X509_INFO_read_bio(reader, NULL, no_passphrase, NULL);
-	bool any = false;
-
-	for (int i = 0; i < sk_X509_INFO_num(items); i++) {
-		X509 *certificate = sk_X509_INFO_value(items, i)->x509;
-
-		any |= certificate &&
-		       X509_STORE_add_cert(SSL_CTX_get_cert_store(context), certificate);
+		good = !X509_cmp(signer, files->certificate) ||
+		       SSL_CTX_add1_chain_cert(context, signer) == 1;
 	}
-	sk_X509_INFO_pop_free(items, X509_INFO_free);
-	BIO_free(reader);
-	return any;
-}
-
-/* Our own certificate comes first, and then those that signed it. */
-static bool use_chain(SSL_CTX *context, const struct buffer *pem)
-{
-	BIO *reader = reader_of(pem);
-	X509 *certificate = PEM_read_bio_X509_AUX(reader, NULL, no_passphrase, NULL);
-	bool good = certificate && SSL_CTX_use_certificate(context, certificate) == 1;
-
-	X509_free(certificate);
-	while (good && (certificate = PEM_read_bio_X509(reader, NULL, no_passphrase, NULL))) {
-		good = SSL_CTX_add1_chain_cert(context, certificate) == 1;
-		X509_free(certificate);
-	}
-	BIO_free(reader);
-	return good;
-}
-
-static bool use_key(SSL_CTX *context, const struct buffer *pem)
-{
-	BIO *reader = reader_of(pem);
-	EVP_PKEY *key = PEM_read_bio_PrivateKey(reader, NULL, no_passphrase, NULL);
-	bool good = key && SSL_CTX_use_PrivateKey(context, key) == 1 &&
-		    SSL_CTX_check_private_key(context) == 1;
-
-	EVP_PKEY_free(key);
-	BIO_free(reader);
-	return good;
-}
-
-static bool no_certificate(const char *option, const char *path, struct error *err)
-{
-	return fail(err, ERR_FILE, _("%s, given as %s, holds no usable certificate in PEM form."),
-		    path, option);
-}
-
-static bool load_trust(SSL_CTX *context, const char *cafile, const struct tls_files *files,
-		       struct error *err)
-{
-	if (!cafile)
-		trust_system(context);
-	return trust(context, &files->trusted) || !cafile || no_certificate("cafile", cafile, err);
-}
-
-static bool load_identity(SSL_CTX *context, const char *cert, const char *key,
-			  const struct tls_files *files, struct error *err)
-{
-	if (!cert)
+	if (good)
 		return true;
-	if (!use_chain(context, &files->cert))
-		return no_certificate("cert", cert, err);
-	if (!use_key(context, key ? &files->key : &files->cert))
-		return fail(err, ERR_FILE,
-			    _("%s does not hold the key of %s. Set key to its private key, in PEM "
-			      "form and without a passphrase."),
-			    key ? key : cert, cert);
-	return true;
+	const char *reason = ERR_reason_error_string(ERR_peek_last_error());
+
+	return fail(
+		err, ERR_FILE,
+		_("OpenSSL will not use the certificate in %s (%s). Have a stronger one issued."),
+		path, reason ? reason : "?");
 }
 
 bool tls_prepare(struct tls *tls, const struct link *link, const struct tls_files *files,
@@ -260,15 +150,18 @@ bool tls_prepare(struct tls *tls, const struct link *link, const struct tls_file
 	X509_VERIFY_PARAM *checks = SSL_CTX_get0_param(context);
 
 	*tls = (struct tls){ .context = context, .link = link };
-	tls->numeric_host = X509_VERIFY_PARAM_set1_ip_asc(checks, link->host) == 1;
-	if (!tls->numeric_host && X509_VERIFY_PARAM_set1_host(checks, link->host, 0) != 1)
+	tls->numeric_host = X509_VERIFY_PARAM_set1_ip_asc(checks, tls_name(link)) == 1;
+	if (!tls->numeric_host && X509_VERIFY_PARAM_set1_host(checks, tls_name(link), 0) != 1)
 		return fail(err, ERR_LINK, _("OpenSSL cannot start. Check its configuration."));
 	SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
 	SSL_CTX_set_verify(context, SSL_VERIFY_PEER, verified);
 	SSL_CTX_set_info_callback(context, progressed);
-	bool loaded = load_trust(context, options_text(options, "cafile"), files, err) &&
-		      load_identity(context, options_text(options, "cert"),
-				    options_text(options, "key"), files, err);
+	SSL_CTX_set1_cert_store(context, files->trusted);
+	/* Whatever the user names is trusted, be it an intermediate CA or the broker's own. */
+	if (options_text(options, "cafile"))
+		X509_VERIFY_PARAM_set_flags(checks, X509_V_FLAG_PARTIAL_CHAIN);
+	bool loaded = !files->certificate ||
+		      use_identity(context, options_text(options, "cert"), files, err);
 
 	ERR_clear_error();
 	return loaded;
@@ -282,14 +175,14 @@ bool tls_rejected(const struct tls *tls)
 static void explain_certificate(const struct tls *tls, struct error *err)
 {
 	const char *cause = X509_verify_cert_error_string(tls->verify_error);
-	const char *host = tls->link->host;
+	const char *host = tls_name(tls->link);
 
 	switch (tls->verify_error) {
 	case X509_V_ERR_HOSTNAME_MISMATCH:
 	case X509_V_ERR_IP_ADDRESS_MISMATCH:
 		error_set(err, ERR_LINK,
-			  _("The broker's certificate is for %s, not for %s. Connect by a name in "
-			    "the certificate, or have it issued again."),
+			  _("The broker's certificate is for %s, not for %s. If that is the broker "
+			    "you mean, set tls_name to a name in the certificate."),
 			  tls->names, host);
 		break;
 	case X509_V_ERR_CERT_HAS_EXPIRED:

@@ -7,7 +7,7 @@
 
 #include <openssl/ssl.h>
 
-#include "backend/core/link.h"
+#include "backend/link/tls_files.h"
 
 /* Embed a zeroed one in its owner. */
 struct tls {
@@ -22,14 +22,8 @@ struct tls {
 	char names[200];   /* the hosts that its certificate is for */
 };
 
-/* What the link's cafile, cert and key hold. */
-struct tls_files {
-	struct buffer trusted, cert, key;
-};
-
-/* From a task. Call tls_files_free() even after a failure. */
-bool tls_files_read(struct tls_files *files, const struct link *link, struct error *err);
-void tls_files_free(struct tls_files *files);
+/* The name that the broker's certificate must hold. */
+const char *tls_name(const struct link *link);
 /* Call tls_free() even after a failure. */
 bool tls_prepare(struct tls *tls, const struct link *link, const struct tls_files *files,
 		 struct error *err);

@@ -94,8 +94,9 @@ static char *plain_signs(const char *key, const char *text)
 
 static void tidy_section(struct ini_section *section)
 {
-	static const char *const verbatim[] = { "name",	  "password", "point", "equals",
-						"cafile", "cert",     "key",   "password_file" };
+	static const char *const verbatim[] = { "name",	  "password",	   "point",
+						"equals", "cafile",	   "cert",
+						"key",	  "password_file", "username" };
 
 	LIST_EACH (&section->entries, struct ini_entry, entry) {
 		bool keep = false;

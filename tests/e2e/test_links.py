@@ -17,6 +17,7 @@ from pathlib import Path
 import pytest
 
 from harness import BINARY, PATIENCE, wait_for
+from harness.broker import filters_of, split_packets
 from wlink_card import Card
 
 CONNACK = b"\x20\x02\x00\x00"
@@ -92,25 +93,14 @@ def tls_server(pki):
     return context
 
 
-def filters_of(packet):
-    at = 2 + (packet[1] >= 128)
-    identifier, rest, found = packet[at:at + 2], packet[at + 2:], []
-    while rest:
-        size = int.from_bytes(rest[:2], "big")
-        found.append(rest[2:2 + size].decode())
-        rest = rest[3 + size:]
-    return identifier, found
-
-
 def scripted_broker(grant=lambda topic: True, then=b""):
-    def handle(connection, data):
-        if data[0] == 0x10:
-            return CONNACK
-        if data[0] == 0x82:
-            identifier, found = filters_of(data)
+    def answer(packet):
+        if packet[0] == 0x82:
+            identifier, found = filters_of(packet)
             codes = bytes(0 if grant(topic) else 0x80 for topic in found)
             return bytes([0x90, 2 + len(codes)]) + identifier + codes + then
-    return handle
+        return CONNACK if packet[0] == 0x10 else b""
+    return lambda connection, data: b"".join(map(answer, split_packets(bytearray(data))))
 
 
 def publish_packet(topic, payload):

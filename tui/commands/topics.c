@@ -1,7 +1,13 @@
 /* Topics that no driver knows: subscribe and publish. */
+#include "backend/core/filters.h"
+#include "backend/link/mqtt.h"
+#include "backend/loop/task.h"
 #include "backend/site/select.h"
 #include "backend/util/text.h"
 #include "tui/commands/command.h"
+
+#define VERDICT_WITHIN (3 * SECOND)
+#define LOOK_EVERY 20
 
 static const struct option_def broker_flags[] = {
 	{ .name = "broker", .help = N_("Which broker, where there are several"), .hint = "NAME" },
@@ -31,6 +37,25 @@ static bool find_brokers(struct call *call, struct list *brokers, struct error *
 	return false;
 }
 
+/* A broker that is slow, or not yet connected, tells of a refusal through a finding. */
+static bool was_granted(struct call *call, const struct link *link, struct error *err)
+{
+	int64_t end = loop_now(call->site->loop) + VERDICT_WITHIN;
+	bool was_up = link->state == LINK_UP;
+
+	while (was_up && link->hearing.subscribing && !call->cancelled &&
+	       loop_now(call->site->loop) < end)
+		task_wait(LOOK_EVERY);
+	if (was_up && link->state == LINK_DOWN)
+		return fail(err, ERR_LINK, "%s", link->reason);
+	for (int i = 0; i < call->argc; i++)
+		if (filters_have(&link->hearing.refused, call->argv[i]))
+			return fail(err, ERR_LINK,
+				    _("The broker refused the subscription to %s. %s"),
+				    call->argv[i], _(finding_filter_refused.advice));
+	return true;
+}
+
 static int run_subscribe(struct call *call)
 {
 	struct list brokers = { 0 };
@@ -44,6 +69,8 @@ static int run_subscribe(struct call *call)
 	LIST_EACH (&brokers, struct link, link)
 		for (int i = 0; done && i < call->argc; i++)
 			done = link_subscribe(link, call->argv[i], &err);
+	LIST_EACH (&brokers, const struct link, link)
+		done = done && was_granted(call, link, &err);
 	list_free(&brokers, NULL);
 	if (!done)
 		return call_error(call, &err);

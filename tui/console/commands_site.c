@@ -37,7 +37,8 @@ static void ask_password(struct client *client, struct link *link)
 {
 	char *password = NULL;
 
-	if (link_is_broker(link) && link->user && !options_given(&link->options, "password_file") &&
+	if (link_is_broker(link) && link_user(link) &&
+	    !options_given(&link->options, "password_file") &&
 	    link_password(link, &password, NULL) && !password) {
 		char *prompt = xformat(_("Password for %s"), link_label(link));
 

@@ -96,6 +96,8 @@ static void add_filters(const struct options *options, const char *prefix, const
 
 	if (prefix)
 		list_add(filters, system_topic(prefix, serial, "+"));
+	for (enum fbox_topic topic = FBOX_DATA; prefix && topic <= FBOX_ALARM; topic++)
+		list_add(filters, system_topic(prefix, serial, fbox_topic_name(topic)));
 	if (data)
 		list_add(filters, fill_in(data, serial));
 	if (write)

@@ -17,24 +17,31 @@ static bool may_fit(const char *pattern, const char *prefix)
 			pattern[fixed] ? MIN(fixed, strlen(prefix)) : strlen(prefix));
 }
 
-static char *own_topics(const char *pattern, const char *prefix)
+static void add_topics(const char *channel, const char *client, int length, struct list *filters)
+{
+	list_add(filters, xformat("EC_GW/+/%s/%.*s", channel, length, client));
+	list_add(filters, xformat("EC_GW/C2S/%s/%.*s", channel, length, client));
+}
+
+static void add_own_topics(const char *pattern, const char *prefix, struct list *filters)
 {
 	const char *client = text_starts(pattern, prefix) ? pattern + strlen(prefix) : "";
 	size_t length = strcspn(client, "/");
 
 	if (!length || strcspn(client, "*?[\\+#") < length)
-		return xstrdup("EC_GW/+/+/+");
-	return xformat("EC_GW/+/+/%.*s", (int)length, client);
+		add_topics("+", "+", 1, filters);
+	else
+		add_topics("+", client, (int)length, filters);
 }
 
 static void topics(UNUSED struct link *link, const char *pattern, struct list *filters)
 {
 	if (may_fit(pattern, "gw:"))
-		list_add(filters, own_topics(pattern, "gw:"));
+		add_own_topics(pattern, "gw:", filters);
 	if (may_fit(pattern, "door:"))
-		list_add(filters, own_topics(pattern, "door:"));
+		add_own_topics(pattern, "door:", filters);
 	if (may_fit(pattern, "gw:") || may_fit(pattern, "robot:"))
-		list_add(filters, xstrdup("EC_GW/+/C8/robot"));
+		add_topics("C8", "robot", (int)strlen("robot"), filters);
 }
 
 static bool wants_doors_of(const struct link *link, const char *client)
@@ -205,6 +212,7 @@ static const struct driver gateway_driver = {
 	.kinds = kinds,
 	.options = options,
 	.topics = topics,
+	.anonymous_answers = true,
 	.claim = claim,
 	.allows = gateway_allows_raw,
 	.receive = receive,

@@ -67,6 +67,27 @@ bool motion_confirm(struct request *request, const char *after)
 	return passed;
 }
 
+static bool main_link_held(const struct request *request)
+{
+	const struct link *link = request->device->link;
+
+	return link->state == LINK_UP && link->generation == request->generation;
+}
+
+static void explain_no_side(struct request *request, const struct link *side)
+{
+	const char *why = side->state == LINK_DOWN ? side->reason : _("no answer in time");
+
+	if (side->state != LINK_DOWN && !main_link_held(request))
+		why = _("The broker closed the first one as it opened. If it takes the user name for the client id, as with use_username_as_clientid, turn that off");
+	else if (side->state == LINK_UP)
+		return;
+	request_end(
+		request, OUTCOME_UNREACHABLE,
+		_("Motion needs a second connection, whose last will stops the robot, and that did not come up: %s"),
+		why);
+}
+
 struct link *motion_connect(struct request *request)
 {
 	char *will = stop_payload(request->device);
@@ -76,13 +97,12 @@ struct link *motion_connect(struct request *request)
 	while (side->state != LINK_UP && side->state != LINK_DOWN &&
 	       request_pause(request, CONNECT_CHECK_PERIOD))
 		continue;
-	if (side->state == LINK_UP && request_alive(request))
+	/* Only an answer shows that the second connection has not thrown off the first. */
+	if (side->state == LINK_UP && robot_ask(request, DID_POSITION, NULL, FOREVER) &&
+	    side->state == LINK_UP && request_alive(request))
 		return side;
 	if (!request->cancelled)
-		request_end(
-			request, OUTCOME_UNREACHABLE,
-			_("Motion needs a second connection, whose last will stops the robot, and that did not come up: %s"),
-			side->state == LINK_DOWN ? side->reason : _("no answer in time"));
+		explain_no_side(request, side);
 	link_side_close(side, true);
 	return NULL;
 }
@@ -120,8 +140,11 @@ static void hear_answer(struct motion *motion, int code)
 static bool stop_has_arrived(const struct motion *motion)
 {
 	int needed = motion->direction == DIRECTION_STOP ? 1 : 2;
+	const struct device *device = motion->request->device;
+	bool alone =
+		!motion->overlapped && link_hears_commands(device->link, driver_of(device->kind));
 
-	return motion->stopped && ((motion->answers >= needed && !motion->overlapped) ||
+	return motion->stopped && ((motion->answers >= needed && alone) ||
 				   now(motion) - motion->stopped >= STOP_SETTLES);
 }
 

@@ -200,7 +200,10 @@ static void add_level(struct buffer *filter, const char *glob, size_t length)
 
 static void topics(struct link *link UNUSED, const char *pattern, struct list *filters)
 {
-	static const char *const branches[] = { "telemetry", "config", "upgrade" };
+	static const char *const branches[] = { "telemetry/+",	       "config/+",
+						"upgrade/+",	       "telemetry/real_time_data",
+						"telemetry/get_reply", "config/get_reply",
+						"config/set_reply",    "upgrade/progress" };
 	bool ours = text_starts(pattern, "pump:");
 	size_t literal = strcspn(pattern, "*?[\\");
 	const char *path = ours ? pattern + strlen("pump:") : "*";
@@ -213,7 +216,7 @@ static void topics(struct link *link UNUSED, const char *pattern, struct list *f
 	add_level(&base, path, product);
 	add_level(&base, device, strcspn(device, "/"));
 	for (size_t i = 0; i < COUNT(branches); i++)
-		list_add(filters, xformat("/sys%s/%s/+", base.data, branches[i]));
+		list_add(filters, xformat("/sys%s/%s", base.data, branches[i]));
 	buffer_free(&base);
 }
 

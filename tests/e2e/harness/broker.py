@@ -1,4 +1,4 @@
-"""A real Mosquitto on loopback, and clients that play devices."""
+"""A real Mosquitto or NATS on loopback, and clients that play devices."""
 import collections
 import json
 import os
@@ -11,6 +11,27 @@ import paho.mqtt.client as mqtt
 from . import PATIENCE, free_port, wait_for
 
 MOSQUITTO = shutil.which("mosquitto", path=os.environ["PATH"] + ":/usr/sbin")
+NATS = shutil.which("nats-server", path=os.environ["PATH"] + ":/usr/sbin")
+
+
+def split_packets(unread):
+    """Takes each whole MQTT packet off the front of a bytearray."""
+    while last := next((at for at in range(1, len(unread)) if unread[at] < 128), 0):
+        size = last + 1 + sum((byte & 127) << 7 * at for at, byte in enumerate(unread[1:last + 1]))
+        if size > len(unread):
+            return
+        yield bytes(unread[:size])
+        del unread[:size]
+
+
+def filters_of(packet):
+    at = 2 + (packet[1] >= 128)
+    identifier, rest, found = packet[at:at + 2], packet[at + 2:], []
+    while rest:
+        size = int.from_bytes(rest[:2], "big")
+        found.append(rest[2:2 + size].decode())
+        rest = rest[3 + size:]
+    return identifier, found
 
 
 class Message(collections.namedtuple("Message", "topic payload qos retain")):
@@ -80,13 +101,18 @@ class Broker:
         self.peers = []
         self.start()
 
-    def start(self):
-        path = self.folder / f"mosquitto-{self.port}.conf"
-        self.log = path.with_suffix(".log")
+    def configure(self, path):
+        """Writes the settings, and returns the program that reads them."""
         user = "user root\n" if os.geteuid() == 0 else ""
         path.write_text(f"{user}listener {self.port} 127.0.0.1\n{self.config}\n")
+        return MOSQUITTO
+
+    def start(self):
+        path = self.folder / f"broker-{self.port}.conf"
+        self.log = path.with_suffix(".log")
         with self.log.open("a") as log:
-            self.process = subprocess.Popen([MOSQUITTO, "-c", path], stdout=log, stderr=log)
+            self.process = subprocess.Popen([self.configure(path), "-c", path], stdout=log,
+                                            stderr=log)
         wait_for(self._accepts, self.log.read_text)
 
     def _accepts(self):
@@ -106,3 +132,13 @@ class Broker:
         for peer in self.peers:
             peer.close()
         self.stop()
+
+
+class Nats(Broker):
+    """It sends one copy of a message for each filter that matches."""
+
+    def configure(self, path):
+        path.write_text(f'server_name: test\nlisten: "127.0.0.1:-1"\n'
+                        f'jetstream {{ store_dir: "{self.folder}/nats" }}\n'
+                        f'mqtt {{ listen: "127.0.0.1:{self.port}" }}\n')
+        return NATS

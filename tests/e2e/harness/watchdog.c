@@ -44,12 +44,13 @@ static void report(const char *function, const char *what)
 	syscall(SYS_close, fd);
 }
 
-/* OpenSSL finds its settings and the system's authorities by itself. */
+/* Libraries find their own settings, but the system's authorities are ours to read. */
 static void check_path(const char *function, long argument)
 {
 	const char *path = (const char *)argument; // NOLINT(performance-no-int-to-ptr)
 
-	if (on_the_loop() && strncmp(path, "/etc/", 5) != 0 && strncmp(path, "/usr/", 5) != 0)
+	if (on_the_loop() && ((strncmp(path, "/etc/", 5) != 0 && strncmp(path, "/usr/", 5) != 0) ||
+			      strstr(path, "/ssl/cert")))
 		report(function, path);
 }
 
