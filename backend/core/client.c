@@ -93,6 +93,21 @@ char *client_secret(struct client *client, const char *prompt, bool twice)
 	return secret;
 }
 
+bool client_can_choose(const struct client *client)
+{
+	return client && client->asker.choose && !client->yes && !client->gone;
+}
+
+int client_choose(struct client *client, const char *question, const struct list *choices)
+{
+	if (!client_can_choose(client))
+		return -1;
+	begin_asking(client);
+	int answer = client->asker.choose(client->asker.context, question, choices);
+
+	return end_asking(client) ? answer : -1;
+}
+
 /* The environment comes first, since the user database may be across a network. */
 char *client_local_user(void)
 {

@@ -23,14 +23,16 @@ struct question {
 };
 
 /*
- * The front end's way to ask. Both are called in a task and wait there; a wake-up that brings no
- * answer cancels the question. Either may be NULL.
+ * The front end's way to ask. Each is called in a task and waits there; a wake-up that brings no
+ * answer cancels the question. Any may be NULL.
  */
 struct asker {
 	bool (*confirm)(void *context, const struct question *question);
 	/* Returns text for the caller to free, or NULL. `twice` is for a new password. */
 	char *(*secret)(void *context, const char *prompt, bool twice);
 	void *context;
+	/* Returns the index of one of the texts, or -1. */
+	int (*choose)(void *context, const char *question, const struct list *choices);
 };
 
 struct client {
@@ -64,6 +66,9 @@ int64_t client_armed(const struct client *client);
 /* From a task, as in struct asker. A client that cannot be asked, or leaves, declines. */
 bool client_confirm(struct client *client, const struct question *question);
 char *client_secret(struct client *client, const char *prompt, bool twice);
+int client_choose(struct client *client, const char *question, const struct list *choices);
+/* Whether someone is there to choose: not in a script, and not under --yes. */
+bool client_can_choose(const struct client *client);
 
 /* The name of whoever runs this process, for the caller to free. */
 char *client_local_user(void);

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/loop/task.h"
 #include "tui/console/pane.h"
 #include "tui/widgets/overlay.h"
 #include "tui/widgets/table_private.h"
@@ -17,6 +18,13 @@ struct entry {
 	cJSON *initial;
 };
 
+/* It lives on the stack of the task that waits in menu_ask(). */
+struct answer {
+	struct task *task;
+	int index;
+	bool closed;
+};
+
 struct menu {
 	struct overlay overlay;
 	char *title;
@@ -24,6 +32,7 @@ struct menu {
 	struct table *source; /* the table whose row it is about, or NULL */
 	uint64_t row;
 	struct list entries;
+	struct answer *answer; /* or NULL */
 };
 
 static void list_entries(void *context, struct list *rows)
@@ -71,6 +80,10 @@ static void release(struct overlay *overlay)
 {
 	struct menu *menu = (struct menu *)overlay;
 
+	if (menu->answer) {
+		menu->answer->closed = true;
+		task_wake(menu->answer->task);
+	}
 	list_free(&menu->entries, entry_free);
 	table_free(overlay->table);
 	free(menu->title);
@@ -81,13 +94,14 @@ static void draw(struct overlay *overlay, struct canvas body, struct canvas line
 {
 	struct menu *menu = (struct menu *)overlay;
 	int *fitted = overlay->table->fitted;
+	int least = MAX(menu->answer ? canvas_measure(menu->title) + 2 : 0, 32);
 
 	LIST_EACH (&menu->entries, struct entry, entry) {
 		fitted[0] = MAX(fitted[0], canvas_measure(entry->label));
 		fitted[1] = MAX(fitted[1], canvas_measure(entry->note));
 	}
 	int height = MAX((int)menu->entries.count, 1) + (overlay->table->filter != NULL);
-	struct canvas inside = overlay_box(overlay, body, MAX(fitted[0] + fitted[1] + 2, 32),
+	struct canvas inside = overlay_box(overlay, body, MAX(fitted[0] + fitted[1] + 2, least),
 					   height, ROLE_FOCUS, menu->title);
 
 	table_render(overlay->table,
@@ -113,6 +127,14 @@ static void choose(struct menu *menu)
 {
 	struct entry *entry = table_selected(menu->overlay.table);
 	struct device *device = menu->device;
+
+	if (menu->answer) {
+		LIST_EACH (&menu->entries, struct entry, each)
+			if (each == entry)
+				menu->answer->index = (int)each_at;
+		overlay_close(&menu->overlay);
+		return;
+	}
 	bool present = restore_selection(menu);
 
 	if (entry)
@@ -192,6 +214,21 @@ static struct entry *add(struct menu *menu, const char *label, const char *note,
 	xreplace(&entry->word, word);
 	list_add(&menu->entries, entry);
 	return entry;
+}
+
+int menu_ask(const char *title, const struct list *choices)
+{
+	struct answer answer = { .task = task_current(), .index = -1 };
+	struct menu *menu = menu_new(title, NULL);
+
+	menu->answer = &answer;
+	LIST_EACH (choices, const char, choice)
+		add(menu, choice, "", NULL);
+	menu_open(menu);
+	task_wait(FOREVER);
+	if (!answer.closed)
+		overlay_close(&menu->overlay);
+	return answer.index;
 }
 
 bool menu_has(const struct menu *menu, const char *word)

@@ -12,6 +12,8 @@ struct menu;
 struct menu *menu_new(const char *title, struct device *device) NEVER_NULL;
 /* Shows it and takes it. */
 void menu_open(struct menu *menu);
+/* From a task: shows the texts as a menu, and returns the index of the chosen one, or -1. */
+int menu_ask(const char *title, const struct list *choices);
 
 /* An entry that runs a command line. One that ends with a space opens the prompt with it. */
 void menu_add(struct menu *menu, const char *label, const char *format, ...) PRINTF(3, 4);

@@ -317,4 +317,9 @@ static char *secret(void *context UNUSED, const char *prompt, bool twice)
 	return NULL;
 }
 
-const struct asker console_asker = { .confirm = confirm, .secret = secret };
+static int choose(void *context UNUSED, const char *question, const struct list *choices)
+{
+	return console_app() && !console_closing() ? menu_ask(question, choices) : -1;
+}
+
+const struct asker console_asker = { .confirm = confirm, .secret = secret, .choose = choose };
