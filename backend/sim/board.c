@@ -130,6 +130,7 @@ static void furnish(struct board *board)
 	}
 	memcpy(board->timers, demo_timers, sizeof demo_timers);
 	board->timer_count = COUNT(demo_timers);
+	board->timers_valid = true;
 	board->rules[7][RULE_MODE] = MODE_TOGGLE;
 	board->rules[7][RULE_OUTPUT] = 0;
 	board->outputs = 1 << 1;
@@ -142,7 +143,6 @@ void board_start(struct sim *sim)
 
 	board->output_count = (int)sim_number(sim, "outputs");
 	board->input_count = (int)sim_number(sim, "inputs");
-	board->timers_valid = true;
 	memset(board->names, 0xFF, sizeof board->names);
 	memcpy(board->network, factory_network, sizeof board->network);
 	for (int i = 0; i < BOARD_CHANNELS; i++)
@@ -179,7 +179,7 @@ static void apply_rule(struct sim *sim, int input)
 	else if (mode <= MODE_OFF)
 		drive_one(sim, output, mode != MODE_OFF);
 	if (mode == MODE_PULSE)
-		*release = now + rule_ms(rule, RULE_AFTER);
+		*release = now + MAX(rule_ms(rule, RULE_AFTER), SECOND);
 }
 
 static void sense_inputs(struct sim *sim)
@@ -195,6 +195,8 @@ static void sense_inputs(struct sim *sim)
 			continue;
 		board->inputs ^= 1U << i;
 		report_change(sim, "input", i, on);
+		if (sim_is(sim, "plc", "on"))
+			drive_one(sim, i, on);
 		if (on || rule[RULE_MODE] == MODE_EDGES)
 			board->pending[i].act = loop_now(sim->loop) + rule_ms(rule, RULE_DEBOUNCE) +
 						rule_ms(rule, RULE_BEFORE);
@@ -258,10 +260,11 @@ static bool timer_closed(const struct sim *sim, const uint8_t *timer)
 	int64_t unit = sim_is(sim, "timer_unit", "s") ? SECOND : 1;
 	int64_t period = board_u32(timer + TIMER_PERIOD) * unit;
 	int64_t since = time_in_window(timer, board_time(sim));
+	int cycle = timer[TIMER_CYCLE] & 0x0F;
 
 	if (!(timer[TIMER_FLAGS] & 1) || since < 0)
 		return false;
-	if (!(timer[TIMER_FLAGS] & 2) || !period)
+	if (!(timer[TIMER_FLAGS] & 2) || !period || cycle == CYCLE_ONCE || cycle == CYCLE_SECOND)
 		return true;
 	return (since * SECOND + sim_clock(sim) % SECOND) % period <
 	       board_u32(timer + TIMER_ON) * unit;

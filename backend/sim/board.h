@@ -25,6 +25,8 @@ struct board {
 	bool timers_valid;
 	uint32_t timers_closed; /* those that hold their output on */
 	int64_t clock_offset;
+	int search_fd;
+	uint32_t search_address; /* in network order; 0 where it listens on every address */
 	struct {
 		int64_t act, release; /* loop times, or 0 */
 	} pending[BOARD_CHANNELS];
@@ -36,6 +38,9 @@ void board_tick(struct sim *sim, double seconds);
 /* A command from outside, which the fault `lying` ignores. */
 void board_command(struct sim *sim, uint32_t outputs);
 void board_reboot(struct sim *sim);
+/* relay_search.c: answers searches where the option `discovery` says. */
+bool board_search_open(struct sim *sim, struct error *err);
+void board_search_close(struct sim *sim);
 /* Seconds since 1970 as if the board's local time were UTC. */
 int64_t board_time(const struct sim *sim);
 /* The same for the six bytes of a date. */

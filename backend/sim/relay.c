@@ -9,7 +9,7 @@
 
 enum {
 	HEADER = 7,
-	LONGEST = 27, /* payload */
+	LONGEST = 74, /* payload */
 	IDLE_TIME = 15000,
 	READ_OUTPUTS = 0x01,
 	READ_INPUTS = 0x02,
@@ -117,6 +117,7 @@ static void read_timers(struct exchange *exchange)
 	if (exchange->phase == 0) {
 		board->timer_cursor = 0;
 		exchange->out[0] = count;
+		exchange->failed = !board->timers_valid;
 		exchange->length = 2;
 	} else if (exchange->phase == 1) {
 		exchange->length = BOARD_TIMER;
@@ -144,6 +145,8 @@ static void write_timers(struct exchange *exchange)
 			memcpy(board->timers[number], exchange->in + 2, BOARD_TIMER);
 	} else {
 		board->timers_valid = true;
+		/* Each starts afresh, so none switches off what it had switched on. */
+		board->timers_closed = 0;
 		sim_event(exchange->sim, "timers", "timers stored: %d", board->timer_count);
 	}
 }
@@ -169,11 +172,24 @@ static void read_clock(struct exchange *exchange)
 
 static void write_clock(struct exchange *exchange)
 {
+	uint8_t *date = exchange->in;
+
 	if (sim_faulty(exchange->sim, "lying"))
 		return;
+	if (sim_is(exchange->sim, "clock", "7")) {
+		date[0] += 100;
+		date[1]--;
+	}
 	sim_mend(exchange->sim, "drift");
-	exchange->board->clock_offset += board_date(exchange->in) - board_time(exchange->sim);
+	exchange->board->clock_offset += board_date(date) - board_time(exchange->sim);
 	sim_event(exchange->sim, "clock", "clock set");
+}
+
+/* Only the length of this reply is known. */
+static void read_undocumented(struct exchange *exchange)
+{
+	for (size_t i = 0; i < exchange->length; i++)
+		exchange->out[i] = i;
 }
 
 static void reboot(struct exchange *exchange)
@@ -219,6 +235,7 @@ static const struct relay_command commands[] = {
 	{ 0x24, true, 4, 4, toggle_mask },    { 0x25, true, 2, 5, switch_one },
 	{ 0x26, true, 2, 5, switch_one },     { 0x27, true, 2, 5, switch_one },
 	{ 0x2A, true, 9, 9, write_rule },     { 0x2B, false, 2, 9, read_rule },
+	{ 0x0F, false, 0, LONGEST, read_undocumented },
 };
 
 static const struct relay_command *find_command(const struct sim *sim, int code)
@@ -359,7 +376,7 @@ static bool start(struct sim *sim, struct error *err)
 	static const struct sim_service service = { "relay", 3, opened, received };
 
 	board_start(sim);
-	return sim_serve(sim, &service, err);
+	return board_search_open(sim, err) && sim_serve(sim, &service, err);
 }
 
 static const struct sim_option options[] = {
@@ -374,6 +391,8 @@ static const struct sim_option options[] = {
 	{ "timers", "0..32", "32", N_("How many timers it can store") },
 	{ "timer_unit", "ms|s", "ms", N_("The unit of a timer's on-time and period") },
 	{ "furnished", "on|off", "off", N_("Start with names, timers and an input rule") },
+	{ "plc", "on|off", "off", N_("Run the factory program, which copies inputs to outputs") },
+	{ "discovery", "[ADDRESS:]PORT", "0", N_("Where it answers searches") },
 	{ "boot", "SECONDS", "1", N_("How long a reboot takes") },
 	{ 0 },
 };
@@ -397,6 +416,7 @@ static const struct sim_kind relay_sim = {
 	.controls = board_controls,
 	.state_size = sizeof(struct board),
 	.start = start,
+	.stop = board_search_close,
 	.tick = tick,
 };
 REGISTER(sim_kinds, relay_sim);

@@ -8,7 +8,6 @@
 
 enum {
 	READABLE = 16,
-	FIRST_BIT_ADDRESS = 512,
 };
 
 /* Each receives the query after its prefix. False makes the status "failed!". */
@@ -43,16 +42,14 @@ static bool switch_output(struct sim *sim, const char *rest, struct buffer *stat
 	return true;
 }
 
-static bool set_bits(struct sim *sim, const char *rest, struct buffer *status)
+static bool set_outputs(struct sim *sim, const char *digits, struct buffer *status)
 {
 	uint32_t outputs = ((const struct board *)sim->state)->outputs;
-	char *digits;
-	long address = strtol(rest, &digits, 10);
 
-	if (!text_starts(digits, "&bitval=") || address < FIRST_BIT_ADDRESS || address > UINT16_MAX)
+	if (strspn(digits, "01") != READABLE)
 		return false;
-	for (digits += strlen("&bitval="); *digits; digits++)
-		outputs = with_output(outputs, address++ - FIRST_BIT_ADDRESS, *digits == '1');
+	for (int i = 0; i < READABLE; i++)
+		outputs = with_output(outputs, i, digits[i] == '1');
 	board_command(sim, outputs);
 	buffer_add_text(status, "request ok");
 	return true;
@@ -76,7 +73,7 @@ static bool count_outputs(struct sim *sim, UNUSED const char *rest, struct buffe
 
 static const struct query queries[] = {
 	{ "ID=", true, switch_output },
-	{ "setbitaddr=", true, set_bits },
+	{ "setiovalue=", true, set_outputs },
 	{ "queryallout=", false, read_outputs },
 	{ "quary_infochout=", false, count_outputs },
 };
@@ -100,12 +97,15 @@ static void serve_page(struct sim_peer *peer, const char *query)
 	static const char title[] = "\xBC\xCC\xB5\xE7\xC6\xF7"; /* "relay", in GB2312 */
 	struct buffer status = { 0 };
 
-	if (!run_query(peer, query, &status))
+	/* The document has this query, and the firmware lacks it. */
+	bool lacking = text_starts(query, "setbitaddr=");
+
+	if (!lacking && !run_query(peer, query, &status))
 		buffer_add_text(&status, "failed!");
 	sim_peer_print(peer,
 		       "HTTP/1.0 200 OK\r\nContent-Type: text/html; charset=gb2312\r\n\r\n"
-		       "<html><head><title>%s</title></head>\r\n<body>status=%s</body></html>\r\n",
-		       title, buffer_text(&status));
+		       "<html><head><title>%s</title></head>\r\n<body>%s%s</body></html>\r\n",
+		       title, lacking ? "" : "status=", buffer_text(&status));
 	buffer_free(&status);
 }
 

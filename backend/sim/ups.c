@@ -14,6 +14,8 @@ enum {
 	DIP_TIME = 6000,
 	TEST_TIME = 10000,
 	LOW_CHARGE = 20,
+	TEST_FAILED = 1,
+	TEST_PASSED = 2,
 };
 
 void sim_ups_start(struct sim *sim, struct sim_ups *ups)
@@ -28,6 +30,11 @@ static bool mains_failed(const struct sim *sim, const struct sim_ups *ups)
 {
 	return sim_faulty(sim, "mains-fail") || sim_faulty(sim, "battery-low") ||
 	       loop_now(sim->loop) < ups->dip_until;
+}
+
+static bool is_off(const struct sim *sim, const struct sim_ups *ups)
+{
+	return ups->off && !sim_faulty(sim, "stays-live");
 }
 
 static double charge_of(const struct sim *sim, const struct sim_ups *ups)
@@ -45,10 +52,12 @@ static void choose_mode(struct sim *sim, struct sim_ups *ups)
 
 	if (mains_failed(sim, ups))
 		mode = MODE_BATTERY;
-	if (ups->off)
+	if (is_off(sim, ups))
 		mode = MODE_STANDBY;
 	if (mode != ups->mode)
 		sim_event(sim, "mode", "mode %s", names[mode]);
+	if (ups->mode == MODE_TEST && mode == MODE_LINE)
+		ups->test_result = ups->charge < LOW_CHARGE ? TEST_FAILED : TEST_PASSED;
 	ups->mode = mode;
 }
 
@@ -86,7 +95,7 @@ static void add_status(const struct sim *sim, const struct sim_ups *ups, struct 
 {
 	unsigned status = ups->mode | ups->muted << 4 | ups->off << 5 |
 			  (charge_of(sim, ups) < LOW_CHARGE) << 6 | mains_failed(sim, ups) << 7 |
-			  sim_faulty(sim, "overload") << 8;
+			  sim_faulty(sim, "overload") << 8 | ups->test_result << 10;
 
 	buffer_add_byte(line, ' ');
 	for (int bit = 15; bit >= 0; bit--)
@@ -95,9 +104,10 @@ static void add_status(const struct sim *sim, const struct sim_ups *ups, struct 
 
 static void describe_now(struct sim *sim, const struct sim_ups *ups, struct buffer *line)
 {
-	double mains = !mains_failed(sim, ups), on = !ups->off, charge = charge_of(sim, ups);
+	double mains = !mains_failed(sim, ups), on = !is_off(sim, ups), charge = charge_of(sim, ups);
 	double load = on * (sim_faulty(sim, "overload") ? 118 : ups->load + sim_noise(sim, 1.5));
 	double minutes = round(charge * 12 / fmax(load, 10));
+	bool in_seconds = sim_is(sim, "runtime_unit", "s") || sim_is(sim, "interface", "api");
 
 	add_three(sim, line, 0, mains * 223);
 	add_one(line, 1, mains * (50 + sim_noise(sim, 0.1)));
@@ -109,8 +119,7 @@ static void describe_now(struct sim *sim, const struct sim_ups *ups, struct buff
 	add_three(sim, line, 0, load);
 	add_one(line, 1, 10.5 + charge / 40);
 	add_one(line, 0,
-		sim_is(sim, "runtime_unit", "s") ? minutes * 60
-						 : minutes * sim_is(sim, "runtime_unit", "min"));
+		sim_is(sim, "runtime_unit", "none") ? 0 : minutes * (in_seconds ? 60 : 1));
 	add_one(line, 0, charge);
 	add_one(line, 0, 31 + sim_noise(sim, 0.7));
 	add_status(sim, ups, line);
@@ -161,7 +170,9 @@ cJSON *sim_ups_get(struct sim *sim, const struct sim_ups *ups, const char *item)
 	if (sim_faulty(sim, "no-ups") || sim_faulty(sim, "not-ready"))
 		return cJSON_CreateString(sim_faulty(sim, "no-ups") ? "rs232Error" : "noReady");
 	/* The string has the version before the model, and the document's list has it after. */
-	if (!strcmp(item, "RTD"))
+	if (!strcmp(item, "RTD") && sim_faulty(sim, "unrated"))
+		buffer_add_text(&line, "STK -- -- 0.0 0.0 0.0 0.0 0.0 1/1 0.0");
+	else if (!strcmp(item, "RTD"))
 		buffer_printf(&line, "STK %s 220 220 %s",
 			      sim_is(sim, "form", "string") ? "V3.01 C3K" : "C3K V3.01",
 			      sim_is(sim, "phases", "3") ? "15.0 50 12 3/3 10K"

@@ -5,7 +5,9 @@
 
 struct sim_ups {
 	int mode; /* the low four bits of the status */
-	bool off, muted;
+	int test_result;
+	bool off; /* a shutdown was asked for */
+	bool muted;
 	double charge, load; /* % */
 	int64_t test_until, dip_until, next_dip;
 };

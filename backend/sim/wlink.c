@@ -1,4 +1,4 @@
-/* A wlink card: discovery, every login, and get, set and cmd for a UPS or a thermometer. */
+/* A wlink card on any of its three interfaces, with a UPS or a thermometer behind it. */
 #include <math.h>
 #include <openssl/evp.h>
 #include <stdio.h>
@@ -251,7 +251,10 @@ static void run_verb(struct sim_peer *peer, const struct verb *verb, const cJSON
 
 	if (verb->run != get_item)
 		sim_peer_obeyed(peer);
-	sim_peer_print(peer, "{\"return\":%s}", text);
+	if (sim_is(peer->sim, "interface", "http"))
+		sim_peer_print(peer, "{\"uid\":\"%s\",\"return\":%s}", sim_text(peer->sim, "id"), text);
+	else
+		sim_peer_print(peer, "{\"return\":%s}", text);
 	cJSON_free(text);
 	cJSON_Delete(results);
 }
@@ -277,6 +280,71 @@ static void serve(struct sim_peer *peer, const cJSON *request)
 	} else {
 		run_verb(peer, verb, member(request, verb->key));
 	}
+}
+
+static bool pass_fits(const struct card *card, const cJSON *request)
+{
+	const char *pass = cJSON_GetStringValue(member(request, "pass"));
+
+	return !strcmp(card->auth, "none") || (pass && !strcmp(pass, card->password));
+}
+
+static bool api_has(const char *command)
+{
+	static const char *const commands[] = { "QAD", "RTD", "SON", "SOFF", "T", "BZON", "BZOFF" };
+
+	for (size_t i = 0; i < COUNT(commands); i++)
+		if (!strcmp(command, commands[i]))
+			return true;
+	return false;
+}
+
+/* Port 2390's error code for the request, or 0. */
+static int api_error(const struct sim *sim, const cJSON *request)
+{
+	const char *command = cJSON_GetStringValue(member(request, "cmd"));
+	const char *pass = cJSON_GetStringValue(member(request, "pass"));
+
+	if (!request)
+		return 101;
+	if (!member(request, "session"))
+		return 102;
+	if (pass && strlen(pass) > 15)
+		return 106;
+	if (!pass_fits(sim->state, request))
+		return 103;
+	if (!command)
+		return 105;
+	return sim_faulty(sim, "busy") ? 201 : api_has(command) ? 0 : 410;
+}
+
+static void serve_api(struct sim_peer *peer, const cJSON *request)
+{
+	struct sim *sim = peer->sim;
+	const cJSON *command = member(request, "cmd");
+	int error = api_error(sim, request);
+	cJSON *reply = cJSON_CreateObject();
+
+	cJSON_AddStringToObject(reply, "uid", sim_text(sim, "id"));
+	if (error) {
+		cJSON_AddNumberToObject(reply, "error", error); /* the real key is not known */
+	} else {
+		bool reads = text_ends(command->valuestring, "D");
+		cJSON *value = reads ? get_item(sim, command) : run_command(sim, command);
+
+		if (reads || cJSON_IsTrue(value))
+			cJSON_AddItemToObject(reply, "session", cJSON_Duplicate(member(request, "session"), true));
+		cJSON_AddStringToObject(reply, "cmd", command->valuestring);
+		cJSON_AddItemToObject(reply, "value", reads ? cJSON_Duplicate(value, true) : cJSON_CreateString(cJSON_IsTrue(value) ? "OK" : "FAILED"));
+		cJSON_Delete(value);
+		if (!reads)
+			sim_peer_obeyed(peer);
+	}
+	char *text = cJSON_PrintUnformatted(reply);
+
+	sim_peer_print(peer, "%s", text);
+	cJSON_free(text);
+	cJSON_Delete(reply);
 }
 
 /* The length of the first object, of all the input if that is no object, or 0 if it is unfinished.
@@ -317,9 +385,32 @@ static void received(struct sim_peer *peer)
 
 		sim_trace(peer->sim, NULL, input->data, length);
 		buffer_drop(input, length);
-		serve(peer, request);
+		(sim_is(peer->sim, "interface", "api") ? serve_api : serve)(peer, request);
 		cJSON_Delete(request);
 	}
+}
+
+/* On a real card one page starts a factory reset, so any other request than ours is reported. */
+static void received_http(struct sim_peer *peer)
+{
+	const char *head = peer->input.data, *body = strstr(head, "\r\n\r\n");
+	const char *stated = strcasestr(head, "\r\nContent-Length:");
+
+	if (!body || peer->ending || (stated && strlen(body + 4) < strtoul(strchr(stated, ':') + 1, NULL, 10)))
+		return;
+	sim_trace(peer->sim, NULL, head, peer->input.length);
+	if (text_starts(head, "POST / ")) {
+		cJSON *request = json_parse(body + 4, strlen(body + 4), NULL);
+
+		peer->trusted = pass_fits(peer->sim->state, request);
+		sim_peer_print(peer, "HTTP/1.0 200 OK\r\nContent-Type: application/json\r\n\r\n");
+		serve(peer, request);
+		cJSON_Delete(request);
+	} else {
+		sim_event(peer->sim, "reset", "another page was requested");
+		sim_peer_print(peer, "HTTP/1.0 404 Not Found\r\n\r\n");
+	}
+	sim_peer_end(peer);
 }
 
 static void tick(struct sim *sim, double seconds)
@@ -332,7 +423,10 @@ static void tick(struct sim *sim, double seconds)
 
 static bool start(struct sim *sim, struct error *err)
 {
-	static const struct sim_service service = { "wlink", 8, NULL, received };
+	static const struct sim_service tcp = { "wlink", 8, NULL, received };
+	static const struct sim_service http = { "wlink+http", 8, NULL, received_http };
+	static const struct sim_service api = { "wlink-api", 8, NULL, received };
+	const struct sim_service *service = sim_is(sim, "interface", "http") ? &http : sim_is(sim, "interface", "api") ? &api : &tcp;
 	const char *password = sim_text(sim, "password"), *auth = sim_text(sim, "auth");
 	struct card *card = sim->state;
 	struct sockaddr_in address;
@@ -344,7 +438,7 @@ static bool start(struct sim *sim, struct error *err)
 	card->limit = 30;
 	sim_ups_start(sim, &card->ups);
 	card->discovery = sim_bind(sim_text(sim, "discovery"), SOCK_DGRAM, &address, err);
-	if (card->discovery < 0 || !sim_serve(sim, &service, err))
+	if (card->discovery < 0 || !sim_serve(sim, service, err))
 		return false;
 	loop_watch(sim->loop, card->discovery, POLLIN, answer_search, sim);
 	cJSON_AddStringToObject(sim->address, "discovery", sim_address_text(&address).text);
@@ -383,6 +477,7 @@ static const struct sim_option options[] = {
 	{ "id", "UID", "12345678@ayi9.com", N_("Its uid") },
 	{ "name", "TEXT", "IDC ups", N_("Its name") },
 	{ "type", "ups|thermometer", "ups", N_("The device behind the card") },
+	{ "interface", "tcp|http|api", "tcp", N_("Which of the card's ports it plays") },
 	{ "phases", "1|3", "1", N_("Number of phases") },
 	{ "form", "string|list|nested", "string", N_("The shape of RTD and QAD") },
 	{ "runtime_unit", "min|s|none", "min", N_("The unit of the battery's runtime") },
@@ -404,6 +499,8 @@ static const struct sim_fault faults[] = {
 	{ "busy", N_("Says that it is busy"), NULL },
 	{ "refusing", N_("Refuses every write"), NULL },
 	{ "son-fails", N_("The UPS cannot be turned on remotely"), NULL },
+	{ "stays-live", N_("Acknowledges a shutdown, and keeps its output on"), switch_mains },
+	{ "unrated", N_("Gives 0.0 for its ratings"), NULL },
 	{ 0 },
 };
 
