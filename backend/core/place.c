@@ -136,14 +136,15 @@ void places_await(const struct list *links, int64_t ms)
 		await_lookup(place_open(link), ms);
 }
 
-/* Such as relay and relay+http, or mqtt and mqtts. */
+/* Such as relay and relay+http, mqtt and mqtts, or any two that reach one kind of device. */
 static bool are_sister_schemes(const struct link *a, const struct link *b)
 {
 	size_t length = strcspn(a->scheme->name, "+");
 
-	return a->scheme != b->scheme && ((link_is_broker(a) && link_is_broker(b)) ||
-					  (length == strcspn(b->scheme->name, "+") &&
-					   !strncmp(a->scheme->name, b->scheme->name, length)));
+	return a->scheme != b->scheme &&
+	       ((link_is_broker(a) && link_is_broker(b)) || a->scheme->kind == b->scheme->kind ||
+		(length == strcspn(b->scheme->name, "+") &&
+		 !strncmp(a->scheme->name, b->scheme->name, length)));
 }
 
 bool places_may_meet(const struct link *a, const struct link *b)

@@ -38,6 +38,54 @@ bool http_response_complete(const char *data, size_t length)
 	return complete;
 }
 
+void http_format_request(struct buffer *out, const char *host, int port, const char *target,
+			 const char *json)
+{
+	buffer_printf(out, "%s %s HTTP/1.0\r\n", json ? "POST" : "GET", target);
+	buffer_printf(out, strchr(host, ':') ? "Host: [%s]:%d\r\n" : "Host: %s:%d\r\n", host, port);
+	if (json)
+		buffer_printf(out, "Content-Type: application/json\r\nContent-Length: %zu\r\n",
+			      strlen(json));
+	buffer_printf(out, "Connection: close\r\n\r\n%s", json ? json : "");
+}
+
+static void add_chunks(struct buffer *body, const char *at, const char *end)
+{
+	for (const char *line; (line = memchr(at, '\n', end - at));) {
+		char *digits = xstrndup(at, line - at);
+		size_t size = strtoul(digits, NULL, 16);
+
+		free(digits);
+		at = line + 1;
+		size = MIN(size, (size_t)(end - at));
+		if (!size)
+			return;
+		buffer_add(body, at, size);
+		at += MIN(size + 2, (size_t)(end - at));
+	}
+}
+
+bool http_read(const char *data, size_t length, int *status, struct buffer *body)
+{
+	bool response = length > 5 && !memcmp(data, "HTTP/", 5);
+
+	if (!response && (length < 5 || memcmp(data, "POST ", 5)))
+		return false;
+	const char *end = data + length;
+	const char *blank = memmem(data, length, "\r\n\r\n", 4);
+	const char *bare = blank ? NULL : memmem(data, length, "\n\n", 2);
+	const char *start = blank ? blank + 4 : bare ? bare + 2 : end;
+	char *head = xstrndup(data, start - data);
+
+	*status = response ? (int)MIN(strtoul(head + strcspn(head, " "), NULL, 10), 999) : 0;
+	if (strcasestr(head, "\nTransfer-Encoding: chunked"))
+		add_chunks(body, start, end);
+	else
+		buffer_add(body, start, end - start);
+	free(head);
+	return true;
+}
+
 /* The driver may send its next request from within link_message(), so this one ends first. */
 static void deliver(struct link *link)
 {

@@ -124,16 +124,36 @@ int socket_telling_error(int earlier, int later)
 	return earlier == ECONNREFUSED || (earlier && no_such_network) ? earlier : later;
 }
 
+static void fail_refused(struct link *link)
+{
+	struct buffer others = { 0 }, hint = { 0 };
+
+	for (const struct scheme *each = link->driver ? link->driver->schemes : NULL;
+	     each && each->name; each++)
+		if (each != link->scheme && each->kind == link->scheme->kind && each->port)
+			buffer_printf(&others,
+				      strchr(link->host, ':') ? "%s%s://[%s]" : "%s%s://%s",
+				      others.length ? ", " : "", each->name, link->host);
+	if (others.length)
+		buffer_printf(&hint, _("The device may offer only another interface: %s"),
+			      others.data);
+	char *cause =
+		xformat(_("Connection refused: nothing listens on port %d of %s. Check the port, "
+			  "and that the service is running."),
+			link->port, link->host);
+
+	link_failed(link, STEP_CONNECT, "%s %s", cause, buffer_text(&hint));
+	free(cause);
+	buffer_free(&others);
+	buffer_free(&hint);
+}
+
 void socket_fail_connect(struct link *link, int error)
 {
 	const char *host = link->host;
 
 	if (error == ECONNREFUSED)
-		link_failed(
-			link, STEP_CONNECT,
-			_("Connection refused: nothing listens on port %d of %s. Check the port, "
-			  "and that the service is running."),
-			link->port, host);
+		fail_refused(link);
 	else if (error == ETIMEDOUT)
 		link_failed(link, STEP_CONNECT,
 			    _("Port %d of %s does not answer. Check the address, the power, the "

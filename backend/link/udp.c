@@ -38,6 +38,15 @@ bool udp_open(struct udp *udp, int family, struct error *err)
 	return true;
 }
 
+int udp_bind(struct udp *udp, int port)
+{
+	const struct sockaddr_in any = { .sin_family = AF_INET, .sin_port = htons(port) };
+	const int on = 1;
+
+	setsockopt(udp->fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof on);
+	return bind(udp->fd, (const struct sockaddr *)&any, sizeof any) ? errno : 0;
+}
+
 int udp_send(struct udp *udp, const struct address *to, const void *data, size_t length)
 {
 	const struct sockaddr *address = (const struct sockaddr *)&to->socket;
@@ -95,6 +104,30 @@ int udp_broadcast(struct udp *udp, int port, const void *data, size_t length)
 	}
 	freeifaddrs(interfaces);
 	return result;
+}
+
+static uint32_t number_of(const struct sockaddr *address)
+{
+	struct sockaddr_in copy;
+
+	memcpy(&copy, address, sizeof copy);
+	return ntohl(copy.sin_addr.s_addr);
+}
+
+bool udp_is_neighbour(uint32_t address, uint32_t mask)
+{
+	struct ifaddrs *interfaces;
+	bool near = false;
+
+	if (getifaddrs(&interfaces))
+		return true;
+	for (const struct ifaddrs *each = interfaces; each && !near; each = each->ifa_next)
+		near = each->ifa_flags & IFF_UP && each->ifa_addr && each->ifa_netmask &&
+		       each->ifa_addr->sa_family == AF_INET &&
+		       !((number_of(each->ifa_addr) ^ address) &
+			 (number_of(each->ifa_netmask) | mask));
+	freeifaddrs(interfaces);
+	return near;
 }
 
 void udp_close(struct udp *udp)

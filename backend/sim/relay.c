@@ -226,15 +226,24 @@ static void write_rule(struct exchange *exchange)
 }
 
 static const struct relay_command commands[] = {
-	{ 0x01, false, 0, 5, read_outputs },  { 0x02, false, 0, 5, read_inputs },
-	{ 0x03, true, 5, 5, write_outputs },  { 0x04, false, 22, 22, read_name },
-	{ 0x05, true, 22, 22, write_name },   { 0x06, false, 0, 0, read_timers },
-	{ 0x07, true, 0, 0, write_timers },   { 0x08, false, 0, 6, read_clock },
-	{ 0x09, true, 6, 0, write_clock },    { 0x10, true, 0, 0, reboot },
-	{ 0x21, true, 20, 0, write_network }, { 0x22, false, 0, 20, read_network },
-	{ 0x24, true, 4, 4, toggle_mask },    { 0x25, true, 2, 5, switch_one },
-	{ 0x26, true, 2, 5, switch_one },     { 0x27, true, 2, 5, switch_one },
-	{ 0x2A, true, 9, 9, write_rule },     { 0x2B, false, 2, 9, read_rule },
+	{ 0x01, false, 0, 5, read_outputs },
+	{ 0x02, false, 0, 5, read_inputs },
+	{ 0x03, true, 5, 5, write_outputs },
+	{ 0x04, false, 22, 22, read_name },
+	{ 0x05, true, 22, 22, write_name },
+	{ 0x06, false, 0, 0, read_timers },
+	{ 0x07, true, 0, 0, write_timers },
+	{ 0x08, false, 0, 6, read_clock },
+	{ 0x09, true, 6, 0, write_clock },
+	{ 0x10, true, 0, 0, reboot },
+	{ 0x21, true, 20, 0, write_network },
+	{ 0x22, false, 0, 20, read_network },
+	{ 0x24, true, 4, 4, toggle_mask },
+	{ 0x25, true, 2, 5, switch_one },
+	{ 0x26, true, 2, 5, switch_one },
+	{ 0x27, true, 2, 5, switch_one },
+	{ 0x2A, true, 9, 9, write_rule },
+	{ 0x2B, false, 2, 9, read_rule },
 	{ 0x0F, false, 0, LONGEST, read_undocumented },
 };
 

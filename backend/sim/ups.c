@@ -104,7 +104,8 @@ static void add_status(const struct sim *sim, const struct sim_ups *ups, struct 
 
 static void describe_now(struct sim *sim, const struct sim_ups *ups, struct buffer *line)
 {
-	double mains = !mains_failed(sim, ups), on = !is_off(sim, ups), charge = charge_of(sim, ups);
+	double mains = !mains_failed(sim, ups), on = !is_off(sim, ups),
+	       charge = charge_of(sim, ups);
 	double load = on * (sim_faulty(sim, "overload") ? 118 : ups->load + sim_noise(sim, 1.5));
 	double minutes = round(charge * 12 / fmax(load, 10));
 	bool in_seconds = sim_is(sim, "runtime_unit", "s") || sim_is(sim, "interface", "api");
@@ -118,8 +119,7 @@ static void describe_now(struct sim *sim, const struct sim_ups *ups, struct buff
 	add_three(sim, line, 1, load / 10);
 	add_three(sim, line, 0, load);
 	add_one(line, 1, 10.5 + charge / 40);
-	add_one(line, 0,
-		sim_is(sim, "runtime_unit", "none") ? 0 : minutes * (in_seconds ? 60 : 1));
+	add_one(line, 0, sim_is(sim, "runtime_unit", "none") ? 0 : minutes * (in_seconds ? 60 : 1));
 	add_one(line, 0, charge);
 	add_one(line, 0, 31 + sim_noise(sim, 0.7));
 	add_status(sim, ups, line);

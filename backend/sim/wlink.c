@@ -252,7 +252,8 @@ static void run_verb(struct sim_peer *peer, const struct verb *verb, const cJSON
 	if (verb->run != get_item)
 		sim_peer_obeyed(peer);
 	if (sim_is(peer->sim, "interface", "http"))
-		sim_peer_print(peer, "{\"uid\":\"%s\",\"return\":%s}", sim_text(peer->sim, "id"), text);
+		sim_peer_print(peer, "{\"uid\":\"%s\",\"return\":%s}", sim_text(peer->sim, "id"),
+			       text);
 	else
 		sim_peer_print(peer, "{\"return\":%s}", text);
 	cJSON_free(text);
@@ -333,9 +334,13 @@ static void serve_api(struct sim_peer *peer, const cJSON *request)
 		cJSON *value = reads ? get_item(sim, command) : run_command(sim, command);
 
 		if (reads || cJSON_IsTrue(value))
-			cJSON_AddItemToObject(reply, "session", cJSON_Duplicate(member(request, "session"), true));
+			cJSON_AddItemToObject(reply, "session",
+					      cJSON_Duplicate(member(request, "session"), true));
 		cJSON_AddStringToObject(reply, "cmd", command->valuestring);
-		cJSON_AddItemToObject(reply, "value", reads ? cJSON_Duplicate(value, true) : cJSON_CreateString(cJSON_IsTrue(value) ? "OK" : "FAILED"));
+		cJSON_AddItemToObject(
+			reply, "value",
+			reads ? cJSON_Duplicate(value, true)
+			      : cJSON_CreateString(cJSON_IsTrue(value) ? "OK" : "FAILED"));
 		cJSON_Delete(value);
 		if (!reads)
 			sim_peer_obeyed(peer);
@@ -396,7 +401,8 @@ static void received_http(struct sim_peer *peer)
 	const char *head = peer->input.data, *body = strstr(head, "\r\n\r\n");
 	const char *stated = strcasestr(head, "\r\nContent-Length:");
 
-	if (!body || peer->ending || (stated && strlen(body + 4) < strtoul(strchr(stated, ':') + 1, NULL, 10)))
+	if (!body || peer->ending ||
+	    (stated && strlen(body + 4) < strtoul(strchr(stated, ':') + 1, NULL, 10)))
 		return;
 	sim_trace(peer->sim, NULL, head, peer->input.length);
 	if (text_starts(head, "POST / ")) {
@@ -426,7 +432,9 @@ static bool start(struct sim *sim, struct error *err)
 	static const struct sim_service tcp = { "wlink", 8, NULL, received };
 	static const struct sim_service http = { "wlink+http", 8, NULL, received_http };
 	static const struct sim_service api = { "wlink-api", 8, NULL, received };
-	const struct sim_service *service = sim_is(sim, "interface", "http") ? &http : sim_is(sim, "interface", "api") ? &api : &tcp;
+	const struct sim_service *service = sim_is(sim, "interface", "http")  ? &http
+					    : sim_is(sim, "interface", "api") ? &api
+									      : &tcp;
 	const char *password = sim_text(sim, "password"), *auth = sim_text(sim, "auth");
 	struct card *card = sim->state;
 	struct sockaddr_in address;

@@ -56,10 +56,12 @@ def test_clock_is_synchronised_to_local_time(fieldcon, board):
     assert before <= stored <= datetime.datetime.now(zone) + datetime.timedelta(seconds=1)
 
 
-def test_seven_byte_clock_is_shown_as_sent_and_never_set(fieldcon, board):
+def test_seven_byte_clock_is_read_and_set_in_its_own_layout(fieldcon, board):
     board.clock = bytes([26, 3, 1, 7, 30, 0, 0])
-    assert fieldcon.json("get", board.url, "clock").values == {"clock": "26-03-01T07:30:00"}
-    assert (fieldcon.run("-y", "do", board.url, "sync-clock").status, board.writes) == (2, [])
+    assert fieldcon.json("get", board.url, "clock").values == {"clock": "2026-03-01T07:30:00"}
+    assert fieldcon.run("-y", "set", board.url, "clock=1999-12-25T08:00:00").status == 2
+    confirmed(fieldcon, "set", board.url, "clock=2026-12-25T08:00:00")
+    assert board.writes == ["09 1a 0c 19 08 00 00 05"]
 
 
 def test_reboot_is_sent_once(fieldcon, board):

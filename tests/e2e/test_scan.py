@@ -8,6 +8,8 @@ import threading
 import pytest
 
 from harness import BINARY, PATIENCE
+from harness.relay_board import Board
+from harness.server import Server
 
 UPS = {"report": 1, "uid": "12345678@ayi9.com", "type": "ups@ayi9.com", "name": "IDC ups",
        "brand": "STK", "model": "C3K"}
@@ -81,16 +83,91 @@ NETWORK = "ip link set lo up && ip link add one type veth peer name two && ip li
 ISOLATED = ["unshare", "--map-root-user", "--net", "sh", "-c"]
 
 
-def test_broadcast_finds_devices_without_a_default_route(fieldcon):
+def isolated(fieldcon, scenario):
+    """What the scenario prints, when this file runs it in a namespace of its own."""
     if subprocess.run(["env", *ISOLATED, NETWORK], capture_output=True).returncode:
         pytest.skip("no network namespace can be made here")
-    run = subprocess.run([*ISOLATED, NETWORK + ' && exec "$@"', "sh", sys.executable, __file__],
-                         env={**fieldcon.env, "FIELDCON": str(BINARY)}, capture_output=True)
-    rows = [json.loads(line) for line in run.stdout.splitlines()]
-    assert [row.get("address") for row in rows if row["type"] == "row"] == ["192.0.2.1"] * 2, run
+    run = subprocess.run(
+        [*ISOLATED, NETWORK + ' && exec "$@"', "sh", sys.executable, __file__, scenario.__name__],
+        env={**fieldcon.env, "FIELDCON": str(BINARY)}, capture_output=True, text=True)
+    assert run.returncode == 0, run
+    return json.loads(run.stdout)
+
+
+def scan(*words):
+    out = subprocess.run([BINARY, "scan", "--timeout", "0.7", *words], capture_output=True,
+                         text=True, check=True).stdout
+    if "--json" not in words:
+        return out
+    return [line for line in map(json.loads, out.splitlines()) if line["type"] == "row"]
+
+
+def boards():
+    """A board that is set to another subnet, a board of the other type, and a stranger."""
+    def listen(port, answer):
+        peer = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        peer.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        peer.bind(("255.255.255.255", port))
+
+        def serve():
+            while True:
+                answer(*peer.recvfrom(100))
+        threading.Thread(target=serve, daemon=True).start()
+
+    def say(host, data, to):
+        with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as mouth:
+            mouth.bind((host, 0))
+            mouth.sendto(data, to)
+
+    def telegram(data, sender):
+        if data == bytes(36):
+            say("192.0.2.1", bytes.fromhex("00000000 01 10 020000000009 c63364f9 ffffff00 c6336401"
+                                           "c63364fa") + b"EthRelay", (sender[0], 9806))
+
+    def announcement(data, sender):
+        for host in ("127.0.0.1", "127.0.0.2") * (data == b"D"):
+            say(host, b"PICBOARD       \r\n02-00-00-00-00-0A\r\n", sender)
+
+    Responder("0.0.0.0", 8100)
+    listen(9806, telegram)
+    listen(30303, announcement)
+    board = Board(lambda handle: Server(handle, port=2000))
+    return {"plain": scan("--json"), "relay": scan("--json", "--type", "relay"),
+            "all": scan("--json", "--type", "all"), "text": scan(), "writes": board.writes}
+
+
+def test_broadcast_finds_boards_too_but_gives_a_script_only_what_it_asked_for(fieldcon):
+    found = isolated(fieldcon, boards)
+    assert [row["url"] for row in found["plain"]] == ["wlink://192.0.2.1"] * 2
+    near, far = sorted(found["relay"], key=lambda row: row["url"])
+    assert (near["url"], near["name"], near["uid"], near.get("warning")) == (
+        "relay://127.0.0.1", "PICBOARD", "02:00:00:00:00:0a", None)
+    assert far.items() >= {"url": "relay://198.51.100.249", "name": "EthRelay",
+                           "mask": "255.255.255.0", "configured": "198.51.100.250",
+                           "warning": "on another subnet than this machine"}.items()
+    assert (len(found["all"]), found["writes"]) == (4, [])
+    assert "another subnet" in found["text"] and "IDC ups" in found["text"]
+
+
+def simulated():
+    rows = []
+    for clock in "67":
+        with subprocess.Popen([BINARY, "--json", "sim", "relay", f"clock={clock}"],
+                              stdin=subprocess.PIPE, stdout=subprocess.PIPE) as board:
+            try:
+                link = json.loads(board.stdout.readline())
+                rows += [row["url"] == link["url"] for row in scan(
+                    link["discovery"], "--json", "--type", "relay", "--port",
+                    link["url"].split(":")[-1])]
+            finally:
+                board.terminate()
+    return rows
+
+
+def test_both_simulated_board_types_are_found(fieldcon):
+    assert isolated(fieldcon, simulated) == [True, True]
 
 
 if __name__ == "__main__":
     assert {"one", "two"} <= {name for _, name in socket.if_nameindex()}, "not in the namespace"
-    Responder("0.0.0.0", 8100)
-    subprocess.run([BINARY, "--json", "scan"])
+    print(json.dumps(globals()[sys.argv[1]]()))

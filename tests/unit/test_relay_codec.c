@@ -299,6 +299,50 @@ TEST(each_cycle_takes_as_much_of_a_time_as_it_needs)
 		"1f00 00 08 7e0201071e00 7e0202000000");
 }
 
+/* 25 December 2026 is a Friday. */
+TEST(timer_runs_only_inside_its_window)
+{
+	static const struct {
+		const char *settings;
+		bool runs;
+	} cases[] = {
+		{ "day start=23:30 end=23:31", true },
+		{ "day start=23:00 end=23:30", false },
+		{ "day start=22:00 end=06:00", true },
+		{ "day start=23:45 end=06:00", false },
+		{ "day start=22:00 end=06:00 enabled=off", false },
+		{ "week start=fri-08:00 end=mon-08:00", true },
+		{ "week start=sat-08:00 end=fri-08:00", false },
+		{ "hour start=29:00 end=31:00", true },
+		{ "minute start=10 end=20", false },
+		{ "second", true },
+		{ "month start=24T00:00 end=26T00:00", false },
+		{ "once start=2026-12-24T00:00 end=2027-01-01T00:00", true },
+		{ "once start=2025-12-24T00:00 end=2025-12-26T00:00", false },
+	};
+	const uint8_t now[] = { 126, 11, 25, 23, 30, 0 };
+	struct relay_schedule schedule;
+
+	for (size_t i = 0; i < COUNT(cases); i++) {
+		char *text = xformat("output=1 cycle=%s", cases[i].settings);
+
+		assert_true(relay_schedule_parse(&schedule, text, 1, NULL));
+		assert_int_equal(relay_timer_runs(schedule.timers, now), cases[i].runs);
+		free(text);
+	}
+}
+
+TEST(any_byte_of_noise_before_a_reply_is_told_by_the_index)
+{
+	struct bytes wire = hex("00  01 05 00 01 05 00 1F 10 0F 00 00 00");
+
+	for (int noise = 0; noise < 256; noise++) {
+		wire.data[0] = (uint8_t)noise;
+		assert_int_equal(relay_noise_length(wire.data, wire.length, 0x01, 5), 1);
+	}
+	assert_int_equal(relay_noise_length(wire.data + 1, wire.length - 1, 0x01, 5), 0);
+}
+
 TEST(impossible_timers_are_refused)
 {
 	static const char *const texts[] = {
@@ -370,6 +414,8 @@ int main(void)
 		cmocka_unit_test(name_is_gb2312_of_at_most_19_bytes),
 		cmocka_unit_test(sample_timers_read_as_schedules),
 		cmocka_unit_test(each_cycle_takes_as_much_of_a_time_as_it_needs),
+		cmocka_unit_test(timer_runs_only_inside_its_window),
+		cmocka_unit_test(any_byte_of_noise_before_a_reply_is_told_by_the_index),
 		cmocka_unit_test(impossible_timers_are_refused),
 		cmocka_unit_test(text_of_any_table_gives_the_same_bytes_back),
 	};

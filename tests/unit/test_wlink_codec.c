@@ -206,15 +206,38 @@ TEST(status_words_follow_the_mode_and_the_bits)
 	}
 	buffer_clear(&words);
 	ups_status_words(&words, 3 | 1 << 5);
-	assert_string_equal(words.data, "OL OFF");
+	assert_string_equal(words.data, "OL FSD");
 	buffer_free(&words);
 }
 
-TEST(readings_cut_short_or_without_a_status_give_nothing)
+TEST(bad_status_or_nan_costs_no_other_reading)
+{
+	check(RTD, "\"(nan 0 0 50 0 0 0 0 219 0 0 -1.#IND 0 0 0 30 0 0 13.0 0 100 71 00000011\"",
+	      (const char *[]){ "input.voltage!=nan", "output.frequency!=-1.#IND",
+				"ups.mode!=00000011", "output.voltage=219", NULL });
+	check(RTD, "[null,0,0,50,0,0,0,0,219,0,0,50,0,0,0,30,0,0,13,0,100,71,3]",
+	      (const char *[]){ "input.voltage!=null", "ups.status=OL", NULL });
+}
+
+TEST(zero_rating_is_no_value_and_the_status_has_the_test_and_the_mains)
+{
+	check("\"(hw V3 m 0.0 220 0.0 0 0.0 1/1 0.0K\"",
+	      "\"(0 0 0 0 0 0 0 0 220 0 0 50 0 0 0 30 0 0 13 0 90 31 0000100010110100\"",
+	      (const char *[]){ "input.voltage.nominal=-", "output.voltage.nominal=220",
+				"battery.voltage.nominal=-", "ups.power.nominal=-",
+				"input.voltage=0", "ups.status=OB FSD", "ups.test.result=passed",
+				"input.mains=failed", NULL });
+}
+
+TEST(brace_in_the_noise_does_not_swallow_the_reply)
+{
+	assert_int_equal(split("\xff{\x01{{\"return\":[1]}", false), 4);
+}
+
+TEST(readings_cut_short_give_nothing)
 {
 	const char *const bad[] = {
 		"\"(223 0 0 50.0\"",
-		"\"(223 0 0 50 0 0 0 0 219 0 0 49.9 0 0 0 30 0 0 13.0 0 100 71 00000011\"",
 		"7",
 	};
 	struct buffer points = { 0 };
@@ -275,7 +298,10 @@ int main(void)
 		cmocka_unit_test(list_form_has_the_model_first_and_shows_only_announced_phases),
 		cmocka_unit_test(three_phase_load_is_the_heaviest_and_flaws_touch_one_point),
 		cmocka_unit_test(status_words_follow_the_mode_and_the_bits),
-		cmocka_unit_test(readings_cut_short_or_without_a_status_give_nothing),
+		cmocka_unit_test(bad_status_or_nan_costs_no_other_reading),
+		cmocka_unit_test(zero_rating_is_no_value_and_the_status_has_the_test_and_the_mains),
+		cmocka_unit_test(brace_in_the_noise_does_not_swallow_the_reply),
+		cmocka_unit_test(readings_cut_short_give_nothing),
 		cmocka_unit_test(report_keeps_unknown_fields_under_keys_of_their_own),
 		cmocka_unit_test(http_response_ends_by_its_length_or_its_last_chunk),
 	};

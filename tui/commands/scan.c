@@ -50,17 +50,18 @@ static void listen_to(struct call *call, struct search *search)
 	while (search->rounds && !(search->uid && search->count) && loop_now(loop) < end) {
 		call_progress(call, -1, _("Searching: %zu found"), search->count);
 		if (!call_wait(call, end - loop_now(loop)))
-			break;
+			return;
 	}
+	end += SECOND;
+	while (search->unproven && loop_now(loop) < end && call_wait(call, end - loop_now(loop)))
+		;
 }
 
-static void say_none(struct call *call)
+static void say_none(struct call *call, const struct search *search)
 {
 	struct buffer names = { 0 };
 
-	REGISTRY_EACH (drivers, struct driver, driver)
-		if ((*driver)->discoveries)
-			buffer_join(&names, "/", (*driver)->name);
+	search_name_drivers(search, &names);
 	call_say(call,
 		 _("No %s device answered. A broadcast does not cross a router, so try "
 		   "the device's address; and check that no firewall drops UDP."),
@@ -76,10 +77,12 @@ static int report(struct call *call, struct search *search)
 		return call_fail(call, STATUS_UNREACHABLE,
 				 _("The lookup of %s did not end in time. Give the IP address."),
 				 search->host);
+	if (search->deaf.kind)
+		call_say(call, "%s", search->deaf.text);
 	if (search->unreadable)
 		call_say(call, _("Replies that could not be read: %zu"), search->unreadable);
 	if (!search->count)
-		say_none(call);
+		say_none(call, search);
 	else if (call->output->offer_links)
 		call->output->offer_links(call, search->rows);
 	else
@@ -97,6 +100,8 @@ static int run(struct call *call)
 							: 0,
 				 .uid = options_given(&call->flags, "uid"),
 				 .type = options_given(&call->flags, "type"),
+				 .for_script =
+					 !call->app->console && options_bool(&call->flags, "json"),
 				 .changed = wake,
 				 .context = call };
 	struct error err = { 0 };
@@ -118,7 +123,10 @@ static int run(struct call *call)
 
 static const struct option_def flags[] = {
 	{ .name = "uid", .help = N_("Find only the device with this uid"), .hint = "UID" },
-	{ .name = "type", .help = N_("Find only devices of this type"), .hint = "TYPE" },
+	{ .name = "type",
+	  .help = N_(
+		  "Find only devices of this type or driver; with --json, boards need relay or all"),
+	  .hint = "TYPE" },
 	{ .name = "port",
 	  .help = N_("The TCP port to connect to, where it is not the usual one"),
 	  .spec = { .type = SPEC_INTEGER, .min = 1, .max = UINT16_MAX },

@@ -151,7 +151,9 @@ void relays_timer_form(struct device *device, const cJSON *row)
 		{ .label = _("Starts"), .hint = moment, .optional = true },
 		{ .label = _("Ends"), .hint = moment, .optional = true },
 		{ .label = _("On for"), .hint = _("500ms, 5s; empty stays on"), .optional = true },
-		{ .label = _("In every"), .hint = _("60s, 10min"), .optional = true },
+		{ .label = _("In every"),
+		  .hint = _("60s, 10min; not for once or second"),
+		  .optional = true },
 		{ .label = _("Enabled"), .initial = "on", .spec = { .type = SPEC_BOOL } },
 	};
 

@@ -10,7 +10,7 @@ enum {
 	BOX_ROWS = 5,
 	ARROW_WIDTH = 3,
 	LABEL_WIDTH = 10,
-	OVERVIEW_ROWS = 12, /* without the phases and the trends */
+	OVERVIEW_ROWS = 13, /* without the phases and the trends */
 	PHASE_ROWS = 6,
 };
 
@@ -24,8 +24,8 @@ static struct flow flow_of(struct device *device)
 	unsigned status = ((const struct wlink *)device->state)->status;
 	enum ups_mode mode = ups_mode(status);
 	bool current = point_good(device, "ups.mode");
-	bool running = current && !ups_is_off(status) && mode >= UPS_BYPASS && mode <= UPS_ECO &&
-		       mode != UPS_FAULT;
+	bool running = current && !wlink_output_off(device) && mode >= UPS_BYPASS &&
+		       mode <= UPS_ECO && mode != UPS_FAULT;
 	bool discharging = running && (mode == UPS_BATTERY || mode == UPS_TEST);
 	bool mains_failed = current && (status & UPS_MAINS_FAILED);
 
@@ -130,7 +130,9 @@ static void draw_flow(struct canvas canvas, struct device *device)
 	draw_box(canvas_take_left(&boxes, side), device, _("Mains"), flow.mains_failed, mains);
 	draw_arrow(canvas_take_left(&boxes, ARROW_WIDTH), &flow, flow.mains_in);
 	draw_box(canvas_take_right(&boxes, side), device, _("Load"),
-		 alarm_role(device, "overload", ROLE_NORMAL) == ROLE_ALARM, load);
+		 alarm_role(device, "overload", alarm_role(device, "output-off", ROLE_NORMAL)) ==
+			 ROLE_ALARM,
+		 load);
 	draw_arrow(canvas_take_right(&boxes, ARROW_WIDTH), &flow, flow.load_out);
 	draw_box(boxes, device, _("UPS"),
 		 flow.bypass || alarm_role(device, "ups-fault", ROLE_NORMAL) == ROLE_ALARM, ups);
@@ -155,6 +157,15 @@ static void draw_gauge(struct canvas row, const char *label, struct point *point
 	canvas_text(canvas_take_left(&row, LABEL_WIDTH), 0, 0, ROLE_DIM, label);
 	point_draw(canvas_take_left(&row, 8), 0, 0, 7, point, SHOW_BRIEF);
 	gauge_draw(row, percent > 100 ? 1 : percent / 100, point_role(point, role));
+}
+
+static void draw_checks(struct canvas row, struct device *device)
+{
+	int x = point_draw_labelled(row, 0, _("Mains"), LABEL_WIDTH,
+				    point_find(device, "input.mains"));
+
+	x = canvas_printf(row, x, 0, ROLE_DIM, " " GLYPH_DOT " %s ", _("Last battery test"));
+	point_draw(row, x, 0, 0, point_find(device, "ups.test.result"), 0);
 }
 
 static const struct phase_row {
@@ -246,6 +257,7 @@ static void draw_overview(struct canvas window, struct device *device)
 		   alarm_role(device, "battery-low", ROLE_GAUGE));
 	draw_gauge(canvas_take_top(&canvas, 1 + gap), _("Load"), point_find(device, "ups.load"),
 		   alarm_role(device, "overload", ROLE_GAUGE));
+	draw_checks(canvas_take_top(&canvas, 1 + gap), device);
 	if (phased)
 		draw_phases(canvas_take_top(&canvas, PHASE_ROWS), device);
 	canvas_take_top(&canvas, 1);

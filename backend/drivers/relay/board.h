@@ -5,6 +5,7 @@
 #include "backend/core/site.h"
 #include "backend/drivers/relay/relay.h"
 #include "backend/drivers/relay/schedule.h"
+#include "backend/link/search.h"
 
 /* ms before the first read-back. It outlasts, with room to spare, a rule that undoes a switch. */
 #define RELAY_SETTLE_TIME INT64_C(120)
@@ -71,6 +72,8 @@ struct board {
 	bool lacks[RELAY_COMMANDS];
 	bool reports_success; /* it sets the success bit on a state, so a clear bit means no */
 	int last_sent;
+	uint16_t last_index;
+	bool timers_void; /* it failed the count, as a new board does */
 	struct relay_schedule reading;
 	int timers_due; /* the count that the board gave, or -1 outside a reading */
 
@@ -155,6 +158,27 @@ void relay_timer_add(struct request *request);
 void relay_timer_change(struct request *request);
 void relay_timer_delete(struct request *request);
 void relay_set_timers(struct request *request);
+
+/* restart.c. A new table restarts every timer; this is what that does to the outputs. */
+struct restart {
+	bool timed;	   /* the board's clock is known; without it, any timer may be running */
+	uint32_t before;   /* the outputs that are on */
+	uint32_t steady;   /* those that the new table switches on */
+	uint32_t cycling;  /* those that it switches on and off */
+	uint32_t orphaned; /* those that a timer drives now, and none afterwards */
+};
+
+/* Reads the clock and the outputs. False if the request is over. */
+bool relay_restart_foresee(struct request *request, const struct relay_schedule *before,
+			   const struct relay_schedule *after, struct restart *restart);
+/* Appends what will switch and what will stay on, as whole sentences. */
+void relay_restart_warn(struct buffer *out, const struct restart *restart);
+/* After the commit: offers to switch off what was left on, and appends what became of it all. */
+void relay_restart_settle(struct request *request, const struct restart *restart,
+			  struct buffer *out);
+
+/* search.c */
+extern const struct discovery relay_discoveries[];
 
 /* http.c */
 extern const struct relay_wire relay_http_wire;

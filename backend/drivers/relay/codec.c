@@ -3,7 +3,8 @@
 #include <string.h>
 
 enum {
-	JUNK_MAX = 256
+	JUNK_MAX = 256,
+	LATE_REPLIES = 16, /* how far back the index of a late reply may lie */
 };
 
 static const struct relay_command_def commands[RELAY_COMMANDS] = {
@@ -128,6 +129,8 @@ static int payload_size(int command, int phase, bool reply)
 
 bool relay_fits_request(const struct relay_frame *frame)
 {
+	if (frame->command == RELAY_WRITE_CLOCK && frame->length == RELAY_TIME_BYTES + 1)
+		return true;
 	return payload_size(frame->command, frame->phase, false) == (int)frame->length;
 }
 
@@ -263,6 +266,32 @@ static size_t reply_length(const uint8_t *data, size_t length, bool quiet, int p
 	return whole_or_cut(data, length, size);
 }
 
+/* Only its header and the silence after it tell where the reply to an unknown command ends. */
+static size_t unknown_length(const uint8_t *data, size_t length)
+{
+	for (int at = 4; at <= 5; at++)
+		if (data[at] && is_boundary(data, length, RELAY_HEADER + data[at]))
+			return RELAY_HEADER + data[at];
+	return length;
+}
+
+/* Noise can pass for a header, since one byte of it moves the length from byte 4 to byte 5. */
+size_t relay_noise_length(const uint8_t *data, size_t length, int command, uint16_t index)
+{
+	if (command < 0 || !index || length <= RELAY_HEADER || relay_is_keepalive(data, 2))
+		return 0;
+	uint16_t first = (uint16_t)relay_get(data + 1, 2);
+
+	if ((relay_command(data[0]) || data[0] == command) &&
+	    (!first || (uint16_t)(index - first) <= LATE_REPLIES))
+		return 0;
+	for (size_t at = 1; at + RELAY_HEADER <= length; at++)
+		if (data[at] == command && relay_get(data + at + 1, 2) == index &&
+		    data[at + 3] >> 4 <= RELAY_DONE)
+			return at;
+	return 0;
+}
+
 size_t relay_split(const uint8_t *data, size_t length, bool quiet, int awaited)
 {
 	if (length >= 2 && relay_is_keepalive(data, 2))
@@ -274,6 +303,6 @@ size_t relay_split(const uint8_t *data, size_t length, bool quiet, int awaited)
 	if (payload >= 0)
 		return reply_length(data, length, quiet, payload);
 	if (data[0] == awaited && !relay_command(awaited))
-		return quiet ? length : 0;
+		return quiet ? unknown_length(data, length) : 0;
 	return junk_length(data, length, quiet);
 }

@@ -6,7 +6,7 @@
 
 enum {
 	RELAY_HEADER = 7,
-	RELAY_PAYLOAD_MAX = 27,
+	RELAY_PAYLOAD_MAX = 512, /* commands outside the table have long replies */
 	RELAY_CHANNELS = 32,
 	RELAY_NAME_BYTES = 20, /* with its NUL */
 	RELAY_RULE_BYTES = 9,
@@ -81,6 +81,8 @@ bool relay_decode(const uint8_t *data, size_t length, struct relay_frame *frame)
  * reply to an unknown one is not taken for junk.
  */
 size_t relay_split(const uint8_t *data, size_t length, bool quiet, int awaited);
+/* How many bytes of noise stand before the reply that echoes this command and index; else 0. */
+size_t relay_noise_length(const uint8_t *data, size_t length, int command, uint16_t index);
 bool relay_is_keepalive(const uint8_t *data, size_t length);
 
 /* Whether the payload has the size of the command's request, or of its full reply. */

@@ -97,8 +97,10 @@ static void explain_net(const struct reading *reading)
 
 static void explain_clock(const struct reading *reading)
 {
-	const struct relay_frame *frame = reading->frame;
-	struct stamp time = relay_time_text(frame->payload, frame->length == RELAY_TIME_BYTES);
+	uint8_t bytes[RELAY_TIME_BYTES];
+
+	relay_clock_decode(reading->frame, bytes);
+	struct stamp time = relay_time_text(bytes);
 
 	buffer_add_text(reading->text, time.text);
 	add_value(reading->fields, "clock", value_text(time.text));
@@ -155,6 +157,8 @@ static const char *verdict(const struct reading *reading)
 		return frame->length ? NULL : _("done");
 	if (frame->command == RELAY_READ_TIMERS && frame->phase == RELAY_NEXT)
 		return _("end of the list");
+	if (frame->command == RELAY_READ_TIMERS && frame->phase == RELAY_START)
+		return _("no table is stored");
 	return _("refused");
 }
 

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "backend/drivers/relay/board.h"
+#include "backend/link/http.h"
 #include "backend/util/text.h"
 
 #define CGI "/cgi-bin/io_request.cgi?"
@@ -10,7 +11,6 @@
 
 enum {
 	READABLE = 16,
-	FIRST_BIT_ADDRESS = 512, /* of output 1 */
 };
 
 enum page_type {
@@ -92,7 +92,7 @@ void relay_http_receive(const struct frame *frame)
 
 	if (frame->outgoing) {
 		board->last_sent =
-			strstr(query_of(frame).text, "setbitaddr") ? RELAY_WRITE_OUTPUTS : -1;
+			text_starts(query_of(frame).text, "set") ? RELAY_WRITE_OUTPUTS : -1;
 		return;
 	}
 	struct page page = read_page(frame);
@@ -103,7 +103,7 @@ void relay_http_receive(const struct frame *frame)
 		*count = *count ? *count : READABLE;
 		relay_observe_outputs(frame->device, MIN(*count, READABLE), page.number);
 	}
-	/* Nobody knows what a board answers to setbitaddr. */
+	/* The page that answers a write of all outputs need not have a status. */
 	if (page.type == PAGE_FOREIGN && board->last_sent != RELAY_WRITE_OUTPUTS)
 		finding_raise(frame->device, &finding_malformed,
 			      _("the page holds no status that a relay board gives: %s"),
@@ -140,15 +140,15 @@ static const struct page *fetch(struct request *request, const char *query, bool
 				int64_t wait)
 {
 	const struct link *link = request->device->link;
-	bool bracketed = strchr(link->host, ':');
-	char *text =
-		xformat("GET " CGI "%s HTTP/1.0\r\nHost: %s%s%s:%d\r\nConnection: close\r\n\r\n",
-			query, bracketed ? "[" : "", link->host, bracketed ? "]" : "", link->port);
+	char *target = xformat(CGI "%s", query);
+	struct buffer text = { 0 };
 
+	http_format_request(&text, link->host, link->port, target, NULL);
 	request_make_way(request);
-	bool sent = (write ? request_write : request_ask)(request, NULL, text, strlen(text));
+	bool sent = (write ? request_write : request_ask)(request, NULL, text.data, text.length);
 
-	free(text);
+	buffer_free(&text);
+	free(target);
 	return sent ? relay_listen(request, wait) : NULL;
 }
 
@@ -204,15 +204,18 @@ static struct receipt write_outputs(struct request *request, const struct switch
 	int count = relay_board(request)->counts[RELAY_OUTPUT];
 	struct receipt receipt = { .answer = ANSWER_YES };
 	struct buffer query = { 0 };
+	int first = 0;
 
+	/* This reaches the first 16 outputs, and the rest are set one by one. */
 	if (switching->command == RELAY_WRITE_OUTPUTS) {
-		buffer_printf(&query, "setbitaddr=%d&bitval=", FIRST_BIT_ADDRESS);
-		for (int i = 0; i < count; i++)
-			buffer_add_byte(&query, switching->wanted >> i & 1 ? '1' : '0');
+		buffer_add_text(&query, "setiovalue=");
+		for (; first < READABLE; first++)
+			buffer_add_byte(&query, first < count && switching->wanted >> first & 1
+							? '1'
+							: '0');
 		receipt = command(request, &query);
-		count = 0;
 	}
-	for (int i = 0; i < count && receipt.answer == ANSWER_YES; i++) {
+	for (int i = first; i < count && receipt.answer == ANSWER_YES; i++) {
 		if (!(switching->mask >> i & 1))
 			continue;
 		buffer_clear(&query);

@@ -178,7 +178,7 @@ struct stamp relay_moment_short(const uint8_t time[RELAY_TIME_BYTES], int cycle)
 	const struct word *weekday = weekday_of(time, cycle);
 
 	if (first_field(cycle) == AT_YEAR)
-		return relay_time_text(time, true);
+		return relay_time_text(time);
 	return format_from(time, first_field(cycle), weekday ? weekday->word : NULL);
 }
 

@@ -6,6 +6,7 @@
 #include "backend/core/drift.h"
 #include "backend/drivers/relay/board.h"
 #include "backend/util/limits.h"
+#include "backend/util/payload.h"
 
 static const struct finding_def finding_checksum = {
 	"bad-checksum",
@@ -27,8 +28,10 @@ static const struct finding_def finding_shared_cursor = {
 size_t relay_stream_split(struct link *link, const uint8_t *data, size_t length, bool quiet)
 {
 	const struct board *board = link->device->state;
+	size_t noise = relay_noise_length(data, length, board->last_sent, board->last_index);
+	size_t cut = relay_split(data, length, quiet, board->last_sent);
 
-	return relay_split(data, length, quiet, board->last_sent);
+	return noise && (!cut || noise < cut) ? noise : cut;
 }
 
 static enum frame_role request_role(const struct relay_frame *decoded)
@@ -153,18 +156,20 @@ static void observe_net(struct device *device, const uint8_t *net)
 
 static void observe_clock(struct device *device, const struct relay_frame *reply, int64_t now)
 {
-	bool plain = reply->length > RELAY_TIME_BYTES;
-	struct stamp text = relay_time_text(reply->payload, !plain);
+	uint8_t time[RELAY_TIME_BYTES];
+
+	relay_clock_decode(reply, time);
+	struct stamp text = relay_time_text(time);
 	struct sample sample = { .value = value_text(text.text) };
 	struct point *drift = point_find(device, "clock.drift");
 
-	if (!plain && !relay_time_to_wall(reply->payload, &sample.device_time)) {
+	if (!relay_time_to_wall(time, &sample.device_time)) {
 		sample.quality = QUALITY_BAD;
 		finding_raise(device, &finding_out_of_range,
 			      _("the clock reads %s, which does not exist"), text.text);
 	}
 	point_store(point_open(device, "clock"), &sample);
-	if (plain || sample.quality == QUALITY_BAD) {
+	if (sample.quality == QUALITY_BAD) {
 		if (drift)
 			point_degrade(drift, QUALITY_BAD);
 		return;
@@ -221,6 +226,9 @@ static void observe_timers(struct device *device, const struct relay_frame *repl
 	if (reply->phase == RELAY_START) {
 		reading->count = 0;
 		board->timers_due = reply->success ? (int)relay_get(reply->payload, 2) : -1;
+		board->timers_void = !reply->success;
+		if (board->timers_void)
+			publish_timers(device, reading);
 	}
 	if (reply->phase != RELAY_NEXT || board->timers_due < 0)
 		return;
@@ -263,6 +271,7 @@ static void observe_request(const struct frame *frame)
 	struct point *timers = point_find(frame->device, "timers");
 
 	board->last_sent = frame->length ? frame->data[0] : -1;
+	board->last_index = frame->length > 2 ? (uint16_t)relay_get(frame->data + 1, 2) : 0;
 	/* The stored table is void from the first frame of a write. */
 	if (timers && board->last_sent == RELAY_WRITE_TIMERS)
 		point_degrade(timers, QUALITY_BAD);
@@ -292,8 +301,10 @@ void relay_receive(const struct frame *frame)
 		return;
 	}
 	if (frame->role == FRAME_UNKNOWN) {
-		finding_raise(frame->device, &finding_malformed,
-			      _("a run of %zu bytes is no whole frame"), frame->length);
+		/* Some serial servers pad each reply with a NUL or a line end. */
+		if (payload_length(frame->data, frame->length))
+			finding_raise(frame->device, &finding_malformed,
+				      _("a run of %zu bytes is no whole frame"), frame->length);
 		return;
 	}
 	if (!relay_decode(frame->data, frame->length, &reply))

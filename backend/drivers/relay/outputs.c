@@ -113,7 +113,9 @@ static void end_mismatch(struct request *request, uint32_t wrong, const struct r
 		learn_rules(request);
 	relay_explain_rules(&why, board, wrong);
 	if (!why.length)
-		buffer_add_text(&why, _("A timer, an input rule or another client may hold it."));
+		buffer_add_text(
+			&why,
+			_("A timer, an input rule, its PLC program or another client may hold it."));
 	request_end(request, OUTCOME_MISMATCH, _("the board still reports %s. %s"),
 		    buffer_text(&state), buffer_text(&why));
 	buffer_free(&state);

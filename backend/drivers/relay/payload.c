@@ -46,7 +46,7 @@ bool relay_name_encode(const char *text, uint8_t bytes[RELAY_NAME_BYTES], struct
 
 const struct word relay_modes[] = {
 	{ 0, "toggle", N_("toggle on a rising edge") },
-	{ 1, "pulse", N_("pulse on a rising edge") },
+	{ MODE_PULSE, "pulse", N_("pulse of 1 s or more on a rising edge") },
 	{ 2, "on", N_("on at a rising edge") },
 	{ 3, "off", N_("off at a rising edge") },
 	{ 4, "edges", N_("toggle on both edges") },
@@ -175,14 +175,41 @@ bool relay_net_reaches_gateway(const uint8_t net[RELAY_NET_BYTES])
 	return !gateway || !((gateway ^ address_of(net, NET_IP)) & address_of(net, NET_MASK));
 }
 
-struct stamp relay_time_text(const uint8_t time[RELAY_TIME_BYTES], bool offsets)
+void relay_clock_decode(const struct relay_frame *frame, uint8_t time[RELAY_TIME_BYTES])
+{
+	memcpy(time, frame->payload, RELAY_TIME_BYTES);
+	if (frame->length == RELAY_TIME_BYTES)
+		return;
+	time[0] += 100;
+	time[1]--;
+}
+
+bool relay_clock_encode(const uint8_t time[RELAY_TIME_BYTES], struct relay_frame *frame)
+{
+	memcpy(frame->payload, time, RELAY_TIME_BYTES);
+	if (frame->length == RELAY_TIME_BYTES)
+		return true;
+	frame->payload[0] -= 100;
+	frame->payload[1]++;
+	frame->payload[RELAY_TIME_BYTES] = (uint8_t)relay_time_weekday(time);
+	return frame->payload[0] < 100;
+}
+
+struct stamp relay_time_text(const uint8_t time[RELAY_TIME_BYTES])
 {
 	struct stamp stamp;
 
-	snprintf(stamp.text, sizeof stamp.text, "%02d-%02d-%02dT%02d:%02d:%02d",
-		 time[0] + (offsets ? 1900 : 0), time[1] + offsets, time[2], time[3], time[4],
-		 time[5]);
+	snprintf(stamp.text, sizeof stamp.text, "%d-%02d-%02dT%02d:%02d:%02d", time[0] + 1900,
+		 (uint8_t)(time[1] + 1), time[2], time[3], time[4], time[5]);
 	return stamp;
+}
+
+int relay_time_weekday(const uint8_t time[RELAY_TIME_BYTES])
+{
+	struct tm day = { .tm_year = time[0], .tm_mon = time[1], .tm_mday = time[2] };
+
+	timegm(&day);
+	return day.tm_wday;
 }
 
 bool relay_time_exists(const uint8_t time[RELAY_TIME_BYTES])
@@ -196,7 +223,7 @@ bool relay_time_exists(const uint8_t time[RELAY_TIME_BYTES])
 
 bool relay_time_to_wall(const uint8_t time[RELAY_TIME_BYTES], int64_t *wall)
 {
-	return relay_time_exists(time) && clock_parse(relay_time_text(time, true).text, wall);
+	return relay_time_exists(time) && clock_parse(relay_time_text(time).text, wall);
 }
 
 bool relay_time_from_wall(int64_t wall, uint8_t time[RELAY_TIME_BYTES])

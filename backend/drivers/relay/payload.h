@@ -18,6 +18,7 @@ enum relay_rule_field {
 };
 
 enum {
+	MODE_PULSE = 1,
 	MODE_FOLLOW = 5,
 	MODE_INVERT,
 	MODE_DISABLED
@@ -52,8 +53,15 @@ bool relay_net_put(uint8_t net[RELAY_NET_BYTES], enum relay_net_field field,
 bool relay_net_check(const uint8_t net[RELAY_NET_BYTES], struct error *err);
 bool relay_net_reaches_gateway(const uint8_t net[RELAY_NET_BYTES]);
 
-/* "2013-08-29T07:30:00", whether or not that day exists. Without offsets, the bytes as they are. */
-struct stamp relay_time_text(const uint8_t time[RELAY_TIME_BYTES], bool offsets);
+/* The time in a clock's frame. One board type has seven bytes, with the date as people write it. */
+void relay_clock_decode(const struct relay_frame *frame, uint8_t time[RELAY_TIME_BYTES]);
+/* Fills a frame whose length is set. False for a year that its layout cannot hold. */
+bool relay_clock_encode(const uint8_t time[RELAY_TIME_BYTES], struct relay_frame *frame);
+
+/* "2013-08-29T07:30:00", whether or not that day exists. */
+struct stamp relay_time_text(const uint8_t time[RELAY_TIME_BYTES]);
+/* 0 is Sunday. */
+int relay_time_weekday(const uint8_t time[RELAY_TIME_BYTES]);
 bool relay_time_exists(const uint8_t time[RELAY_TIME_BYTES]);
 /* The board keeps local time. Each is false for a time that the other side cannot hold. */
 bool relay_time_to_wall(const uint8_t time[RELAY_TIME_BYTES], int64_t *wall);

@@ -144,7 +144,7 @@ static const struct action_def actions[] = {
 	},
 	{
 		.name = "timer-add",
-		.help = N_("Add a timer"),
+		.help = N_("Add a timer; this restarts them all"),
 		.args = { TIMER_SETTINGS(false) },
 		.risk = RISK_CONTROL,
 		.check = relay_check_timer_add,
@@ -152,7 +152,7 @@ static const struct action_def actions[] = {
 	},
 	{
 		.name = "timer-edit",
-		.help = N_("Change a timer"),
+		.help = N_("Change a timer; this restarts them all"),
 		.args = { TIMER_NUMBER, TIMER_SETTINGS(true) },
 		.risk = RISK_CONTROL,
 		.check = relay_check_timer_edit,
@@ -160,7 +160,7 @@ static const struct action_def actions[] = {
 	},
 	{
 		.name = "timer-delete",
-		.help = N_("Delete a timer"),
+		.help = N_("Delete a timer; this restarts the others"),
 		.args = { TIMER_NUMBER },
 		.risk = RISK_CONTROL,
 		.run = relay_timer_delete,
@@ -304,6 +304,7 @@ static const struct driver relay_driver = {
 	.kinds = kinds,
 	.schemes = schemes,
 	.options = options,
+	.discoveries = relay_discoveries,
 	.welcome = { "relay://HOST", N_("a relay board") },
 	.split = relay_stream_split,
 	.quiet_time = 400,

@@ -8,7 +8,7 @@
 
 const struct word relay_cycles[] = {
 	{ CYCLE_ONCE, "once", N_("once") },
-	{ CYCLE_SECOND, "second", N_("every second") },
+	{ CYCLE_SECOND, "second", N_("all the time") },
 	{ CYCLE_MINUTE, "minute", N_("every minute") },
 	{ CYCLE_HOUR, "hour", N_("hourly") },
 	{ CYCLE_DAY, "day", N_("daily") },
@@ -48,6 +48,14 @@ void relay_timer_encode(const struct relay_timer *timer, uint8_t bytes[RELAY_TIM
 int relay_timer_cycle(const struct relay_timer *timer)
 {
 	return timer->cycle & 0x0F;
+}
+
+bool relay_schedule_has(const struct relay_schedule *schedule, const struct relay_timer *timer)
+{
+	for (int i = 0; i < schedule->count; i++)
+		if (!memcmp(&schedule->timers[i], timer, sizeof *timer))
+			return true;
+	return false;
 }
 
 bool relay_schedule_equal(const struct relay_schedule *a, const struct relay_schedule *b)
@@ -192,12 +200,50 @@ bool relay_timer_never_fires(const struct relay_timer *timer)
 	return cycle <= CYCLE_MONTH || cycle == CYCLE_USER || cycle >= CYCLES;
 }
 
+bool relay_timer_runs(const struct relay_timer *timer, const uint8_t *now)
+{
+	int cycle = relay_timer_cycle(timer);
+	uint8_t moment[RELAY_TIME_BYTES];
+
+	if (!(timer->options & TIMER_ENABLED) || relay_timer_never_fires(timer))
+		return false;
+	if (!now || cycle == CYCLE_SECOND)
+		return true;
+	memcpy(moment, now, sizeof moment);
+	if (cycle == CYCLE_WEEK)
+		moment[2] = (uint8_t)relay_time_weekday(now);
+	bool begun = relay_moment_compare(moment, timer->start, cycle) >= 0;
+	bool ended = relay_moment_compare(moment, timer->end, cycle) >= 0;
+	bool wraps =
+		cycle != CYCLE_ONCE && relay_moment_compare(timer->start, timer->end, cycle) > 0;
+
+	return wraps ? begun || !ended : begun && !ended;
+}
+
+bool relay_timer_cycles(const struct relay_timer *timer)
+{
+	int cycle = relay_timer_cycle(timer);
+
+	return timer->options & TIMER_REPEATS && timer->period && cycle != CYCLE_ONCE &&
+	       cycle != CYCLE_SECOND;
+}
+
 const char *relay_timer_warning(const struct relay_timer *timer)
 {
+	int cycle = relay_timer_cycle(timer);
+	bool repeats = timer->options & TIMER_REPEATS;
+
 	if (relay_timer_never_fires(timer))
 		return _("The known firmware never fires a yearly, monthly or user timer.");
-	if (relay_moment_compare(timer->start, timer->end, relay_timer_cycle(timer)) > 0)
+	if (cycle == CYCLE_SECOND && repeats)
 		return _(
-			"It ends before it starts; the board may not carry it over into the next cycle.");
+			"The known firmware ignores the on-time and period of a second timer, so its output may stay on for good. To blink, use cycle=day.");
+	if (cycle == CYCLE_SECOND)
+		return _("A second timer has no end, so its output stays on for good.");
+	if (cycle == CYCLE_ONCE && relay_moment_compare(timer->start, timer->end, cycle) > 0)
+		return _("It ends before it starts, so it never fires.");
+	if (cycle == CYCLE_ONCE && repeats)
+		return _(
+			"The known firmware ignores the on-time and period of a once timer, so its output stays on from start to end.");
 	return NULL;
 }

@@ -75,9 +75,14 @@ void relay_timer_describe(struct buffer *out, const struct relay_timer *timer, i
 /* Why it may not do what it says, translated; else NULL. */
 const char *relay_timer_warning(const struct relay_timer *timer);
 bool relay_timer_never_fires(const struct relay_timer *timer);
+/* Whether it is enabled and inside its window at that time; with NULL, at any time. */
+bool relay_timer_runs(const struct relay_timer *timer, const uint8_t *now);
+/* Whether the firmware heeds its on-time and period. */
+bool relay_timer_cycles(const struct relay_timer *timer);
 /* Adds its schedule and settings to a row. */
 void relay_timer_fields(cJSON *row, const struct relay_timer *timer, int unit);
 
+bool relay_schedule_has(const struct relay_schedule *schedule, const struct relay_timer *timer);
 bool relay_schedule_equal(const struct relay_schedule *a, const struct relay_schedule *b);
 /*
  * Appends "output=6 cycle=day start=07:30 end=08:00; ...", or "none". relay_schedule_parse() gives

@@ -84,9 +84,32 @@ static bool plan_rule(struct request *request, int input, struct relay_frame *wr
 	return true;
 }
 
-static bool confirm_rules(struct request *request, uint32_t inputs)
+static void add_once(struct buffer *out, const char *sentence)
 {
-	bool drives = false;
+	if (!strstr(buffer_text(out), sentence))
+		buffer_join(out, " ", sentence);
+}
+
+/* Where the firmware does otherwise than the rule's fields suggest. */
+static void warn_of_rule(struct buffer *out, const uint8_t *rule)
+{
+	int mode = relay_rule_get(rule, RULE_MODE);
+	int before = relay_rule_get(rule, RULE_DELAY_BEFORE),
+	    after = relay_rule_get(rule, RULE_DELAY_AFTER);
+
+	if (mode == MODE_FOLLOW || mode == MODE_INVERT)
+		add_once(out, _("The output takes its state from the input at once."));
+	if (mode == MODE_FOLLOW && (before || after))
+		add_once(out, _("The known firmware ignores both delays in the mode follow."));
+	if (mode == MODE_PULSE && after < SECOND)
+		add_once(out, _("The known firmware makes a pulse last at least 1 s."));
+	if (mode == MODE_DISABLED)
+		add_once(out,
+			 _("A board's factory PLC program may still copy input N to output N."));
+}
+
+static bool confirm_rules(struct request *request, uint32_t inputs, struct buffer *warning)
+{
 	struct relay_frame write;
 
 	for (int input = 0; input < RELAY_CHANNELS; input++) {
@@ -94,38 +117,36 @@ static bool confirm_rules(struct request *request, uint32_t inputs)
 			continue;
 		if (!plan_rule(request, input, &write))
 			return false;
-		int mode = relay_rule_get(write.payload, RULE_MODE);
-
-		drives = drives || mode == MODE_FOLLOW || mode == MODE_INVERT;
+		warn_of_rule(warning, write.payload);
 	}
-	return guard_pass(
-		request,
-		&(struct change){
-			.point = first_assignment(request)->name,
-			.warning = drives ? _("The output takes its state from the input at once.")
-					  : NULL,
-		});
+	return guard_pass(request, &(struct change){ .point = first_assignment(request)->name,
+						     .warning = warning->data });
 }
 
-static void set_rules(struct request *request)
+/* Each is planned afresh, since its other fields may have changed while the user thought. */
+static bool write_rules(struct request *request, uint32_t inputs)
 {
-	uint32_t inputs = 0;
-
-	LIST_EACH (&request->args, struct argument, assignment)
-		inputs |= UINT32_C(1) << (assignment->number - 1);
-	if (!confirm_rules(request, inputs))
-		return;
-	/* Each is planned afresh, since its other fields may have changed while the user thought.
-	 */
 	for (int input = 0; input < RELAY_CHANNELS; input++) {
 		struct relay_frame question = relay_question(PART_RULE, input);
 		struct relay_frame write;
 
 		if (inputs >> input & 1 && !(plan_rule(request, input, &write) &&
 					     write_and_read(request, write, &question)))
-			return;
+			return false;
 	}
-	judge(request, NULL);
+	return true;
+}
+
+static void set_rules(struct request *request)
+{
+	struct buffer warning = { 0 };
+	uint32_t inputs = 0;
+
+	LIST_EACH (&request->args, struct argument, assignment)
+		inputs |= UINT32_C(1) << (assignment->number - 1);
+	if (confirm_rules(request, inputs, &warning) && write_rules(request, inputs))
+		judge(request, warning.data);
+	buffer_free(&warning);
 }
 
 static bool plan_net(struct request *request, struct relay_frame *write)
@@ -158,7 +179,8 @@ static void set_net(struct request *request)
 		change.warning = _("The gateway is outside the board's subnet.");
 	if (guard_pass(request, &change) && plan_net(request, &write) &&
 	    write_and_read(request, write, &question))
-		judge(request, _("It applies at the next boot."));
+		judge(request,
+		      _("It applies at the next boot, unless the board's address jumpers override it."));
 }
 
 static bool check_assignment(const struct request *request, const struct argument *assignment,

@@ -23,50 +23,54 @@ bool relay_check_clock(const char *text, int64_t *wall, struct error *err)
 		text);
 }
 
-static bool confirm_clock(struct request *request, int64_t wall)
+/* Gives the write the length of this board's clock. */
+static bool confirm_clock(struct request *request, int64_t wall, struct relay_frame *write)
 {
 	struct relay_frame clock = relay_question(PART_CLOCK, 0);
-	uint8_t time[RELAY_TIME_BYTES] = { 0 };
+	uint8_t before[RELAY_TIME_BYTES], time[RELAY_TIME_BYTES] = { 0 };
 
 	if (!relay_need(request, &clock))
 		return false;
-	if (clock.length != RELAY_TIME_BYTES) {
-		request_end(
-			request, OUTCOME_INVALID,
-			_("this board's clock has a layout of its own, which is not documented; set it with the maker's tool"));
+	relay_clock_decode(&clock, before);
+	relay_time_from_wall(wall, time);
+	write->length = clock.length;
+	if (!relay_clock_encode(time, write)) {
+		request_end(request, OUTCOME_INVALID,
+			    _("this board's clock holds only the years 2000..2099"));
 		return false;
 	}
-	relay_time_from_wall(wall, time);
 	return guard_pass(
 		request,
 		&(struct change){
 			.point = "clock",
-			.before = relay_time_text(clock.payload, true).text,
-			.after = relay_time_text(time, true).text,
+			.before = relay_time_text(before).text,
+			.after = relay_time_text(time).text,
 			.warning = _("Timers follow the clock, so their outputs may switch."),
 		});
 }
 
-static void write_clock(struct request *request, int64_t wall)
+static void write_clock(struct request *request, int64_t wall, struct relay_frame *write)
 {
-	struct relay_frame write = { .command = RELAY_WRITE_CLOCK, .length = RELAY_TIME_BYTES };
+	uint8_t time[RELAY_TIME_BYTES] = { 0 };
 	struct relay_frame clock = relay_question(PART_CLOCK, 0);
 	int64_t began = loop_now(request->site->loop);
 	int64_t read = 0;
 
-	relay_time_from_wall(wall, write.payload);
-	if (relay_tell(request, &write, relay_wait(request)) == ANSWER_NO) {
+	relay_time_from_wall(wall, time);
+	relay_clock_encode(time, write);
+	if (relay_tell(request, write, relay_wait(request)) == ANSWER_NO) {
 		relay_refused(request, RELAY_WRITE_CLOCK);
 		return;
 	}
 	if (relay_ask(request, &clock, ASK_FIRMLY) != ANSWER_YES)
 		return;
+	relay_clock_decode(&clock, time);
 	int64_t passed = loop_now(request->site->loop) - began;
-	bool right = relay_time_to_wall(clock.payload, &read) && read >= wall - CLOCK_TOLERANCE &&
+	bool right = relay_time_to_wall(time, &read) && read >= wall - CLOCK_TOLERANCE &&
 		     read <= wall + passed + CLOCK_TOLERANCE;
 
 	request_end(request, right ? OUTCOME_CONFIRMED : OUTCOME_MISMATCH, _("the clock reads %s"),
-		    relay_time_text(clock.payload, true).text);
+		    relay_time_text(time).text);
 }
 
 /* Serves `set clock=` and `sync-clock`, which takes the time only once the user has answered. */
@@ -74,11 +78,13 @@ void relay_set_clock(struct request *request)
 {
 	const struct argument *given = request_arg(request, "clock");
 	int64_t wall = loop_wall(request->site->loop);
+	struct relay_frame write = { .command = RELAY_WRITE_CLOCK };
 
 	if (given)
 		relay_check_clock(given->text, &wall, NULL);
-	if (confirm_clock(request, wall))
-		write_clock(request, given ? wall : loop_wall(request->site->loop) + SECOND / 2);
+	if (confirm_clock(request, wall, &write))
+		write_clock(request, given ? wall : loop_wall(request->site->loop) + SECOND / 2,
+			    &write);
 }
 
 void relay_reboot(struct request *request)
@@ -183,8 +189,11 @@ void relay_raw(struct request *request)
 
 	raw_bytes(request, &bytes, NULL);
 	char *meaning = meaning_of(request, &bytes, true);
+	const char *warning = bytes.data[0] == 0x2C || bytes.data[0] == 0x2D
+				      ? _("Commands 2C and 2D are not safe to try out.")
+				      : NULL;
 
-	if (guard_pass(request, &(struct change){ .after = meaning }))
+	if (guard_pass(request, &(struct change){ .after = meaning, .warning = warning }))
 		send_raw(request, &bytes);
 	free(meaning);
 	buffer_free(&bytes);

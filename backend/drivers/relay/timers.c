@@ -11,7 +11,7 @@ enum {
 struct rewrite {
 	struct request *request;
 	struct relay_schedule before, after;
-	bool unreadable;		       /* `before` is empty because the board gave none */
+	struct restart restart;
 	const struct relay_timer *old, *fresh; /* the one timer concerned, where there is one */
 };
 
@@ -54,9 +54,12 @@ enum answer relay_read_timers(struct request *request, struct relay_schedule *sc
 	for (int attempt = 0; attempt < READ_ATTEMPTS; attempt++) {
 		enum answer answer = ask_phase(request, RELAY_START, &reply, patience);
 
-		if (answer != ANSWER_YES)
+		/* A new board fails the count, as does one whose write was cut off. */
+		if (answer == ANSWER_NO && relay_fits_reply(&reply))
+			schedule->count = 0;
+		else if (answer != ANSWER_YES)
 			return answer;
-		if (!walk(request, (int)relay_get(reply.payload, 2), schedule))
+		else if (!walk(request, (int)relay_get(reply.payload, 2), schedule))
 			continue;
 		if (relay_schedule_equal(schedule, &earlier))
 			return ANSWER_YES;
@@ -127,18 +130,35 @@ static bool write_table(struct request *request, const struct relay_schedule *sc
 	return answer == ANSWER_YES;
 }
 
-static void read_back(const struct rewrite *rewrite, const char *recovery)
+static void end_stored(const struct rewrite *rewrite)
 {
 	struct request *request = rewrite->request;
 	const char *warning = rewrite->fresh ? relay_timer_warning(rewrite->fresh) : NULL;
+	/* A write that was cut off reads just the same. */
+	bool unseen = relay_board(request)->timers_void;
+	struct buffer notes = { 0 };
+
+	if (unseen)
+		buffer_add_text(&notes,
+				_("It reports no stored table, so the write was not seen to end."));
+	if (warning)
+		buffer_join(&notes, " ", warning);
+	relay_restart_settle(request, &rewrite->restart, &notes);
+	request_end(request, unseen ? OUTCOME_ACCEPTED : OUTCOME_CONFIRMED,
+		    _("timers on the board: %d. %s"), rewrite->after.count, buffer_text(&notes));
+	buffer_free(&notes);
+}
+
+static void read_back(const struct rewrite *rewrite, const char *recovery)
+{
+	struct request *request = rewrite->request;
 	struct relay_schedule stored;
 
 	if (relay_read_timers(request, &stored, ASK_FIRMLY) != ANSWER_YES)
 		request_end(request, OUTCOME_UNKNOWN, _("the new table could not be read back. %s"),
 			    recovery);
 	else if (relay_schedule_equal(&stored, &rewrite->after))
-		request_end(request, OUTCOME_CONFIRMED, _("timers on the board: %d. %s"),
-			    stored.count, warning ? warning : "");
+		end_stored(rewrite);
 	else if (relay_schedule_equal(&stored, &rewrite->before))
 		request_end(request, OUTCOME_MISMATCH, _("the board still holds the old timers"));
 	else
@@ -151,8 +171,6 @@ static char *recovery_text(const struct rewrite *rewrite)
 	struct buffer assignment = { 0 };
 	struct buffer command = { 0 };
 
-	if (rewrite->unreadable)
-		return xstrdup(_("The old table could not be read; repeat the command."));
 	buffer_add_text(&assignment, "timers=");
 	relay_schedule_format(&assignment, &rewrite->before, relay_board(rewrite->request)->unit);
 	relay_format_set(&command, rewrite->request->device, buffer_text(&assignment));
@@ -177,11 +195,8 @@ static const char *first_warning(const struct rewrite *rewrite)
 static bool confirm(const struct rewrite *rewrite, const char *recovery)
 {
 	int unit = relay_board(rewrite->request)->unit;
-	struct change change = {
-		.point = "timers",
-		.warning = first_warning(rewrite),
-		.recovery = recovery,
-	};
+	struct change change = { .point = "timers", .recovery = recovery };
+	struct buffer warning = { 0 };
 	struct buffer before = { 0 };
 	struct buffer after = { 0 };
 
@@ -193,8 +208,13 @@ static bool confirm(const struct rewrite *rewrite, const char *recovery)
 		change.before = rewrite->old ? before.data : "-";
 		change.after = rewrite->fresh ? after.data : "-";
 	}
+	relay_restart_warn(&warning, &rewrite->restart);
+	if (first_warning(rewrite))
+		buffer_join(&warning, " ", first_warning(rewrite));
+	change.warning = warning.data;
 	bool passed = guard_pass(rewrite->request, &change);
 
+	buffer_free(&warning);
 	buffer_free(&before);
 	buffer_free(&after);
 	return passed;
@@ -219,8 +239,6 @@ static bool unchanged(const struct rewrite *rewrite)
 {
 	struct relay_schedule present;
 
-	if (rewrite->unreadable)
-		return true;
 	if (!need_timers(rewrite->request, &present))
 		return false;
 	if (relay_schedule_equal(&present, &rewrite->before))
@@ -231,11 +249,33 @@ static bool unchanged(const struct rewrite *rewrite)
 	return false;
 }
 
-static void perform(const struct rewrite *rewrite)
+static bool foresee(struct rewrite *rewrite)
+{
+	return relay_restart_foresee(rewrite->request, &rewrite->before, &rewrite->after,
+				     &rewrite->restart);
+}
+
+/* An output that was switched off while the user was asked would come back on unannounced. */
+static bool as_foreseen(struct rewrite *rewrite)
+{
+	const struct restart told = rewrite->restart;
+
+	if (!foresee(rewrite))
+		return false;
+	if (!(told.steady & told.before & rewrite->restart.steady & ~rewrite->restart.before))
+		return true;
+	request_end(
+		rewrite->request, OUTCOME_INVALID,
+		_("an output changed in the meantime, so nothing was sent; look again and repeat"));
+	return false;
+}
+
+static void perform(struct rewrite *rewrite)
 {
 	char *recovery = recovery_text(rewrite);
 
-	if (table_fits(rewrite) && confirm(rewrite, recovery) && unchanged(rewrite) &&
+	if (table_fits(rewrite) && foresee(rewrite) && confirm(rewrite, recovery) &&
+	    unchanged(rewrite) && as_foreseen(rewrite) &&
 	    write_table(rewrite->request, &rewrite->after, recovery))
 		read_back(rewrite, recovery);
 	free(recovery);
@@ -352,34 +392,19 @@ void relay_timer_delete(struct request *request)
 	perform(&rewrite);
 }
 
-static bool is_new(const struct relay_schedule *before, const struct relay_timer *timer)
-{
-	for (int i = 0; i < before->count; i++)
-		if (!memcmp(&before->timers[i], timer, sizeof *timer))
-			return false;
-	return true;
-}
-
-/* This is also the way back from a write that was cut off, so it needs no readable table. */
 void relay_set_timers(struct request *request)
 {
 	struct rewrite rewrite = { .request = request };
 	const struct board *board = relay_board(request);
-	enum answer answer = relay_read_timers(request, &rewrite.before, ASK_FIRMLY);
 
-	if (answer == ANSWER_NO && board->lacks[RELAY_READ_TIMERS])
-		relay_refused(request, RELAY_READ_TIMERS);
-	if (!request_alive(request))
+	if (!begin(&rewrite))
 		return;
-	rewrite.unreadable = answer != ANSWER_YES;
-	if (rewrite.unreadable)
-		rewrite.before.count = 0;
 	relay_schedule_parse(&rewrite.after, request_arg(request, "timers")->text, board->unit,
 			     NULL);
 	for (int i = 0; i < rewrite.after.count; i++) {
 		const struct relay_timer *timer = &rewrite.after.timers[i];
 
-		if (timer->options & TIMER_ENABLED && is_new(&rewrite.before, timer) &&
+		if (timer->options & TIMER_ENABLED && !relay_schedule_has(&rewrite.before, timer) &&
 		    !relay_need_channel(request, RELAY_OUTPUT, timer->channel + 1))
 			return;
 	}

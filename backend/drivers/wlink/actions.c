@@ -1,6 +1,9 @@
 /* What can be done to a wlink device: the seven UPS commands, its password, and any command. */
 #include "backend/drivers/wlink/wlink.h"
 
+/* A test that is seen to end later than this after `test-stop` may just have run out. */
+#define STOP_WITHIN (2 * SECOND)
+
 enum ups_command {
 	COMMAND_ON,
 	COMMAND_OFF,
@@ -11,41 +14,47 @@ enum ups_command {
 	COMMAND_BEEPER_OFF,
 };
 
-static bool is_protecting(unsigned status)
+static unsigned status_of(const struct device *device)
 {
-	enum ups_mode mode = ups_mode(status);
-
-	return !ups_is_off(status) && mode >= UPS_LINE && mode <= UPS_ECO && mode != UPS_FAULT;
+	return ((const struct wlink *)device->state)->status;
 }
 
-static bool is_testing(unsigned status)
+static bool is_protecting(struct device *device)
 {
-	return ups_mode(status) == UPS_TEST;
+	enum ups_mode mode = ups_mode(status_of(device));
+
+	return !wlink_output_off(device) && !(status_of(device) & UPS_SHUTDOWN_ASKED) &&
+	       mode >= UPS_LINE && mode <= UPS_ECO && mode != UPS_FAULT;
 }
 
-static bool is_not_testing(unsigned status)
+static bool is_testing(struct device *device)
 {
-	return !is_testing(status);
+	return ups_mode(status_of(device)) == UPS_TEST;
 }
 
-static bool is_muted(unsigned status)
+static bool is_not_testing(struct device *device)
 {
-	return status & UPS_MUTED;
+	return !is_testing(device);
 }
 
-static bool is_audible(unsigned status)
+static bool is_muted(struct device *device)
 {
-	return !is_muted(status);
+	return status_of(device) & UPS_MUTED;
+}
+
+static bool is_audible(struct device *device)
+{
+	return !is_muted(device);
 }
 
 static const struct ups_order {
 	const char *text;
-	bool (*done)(unsigned status);
+	bool (*done)(struct device *device);
 	const char *point;
 	const char *after; /* N_() */
 } orders[] = {
 	[COMMAND_ON] = { "SON", is_protecting, "ups.mode", N_("turned on") },
-	[COMMAND_OFF] = { "SOFF", ups_is_off, "ups.mode", N_("turned off") },
+	[COMMAND_OFF] = { "SOFF", wlink_output_off, "ups.mode", N_("turned off") },
 	[COMMAND_TEST] = { "T", is_testing, "ups.mode", N_("testing the battery") },
 	[COMMAND_TEST_START] = { "TL", is_testing, "ups.mode", N_("testing the battery") },
 	[COMMAND_TEST_STOP] = { "CT", is_not_testing, "ups.mode", N_("not testing") },
@@ -53,11 +62,13 @@ static const struct ups_order {
 	[COMMAND_BEEPER_OFF] = { "BZOFF", is_muted, "ups.beeper.status", N_("beeper muted") },
 };
 
-static const char *state_words(const struct ups_order *order, unsigned status)
+static const char *state_words(const struct ups_order *order, struct device *device)
 {
-	if (order < &orders[COMMAND_BEEPER_ON])
-		return ups_mode_label(status);
-	return is_muted(status) ? _("beeper muted") : _("beeper on");
+	if (order >= &orders[COMMAND_BEEPER_ON])
+		return is_muted(device) ? _("beeper muted") : _("beeper on");
+	if (wlink_output_off(device) && !ups_is_off(status_of(device)))
+		return _("output off");
+	return ups_mode_label(status_of(device));
 }
 
 /* Sends a command. NULL, with the request ended if it can be, unless the device took it. */
@@ -77,25 +88,64 @@ static const cJSON *command(struct request *request, const char *text)
 	return NULL;
 }
 
-static void read_back(struct request *request, const struct ups_order *order)
+/* The status shows what was ordered. That confirms the order only if it could have shown otherwise.
+ */
+static void end_done(struct request *request, const struct ups_order *order, bool was_so)
 {
-	const struct wlink *wlink = request->device->state;
+	struct device *device = request->device;
+	const char *state = state_words(order, device);
+	bool is_off = order == &orders[COMMAND_OFF], is_stop = order == &orders[COMMAND_TEST_STOP];
+
+	if (was_so &&
+	    (is_stop || order->done == is_testing || (is_off && !ups_is_off(status_of(device)))))
+		request_end(request, OUTCOME_ACCEPTED,
+			    _("%s, as before the command, so its effect cannot be seen"), state);
+	else if (is_stop && loop_now(request->site->loop) - request->written > STOP_WITHIN)
+		request_end(request, OUTCOME_ACCEPTED,
+			    _("%s, but so late that the test may have ended by itself"), state);
+	else if (is_off && wlink_output_live(device))
+		request_end(request, OUTCOME_CONFIRMED,
+			    _("%s, though the card still reads %g V at the output"), state,
+			    wlink_output_volts(device));
+	else
+		request_end(request, OUTCOME_CONFIRMED, "%s", state);
+}
+
+static void end_undone(struct request *request, const struct ups_order *order)
+{
+	struct device *device = request->device;
+	bool pending = status_of(device) & UPS_SHUTDOWN_ASKED && !wlink_output_off(device);
+
+	if (order == &orders[COMMAND_OFF] && wlink_output_live(device))
+		request_end(
+			request, OUTCOME_MISMATCH,
+			_("the card took the command, but the output is still live at %g V, and may yet go off"),
+			wlink_output_volts(device));
+	else if (order <= &orders[COMMAND_OFF] && pending)
+		request_end(
+			request, OUTCOME_MISMATCH,
+			_("the card took the command, and a shutdown is pending: the output may still be live, and may yet go off"));
+	else
+		request_end(request, OUTCOME_MISMATCH,
+			    _("the card took the command, but the UPS still reports: %s"),
+			    state_words(order, device));
+}
+
+static void read_back(struct request *request, const struct ups_order *order, bool was_so)
+{
 	int64_t seen = 0;
 
 	while (wlink_read_status(request, OUTCOME_UNKNOWN)) {
 		seen = loop_now(request->site->loop);
-		if (order->done(wlink->status)) {
-			request_end(request, OUTCOME_CONFIRMED, "%s",
-				    state_words(order, wlink->status));
+		if (order->done(request->device)) {
+			end_done(request, order, was_so);
 			return;
 		}
 		if (!wlink_pause(request))
 			break;
 	}
 	if (wlink_still_differs(request, seen))
-		request_end(request, OUTCOME_MISMATCH,
-			    _("the card took the command, but the UPS still reports: %s"),
-			    state_words(order, wlink->status));
+		end_undone(request, order);
 }
 
 static void give_order(struct request *request, const struct ups_order *order)
@@ -110,12 +160,18 @@ static void give_order(struct request *request, const struct ups_order *order)
 			    wlink->type_name);
 		return;
 	}
-	if (wlink_read_status(request, OUTCOME_UNREACHABLE) &&
-	    guard_pass(request, &(struct change){ .point = order->point,
-						  .before = state_words(order, wlink->status),
-						  .after = _(order->after) }) &&
-	    command(request, order->text))
-		read_back(request, order);
+	if (!wlink_read_status(request, OUTCOME_UNREACHABLE) ||
+	    !guard_pass(request, &(struct change){ .point = order->point,
+						   .before = state_words(order, request->device),
+						   .after = _(order->after) }))
+		return;
+	/* Afresh, since a test may have ended while the user was asked. */
+	if (!wlink_read_status(request, OUTCOME_UNREACHABLE))
+		return;
+	bool was_so = order->done(request->device);
+
+	if (command(request, order->text))
+		read_back(request, order, was_so);
 }
 
 static void run_order(struct request *request)
@@ -145,9 +201,16 @@ static void run_password(struct request *request)
 	} else if (reply) {
 		/* So that this console gets back in after a reconnect. */
 		xreplace(&request->device->link->password, password);
+		xreplace(&((struct wlink *)request->device->state)->password, password);
 		request_end(request, OUTCOME_ACCEPTED,
 			    _("update the password in your password_env or password_file too"));
 	}
+}
+
+static bool check_command(struct request *request, struct error *err)
+{
+	return (request->args.count == 1 && wlink_api_has(request_arg(request, "text")->text)) ||
+	       wlink_check_not_api(request, err);
 }
 
 static void run_command(struct request *request)
@@ -195,11 +258,13 @@ const struct action_def wlink_actions[] = {
 	  .risk = RISK_DISRUPTIVE,
 	  .flags = ACTION_UNDOABLE,
 	  .code = COMMAND_TEST_START,
+	  .check = wlink_check_not_api,
 	  .run = run_order },
 	{ .name = "test-stop",
 	  .help = N_("Stop the battery test"),
 	  .risk = RISK_CONTROL,
 	  .code = COMMAND_TEST_STOP,
+	  .check = wlink_check_not_api,
 	  .run = run_order },
 	{ .name = "beeper",
 	  .help = N_("Allow or mute the beeper"),
@@ -212,12 +277,14 @@ const struct action_def wlink_actions[] = {
 	  .warning = N_("Every other client will need the new password."),
 	  .args = { { .name = "password", .spec = { .type = SPEC_SECRET, .min = 1, .max = 255 } } },
 	  .risk = RISK_DISRUPTIVE,
+	  .check = wlink_check_not_api,
 	  .run = run_password },
 	{ .name = "cmd",
 	  .help = N_("Send a command of the device's own"),
 	  .warning = N_("The command is sent as it is, and its effect is not read back."),
 	  .args = { { .name = "text", .repeats = true } },
 	  .risk = RISK_DISRUPTIVE,
+	  .check = check_command,
 	  .run = run_command },
 	{ 0 },
 };

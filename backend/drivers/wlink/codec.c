@@ -6,14 +6,16 @@
 #include <string.h>
 #include <strings.h>
 
-#include "backend/util/text.h"
+#include "backend/util/payload.h"
 
 static bool starts_reply(const uint8_t *data, size_t length)
 {
-	const size_t size = strlen("{\"return\"");
+	static const char *const starts[] = { "{\"return\"", "{\"answer\"", "{\"uid\"" };
 
-	return length >= size &&
-	       (!memcmp(data, "{\"return\"", size) || !memcmp(data, "{\"answer\"", size));
+	for (size_t i = 0; i < COUNT(starts); i++)
+		if (length >= strlen(starts[i]) && !memcmp(data, starts[i], strlen(starts[i])))
+			return true;
+	return false;
 }
 
 /* Returns the offset just past the object that starts at `at`, or 0 if it is not whole yet. */
@@ -46,13 +48,25 @@ static size_t blank_length(const uint8_t *data, size_t length)
 	return at;
 }
 
+/* A brace in the noise of a line has no key after it. */
+static const uint8_t *first_object(const uint8_t *data, const uint8_t *end)
+{
+	for (; (data = memchr(data, '{', end - data)); data++) {
+		const uint8_t *next = data + 1 + blank_length(data + 1, end - data - 1);
+
+		if (next == end || *next == '"' || *next == '}')
+			return data;
+	}
+	return NULL;
+}
+
 size_t wlink_split(const uint8_t *data, size_t length, bool quiet)
 {
 	size_t start = blank_length(data, length);
 
 	if (start == length)
 		return 0;
-	const uint8_t *brace = memchr(data + start, '{', length - start);
+	const uint8_t *brace = first_object(data + start, data + length);
 
 	if (brace && brace != data + start)
 		return brace - data;
@@ -64,16 +78,8 @@ size_t wlink_split(const uint8_t *data, size_t length, bool quiet)
 cJSON *wlink_parse(const void *data, size_t length, struct error *err)
 {
 	size_t blank = blank_length(data, length);
-	const char *text = (const char *)data + blank;
-	struct buffer converted = { 0 };
-	cJSON *message;
+	cJSON *message = payload_parse((const char *)data + blank, length - blank, err);
 
-	length -= blank;
-	if (!utf8_valid(text, length) && text_convert(&converted, "UTF-8", "GBK", text, length))
-		message = json_parse(buffer_text(&converted), converted.length, err);
-	else
-		message = json_parse(text, length, err);
-	buffer_free(&converted);
 	if (!message || cJSON_IsObject(message))
 		return message;
 	cJSON_Delete(message);

@@ -10,6 +10,7 @@ enum wlink_answer {
 	WLINK_AUTH_ERROR = 405,
 	WLINK_BAD_REQUEST = 410,
 	WLINK_BUSY = 505,
+	WLINK_FOREIGN = 599, /* our own number for a web server's failure */
 };
 
 /* The vendor does not say which SHA it means, nor in what form the inner digest is hashed. */
@@ -24,7 +25,7 @@ enum wlink_auth {
 
 /* The length of the first object or run of junk, with the white space before it; 0 to wait. */
 size_t wlink_split(const uint8_t *data, size_t length, bool quiet);
-/* One object, in UTF-8 or GBK, for the caller to free; else NULL. */
+/* One object, read as payload_parse() does, for the caller to free; else NULL. */
 cJSON *wlink_parse(const void *data, size_t length, struct error *err);
 /* Appends the message with *** for its secrets. False, adding nothing, if it has none. */
 bool wlink_mask(struct buffer *out, const void *data, size_t length);

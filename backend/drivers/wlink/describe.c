@@ -131,7 +131,9 @@ static void describe_message(struct buffer *out, cJSON *fields, const cJSON *mes
 			describe_list(out, fields, verbs[i], json_get(message, verbs[i]));
 			return;
 		}
-	if (json_get(message, "answer")) {
+	if (cJSON_IsNumber(json_get(message, "answer")) && json_get(message, "reason")) {
+		add_member(out, message, "%s", "reason");
+	} else if (json_get(message, "answer")) {
 		add_member(out, message, "%s", "answer");
 		buffer_printf(out, ": %s", answer ? _(answer->label) : _("unknown answer"));
 	} else if (json_get(message, "connect")) {
@@ -154,8 +156,8 @@ void wlink_describe(const struct frame *frame, struct meaning *meaning)
 	struct buffer masked = { 0 };
 	struct error err = { 0 };
 	cJSON *message = wlink_mask(&masked, frame->data, frame->length)
-				 ? wlink_parse(masked.data, masked.length, &err)
-				 : wlink_parse(frame->data, frame->length, &err);
+				 ? wlink_unwrap(masked.data, masked.length, &err)
+				 : wlink_unwrap(frame->data, frame->length, &err);
 	cJSON *fields = meaning->fields ? meaning->fields : cJSON_CreateObject();
 
 	for (const cJSON *item = message ? message->child : NULL; item && meaning->fields;

@@ -10,8 +10,13 @@ enum {
 	POLLED_ITEMS = 32
 };
 
+static const cJSON absent = { .type = cJSON_False };
+
 static const cJSON *read_item(struct request *request, const char *name)
 {
+	if (wlink_interface(request->device) == INTERFACE_API && strcmp(name, "RTD") &&
+	    strcmp(name, "QAD"))
+		return &absent;
 	const struct wlink_reply *reply = wlink_ask(request, wlink_listed("get", name));
 
 	return reply ? reply->first : NULL;
@@ -48,7 +53,7 @@ static void end_without_ups(struct request *request, enum outcome outcome, const
 		request_end(request, outcome, _("the device gives no UPS readings"));
 }
 
-bool wlink_read_status(struct request *request, enum outcome otherwise)
+static bool read_readings(struct request *request, enum outcome otherwise)
 {
 	const cJSON *item = rate(request) ? read_item(request, "QAD") : NULL;
 
@@ -56,6 +61,17 @@ bool wlink_read_status(struct request *request, enum outcome otherwise)
 		return item != NULL;
 	end_without_ups(request, otherwise, item);
 	return false;
+}
+
+bool wlink_read_status(struct request *request, enum outcome otherwise)
+{
+	const struct wlink *wlink = request->device->state;
+
+	if (!read_readings(request, otherwise))
+		return false;
+	if (!wlink->has_status)
+		request_end(request, otherwise, _("the UPS's status could not be read"));
+	return wlink->has_status;
 }
 
 /* Nothing lists a device's own items, so those that were read once are kept up to date. */
@@ -69,7 +85,7 @@ static bool read_own_items(struct request *request)
 		if (point->def == wlink_kind.other_points && strcmp(point->name, "QAD") &&
 		    count++ < POLLED_ITEMS)
 			cJSON_AddItemToArray(names, cJSON_CreateString(point->name));
-	if (count)
+	if (count && wlink_interface(request->device) != INTERFACE_API)
 		return wlink_ask(request, message) != NULL;
 	cJSON_Delete(message);
 	return true;
@@ -107,8 +123,6 @@ static const cJSON *read_named(struct request *request, const char *name)
 	item = read_item(request, "info");
 	if (json_get(item, "name"))
 		return json_get(item, "name");
-	static const cJSON absent = { .type = cJSON_False };
-
 	return item ? &absent : NULL;
 }
 
@@ -121,7 +135,7 @@ static bool read_source(struct request *request, enum ups_source source)
 	if (wlink->type == TYPE_OTHER)
 		return true;
 	if (source == FROM_QAD)
-		return wlink_read_status(request, OUTCOME_UNKNOWN);
+		return read_readings(request, OUTCOME_UNKNOWN);
 	const cJSON *item = read_item(request, "RTD");
 
 	if (ups_is_lost(item))
@@ -140,6 +154,8 @@ static bool read_scope(struct request *request)
 		return false;
 	if (wlink->type == TYPE_OTHER)
 		request->lacks = POINT_VERSION;
+	if (wlink_interface(request->device) == INTERFACE_API)
+		request->lacks = POINT_SETTING;
 	return request->scope == SCOPE_SETTINGS || read_live(request);
 }
 
@@ -176,6 +192,13 @@ void wlink_get(struct request *request)
 	request_answered(request);
 }
 
+bool wlink_check_not_api(struct request *request, struct error *err)
+{
+	return wlink_interface(request->device) != INTERFACE_API ||
+	       fail(err, ERR_USAGE,
+		    _("wlink-api:// has only the readings, on, off, test and beeper. For this, use wlink:// or wlink+http://."));
+}
+
 bool wlink_check_set(struct request *request, struct error *err)
 {
 	LIST_EACH (&request->args, const struct argument, assignment)
@@ -184,7 +207,7 @@ bool wlink_check_set(struct request *request, struct error *err)
 				err, ERR_USAGE,
 				_("A password does not belong on a command line. Use \"do DEVICE "
 				  "password\", which asks for it."));
-	return true;
+	return wlink_check_not_api(request, err);
 }
 
 /* An item keeps its JSON type. Where that is unknown, text that reads as JSON goes as JSON. */
@@ -239,10 +262,11 @@ static void read_back(struct request *request, const char *name, const cJSON *va
 	struct buffer wanted = { 0 }, found = { 0 };
 	int64_t seen = 0;
 
-	wlink_format(&wanted, value);
+	/* Unmasked, since any two secrets look alike under the mask. */
+	json_format(&wanted, value);
 	for (const cJSON *item; (item = read_named(request, name));) {
 		buffer_clear(&found);
-		wlink_format(&found, item);
+		json_format(&found, item);
 		seen = loop_now(request->site->loop);
 		if (wlink_failed(item))
 			request_end(request, OUTCOME_ACCEPTED, _("%s cannot be read back"), name);

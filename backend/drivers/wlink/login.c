@@ -14,6 +14,7 @@ struct login {
 	char *password;	 /* may be NULL */
 	char *challenge; /* the newest one, or NULL */
 	int answer;	 /* the last one; 0 if it was none */
+	char said[120];	 /* that answer in words */
 };
 
 static const char *method_name(enum wlink_auth method)
@@ -42,6 +43,11 @@ static bool connect_with(struct login *login, const char *key, const char *proof
 	if (json_string(reply->message, "challenge"))
 		xreplace(&login->challenge, json_string(reply->message, "challenge"));
 	return true;
+}
+
+static bool has_login(const struct login *login)
+{
+	return wlink_interface(login->request->device) == INTERFACE_TCP;
 }
 
 static bool is_denied(const struct login *login)
@@ -110,9 +116,36 @@ static bool prove(struct login *login)
 	return try_each_method(login);
 }
 
+/* The other two interfaces have no login, so a first question shows whether the password fits. */
+static bool try_question(struct login *login)
+{
+	xreplace(&login->wlink->password, login->password);
+	const struct wlink_reply *reply =
+		wlink_exchange(login->request, wlink_listed("get", "RTD"));
+
+	if (!reply)
+		return false;
+	login->answer = reply->returned ? WLINK_OK : reply->answer;
+	text_copy(login->said, sizeof login->said,
+		  reply->answer ? wlink_answer_text(reply->message) : "");
+	return true;
+}
+
+static bool converse_without_login(struct login *login)
+{
+	if (!try_question(login))
+		return false;
+	if (!is_denied(login) || login->password)
+		return true;
+	ask_password(login);
+	return !login->password || try_question(login);
+}
+
 /* False if the device fell silent, or hung up. */
 static bool converse(struct login *login)
 {
+	if (!has_login(login))
+		return converse_without_login(login);
 	if (login->method == AUTH_PLAIN && login->password)
 		return prove(login);
 	if (!connect_with(login, NULL, NULL))
@@ -139,7 +172,11 @@ static const char *refusal(const struct login *login)
 
 static void refuse(struct login *login)
 {
-	request_end(login->request, OUTCOME_REFUSED, "%s", refusal(login));
+	if (login->password && !has_login(login))
+		request_end(login->request, OUTCOME_REFUSED,
+			    _("The device refused the password (%s). Check it."), login->said);
+	else
+		request_end(login->request, OUTCOME_REFUSED, "%s", refusal(login));
 	login->wlink->tried_methods = 0;
 	login->wlink->working_method = AUTH_PLAIN;
 	if (login->wlink->password_typed)
@@ -158,6 +195,10 @@ static void conclude(struct login *login)
 			login->request, OUTCOME_UNREACHABLE,
 			_("The device is busy (505). Another client may be holding its session; "
 			  "close that one."));
+	else if (login->said[0])
+		request_end(login->request, OUTCOME_UNREACHABLE,
+			    _("Port %d of %s answered \"%s\", and no readings. Check the port."),
+			    login->link->port, login->link->host, login->said);
 	else
 		request_end(login->request, OUTCOME_UNREACHABLE,
 			    _("Port %d of %s did not answer as a wlink device. Check the port."),
@@ -176,7 +217,11 @@ void wlink_login(struct request *request)
 	struct error err = { 0 };
 
 	task_limit(request_time_left(request));
-	if (!link_password(login.link, &login.password, &err))
+	if (!has_login(&login) && login.method != AUTH_PLAIN)
+		request_end(request, OUTCOME_INVALID,
+			    _("%s:// can only send the password itself. Remove the option auth."),
+			    login.link->scheme->name);
+	else if (!link_password(login.link, &login.password, &err))
 		request_end(request, OUTCOME_INVALID, "%s", err.text);
 	else if (converse(&login))
 		conclude(&login);

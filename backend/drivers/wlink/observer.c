@@ -19,20 +19,6 @@ static const struct finding_def finding_bad_request = {
 		     "Traffic pane with its manual."),
 };
 
-/* Each is raised while the status, under the mask, equals the value. */
-static const struct {
-	const char *name;
-	unsigned mask, value;
-	const char *text;
-} status_alarms[] = {
-	{ "on-battery", UPS_MODE_BITS, UPS_BATTERY, N_("The UPS is on battery") },
-	{ "battery-low", UPS_BATTERY_LOW, UPS_BATTERY_LOW, N_("The UPS battery is low") },
-	{ "overload", UPS_OVERLOAD, UPS_OVERLOAD, N_("The UPS is overloaded") },
-	{ "ups-fault", UPS_MODE_BITS, UPS_FAULT, N_("The UPS reports a fault") },
-	{ "on-bypass", UPS_MODE_BITS, UPS_BYPASS,
-	  N_("The UPS is on bypass, so the load is not protected") },
-};
-
 static enum frame_role role_of(const cJSON *message)
 {
 	if (json_get(message, "return") || json_get(message, "answer"))
@@ -46,7 +32,7 @@ static enum frame_role role_of(const cJSON *message)
 
 bool wlink_is_request(const uint8_t *data, size_t length)
 {
-	cJSON *message = wlink_parse(data, length, NULL);
+	cJSON *message = wlink_unwrap(data, length, NULL);
 	bool request = role_of(message) >= FRAME_QUERY;
 
 	cJSON_Delete(message);
@@ -57,12 +43,22 @@ bool wlink_claim(struct frame *frame, struct buffer *masked)
 {
 	if (frame->topic)
 		return false;
-	cJSON *message = wlink_parse(frame->data, frame->length, NULL);
+	cJSON *message = wlink_unwrap(frame->data, frame->length, NULL);
 
 	frame->role = role_of(message);
 	wlink_mask(masked, frame->data, frame->length);
 	cJSON_Delete(message);
 	return true;
+}
+
+static void mark_bad(struct device *device, const char *name)
+{
+	struct point *known = point_find(device, name);
+
+	if (known)
+		point_degrade(known, QUALITY_BAD);
+	else
+		point_store(point_open(device, name), &(struct sample){ .quality = QUALITY_BAD });
 }
 
 static void take_reading(void *context, const char *name, struct value value, enum ups_flaw flaw)
@@ -76,15 +72,13 @@ static void take_reading(void *context, const char *name, struct value value, en
 	if (flaw == FLAW_TYPE)
 		finding_raise(device, &finding_wrong_type,
 			      _("%s is \"%s\", which is not a number."), name, value.text);
-	else
+	else if (flaw == FLAW_RANGE)
 		finding_raise(device, &finding_out_of_range, _("%s is %s, which cannot be true."),
 			      name, value.text);
-	struct point *known = point_find(device, name);
-
-	if (known)
-		point_degrade(known, QUALITY_BAD);
-	else
-		point_store(point_open(device, name), &(struct sample){ .quality = QUALITY_BAD });
+	else if (!strcmp(name, "ups.status"))
+		finding_raise(device, &finding_malformed,
+			      _("the status \"%s\" is not 16 binary digits"), value.text);
+	mark_bad(device, name);
 }
 
 static void lose_ups(struct device *device, const char *word)
@@ -105,20 +99,17 @@ static void lose_ups(struct device *device, const char *word)
 static void take_status(struct device *device, unsigned status)
 {
 	struct wlink *wlink = device->state;
-	unsigned mode_bits = UPS_MODE_BITS | UPS_OFF;
+	bool had_status = wlink->has_status;
 
-	if (wlink->has_status && (wlink->status & mode_bits) != (status & mode_bits))
-		device_event(device, "ups-mode", NULL, _("UPS mode: %s"), ups_mode_label(status));
-	wlink->status = status;
-	wlink->has_status = true;
 	wlink->ups_lost = false;
 	alarm_clear(device->site, device, "ups-lost");
-	for (size_t i = 0; i < COUNT(status_alarms); i++)
-		if ((status & status_alarms[i].mask) == status_alarms[i].value)
-			alarm_raise(device->site, device, status_alarms[i].name, "%s",
-				    _(status_alarms[i].text));
-		else
-			alarm_clear(device->site, device, status_alarms[i].name);
+	wlink->has_status = status != UPS_NO_STATUS;
+	if (!wlink->has_status)
+		return;
+	if (had_status && ups_mode(wlink->status) != ups_mode(status))
+		device_event(device, "ups-mode", NULL, _("UPS mode: %s"), ups_mode_label(status));
+	wlink->status = status;
+	wlink_judge(device);
 }
 
 static bool take_readings(struct device *device, const cJSON *item, struct error *err)
@@ -127,7 +118,8 @@ static bool take_readings(struct device *device, const cJSON *item, struct error
 	const char *unit = options_text(&device->options, "runtime_unit");
 	unsigned status;
 
-	wlink->shape.runtime_in_seconds = unit && !strcasecmp(unit, "s");
+	wlink->shape.runtime_in_seconds =
+		unit ? !strcasecmp(unit, "s") : wlink_interface(device) == INTERFACE_API;
 	if (!ups_decode_readings(item, &wlink->shape, &status,
 				 &(struct ups_sink){ take_reading, device }, err))
 		return false;
@@ -176,13 +168,17 @@ static void take_info(struct device *device, const cJSON *info)
 void wlink_store_item(struct device *device, const char *name, const cJSON *item)
 {
 	struct buffer text = { 0 };
-	struct value value = value_from_json(item);
+	struct value value =
+		strcmp(name, "name") ? value_from_reading(item) : value_from_json(item);
 
-	if (cJSON_IsArray(item) || cJSON_IsObject(item) || cJSON_IsString(item)) {
+	if (cJSON_IsArray(item) || cJSON_IsObject(item) || value.type == VALUE_TEXT) {
 		wlink_format(&text, item);
 		value = value_text(buffer_text(&text));
 	}
-	point_update(device, value, "%s", name);
+	if (value.type == VALUE_NONE)
+		mark_bad(device, name);
+	else
+		point_update(device, value, "%s", name);
 	buffer_free(&text);
 }
 
@@ -223,6 +219,16 @@ static bool take_return(struct device *device, const cJSON *request, const cJSON
 	return usable;
 }
 
+/* Port 2390 says what it answers. */
+static bool answers_another(const cJSON *message, const cJSON *request)
+{
+	const char *answered = json_string(message, "to");
+	const char *asked =
+		request && request->child ? cJSON_GetStringValue(request->child->child) : NULL;
+
+	return answered && asked && strcasecmp(answered, asked);
+}
+
 static void take_reply(struct device *device, const cJSON *message)
 {
 	struct wlink *wlink = device->state;
@@ -230,6 +236,12 @@ static void take_reply(struct device *device, const cJSON *message)
 	const cJSON *returned = json_get(message, "return");
 	cJSON *request = wlink->open_request;
 
+	if (answers_another(message, request)) {
+		finding_raise(device, &finding_unasked,
+			      _("A reply came for %s, which was not asked."),
+			      json_string(message, "to"));
+		return;
+	}
 	wlink->open_request = NULL;
 	if (!request && reply.answer != WLINK_BUSY && reply.answer != WLINK_BYE)
 		finding_raise(device, &finding_unasked, _("A reply came while nothing was asked."));
@@ -237,11 +249,13 @@ static void take_reply(struct device *device, const cJSON *message)
 		return;
 	if (reply.answer == WLINK_BAD_REQUEST)
 		finding_raise(device, &finding_bad_request,
-			      _("The device did not understand a request (410)."));
+			      _("The device did not understand a request (%s)."),
+			      wlink_answer_text(message));
 	if (returned || !reply.answer) {
 		bool usable = take_return(device, request, returned);
 
-		reply = (struct wlink_reply){ .message = usable ? message : NULL,
+		reply = (struct wlink_reply){ .returned = returned != NULL,
+					      .message = usable ? message : NULL,
 					      .first =
 						      returned && usable ? returned->child : NULL };
 	}
@@ -254,10 +268,11 @@ void wlink_receive(const struct frame *frame)
 	struct device *device = frame->device;
 	struct wlink *wlink = device->state;
 	struct error err = { 0 };
-	cJSON *message = wlink_parse(frame->data, frame->length, &err);
+	cJSON *message = wlink_unwrap(frame->data, frame->length, &err);
 
 	if (frame->outgoing) {
 		cJSON_Delete(wlink->open_request);
+		secret_scrub_json(message); /* the open request is part of what is saved */
 		wlink->open_request = message;
 		wlink->asked = frame->time;
 		wlink->garbled = 0;
@@ -281,5 +296,6 @@ void wlink_forget(struct device *device)
 	cJSON_Delete(wlink->open_request);
 	wlink->open_request = NULL;
 	wlink->identified = wlink->rated = 0;
+	xreplace(&wlink->password, NULL);
 	wlink->has_status = false;
 }

@@ -30,7 +30,7 @@ static bool is_among(const char *key, const char *const *keys)
 static void add_further(cJSON *row, const cJSON *item)
 {
 	static const char *const known[] = { "report", "seq", "uid", "type", "name", NULL };
-	static const char *const taken[] = { "time", "device", "address", "url", NULL };
+	static const char *const taken[] = { "time", "device", "address", "url", "warning", NULL };
 
 	if (is_among(item->string, known))
 		return;

@@ -1,5 +1,4 @@
 /* One request at a time, and what each `answer` means for it. */
-#include <stdlib.h>
 #include <string.h>
 
 #include "backend/drivers/wlink/wlink.h"
@@ -17,13 +16,14 @@ static bool line_is_free(const struct device *device)
 	       (wlink->garbled && loop_now(device->site->loop) - wlink->garbled >= GARBLED_TIME);
 }
 
-/* An earlier request's late reply would pass for ours, so only a new connection gets round it. */
+/* An earlier request's late reply would pass for ours, except on a new connection, as HTTP has. */
 static bool await_free_line(struct request *request)
 {
 	struct device *device = request->device;
 	const struct wlink *wlink = device->state;
 
-	while (request_alive(request) && !line_is_free(device)) {
+	while (request_alive(request) && !line_is_free(device) &&
+	       wlink_interface(device) != INTERFACE_HTTP) {
 		if (loop_now(request->site->loop) - wlink->asked < ANSWER_TIME) {
 			request_receive(request, GARBLED_TIME);
 			continue;
@@ -38,6 +38,19 @@ static bool await_free_line(struct request *request)
 	return request_alive(request);
 }
 
+static void wrap(struct buffer *out, const struct device *device, const cJSON *message)
+{
+	const struct wlink *wlink = device->state;
+
+	if (wlink_interface(device) == INTERFACE_HTTP)
+		wlink_wrap_http(out, message, wlink->password, device->link->host,
+				device->link->port);
+	else if (wlink_interface(device) == INTERFACE_API)
+		wlink_wrap_api(out, message, wlink->password);
+	else
+		json_format(out, message);
+}
+
 static const struct wlink_reply *transact(struct request *request, const cJSON *message,
 					  bool writes)
 {
@@ -45,10 +58,12 @@ static const struct wlink_reply *transact(struct request *request, const cJSON *
 
 	if (!await_free_line(request))
 		return NULL;
-	char *text = cJSON_PrintUnformatted(message);
-	bool sent = (writes ? request_write : request_ask)(request, NULL, text, strlen(text));
+	struct buffer text = { 0 };
 
-	free(text);
+	wrap(&text, request->device, message);
+	bool sent = (writes ? request_write : request_ask)(request, NULL, text.data, text.length);
+
+	buffer_free(&text);
 	while (sent && request_alive(request)) {
 		const struct wlink_reply *reply = request_receive(request, GARBLED_TIME);
 
@@ -80,12 +95,12 @@ static const struct wlink_reply *only_return(struct request *request,
 			    _("the device's reply could not be read"));
 		return NULL;
 	}
-	const char *text = json_string(reply->message, "answer");
-	/* A refused read-back, or a friendly answer, says nothing of whether the write worked. */
-	bool says_no = reply->answer >= 400 && (of_write || !request->written);
+	/* A refused read-back, a friendly answer or a web server's leaves the write open. */
+	bool says_no = reply->answer >= 400 && !(of_write && reply->answer == WLINK_FOREIGN) &&
+		       (of_write || !request->written);
 
 	request_end(request, says_no ? OUTCOME_REFUSED : OUTCOME_UNKNOWN,
-		    _("the device answered \"%s\""), text ? text : "?");
+		    _("the device answered \"%s\""), wlink_answer_text(reply->message));
 	if (reply->answer == WLINK_AUTH_REQUIRED || reply->answer == WLINK_AUTH_ERROR ||
 	    reply->answer == WLINK_BYE)
 		link_failed(request->device->link, STEP_ANSWER,
@@ -128,5 +143,6 @@ void wlink_leave(struct device *device)
 {
 	static const char bye[] = "{\"bye\":\"bye\"}";
 
-	link_send(device->link, NULL, bye, strlen(bye));
+	if (wlink_interface(device) == INTERFACE_TCP)
+		link_send(device->link, NULL, bye, strlen(bye));
 }

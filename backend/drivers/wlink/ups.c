@@ -42,6 +42,19 @@ static const struct word beeper_states[] = {
 	{ 0 },
 };
 
+static const struct word mains_states[] = {
+	{ 0, "present", N_("mains present") },
+	{ 1, "failed", N_("mains failed") },
+	{ 0 },
+};
+
+static const struct word test_results[] = {
+	{ 0, "unknown", N_("no result") },
+	{ 1, "failed", N_("test failed") },
+	{ 2, "passed", N_("test passed") },
+	{ 0 },
+};
+
 #define READING(point, title, symbol) \
 	{ \
 		.name = (point), .label = (title), .unit = (symbol), .code = FROM_QAD \
@@ -67,6 +80,14 @@ const struct point_def wlink_points[] = {
 	{ .name = "ups.beeper.status",
 	  .label = N_("Beeper"),
 	  .spec = { .type = SPEC_WORD, .words = beeper_states },
+	  .code = FROM_QAD },
+	{ .name = "ups.test.result",
+	  .label = N_("Last battery test"),
+	  .spec = { .type = SPEC_WORD, .words = test_results },
+	  .code = FROM_QAD },
+	{ .name = "input.mains",
+	  .label = N_("Mains"),
+	  .spec = { .type = SPEC_WORD, .words = mains_states },
 	  .code = FROM_QAD },
 	READING("input.voltage", N_("Input voltage"), "V"),
 	READING("input.frequency", N_("Input frequency"), "Hz"),
@@ -135,7 +156,7 @@ static void add_scalar(struct fields *fields, const cJSON *item)
 	struct buffer text = { 0 };
 
 	json_format(&text, item);
-	add_field(fields, buffer_text(&text));
+	add_field(fields, cJSON_IsNull(item) ? "null" : buffer_text(&text));
 	buffer_free(&text);
 }
 
@@ -182,7 +203,8 @@ static void give(const struct ups_sink *sink, const char *name, struct value val
 
 static void give_text(const struct ups_sink *sink, const char *name, const char *text)
 {
-	give(sink, name, is_absent(text) ? value_none() : value_text(text));
+	give(sink, name,
+	     is_absent(text) || !strcmp(text, "null") ? value_none() : value_text(text));
 }
 
 static void give_number(const struct ups_sink *sink, const char *name, const char *text, double min,
@@ -200,6 +222,14 @@ static void give_number(const struct ups_sink *sink, const char *name, const cha
 		give(sink, name, value_number(number));
 }
 
+/* A card gives 0.0 for a rating that it does not know. */
+static void give_rating(const struct ups_sink *sink, const char *name, const char *text, double max)
+{
+	double number;
+
+	give_number(sink, name, text_to_number(text, &number) && number == 0 ? "" : text, 0, max);
+}
+
 bool ups_is_lost(const cJSON *item)
 {
 	const char *text = cJSON_GetStringValue(item);
@@ -215,8 +245,8 @@ static void give_phases(const struct ups_sink *sink, char *text, struct ups_shap
 		*output++ = '\0';
 	else
 		output = text;
-	give_number(sink, "input.phases", text, 1, PHASES);
-	give_number(sink, "output.phases", output, 1, PHASES);
+	give_rating(sink, "input.phases", text, PHASES);
+	give_rating(sink, "output.phases", output, PHASES);
 	shape->three_phase_input = !strcmp(text, "3");
 	shape->three_phase_output = !strcmp(output, "3");
 }
@@ -228,10 +258,10 @@ static void give_power(const struct ups_sink *sink, char *text)
 
 	if (kilo && kilo != text)
 		*kilo = '\0';
-	if (kilo && text_to_number(text, &number) && number >= 0 && number <= 1e5)
+	if (kilo && text_to_number(text, &number) && number > 0 && number <= 1e5)
 		give(sink, "ups.power.nominal", value_number((double)(long)(number * 1000 + 0.5)));
 	else
-		give_number(sink, "ups.power.nominal", text, 0, 1e8);
+		give_rating(sink, "ups.power.nominal", text, 1e8);
 }
 
 bool ups_decode_ratings(const cJSON *item, struct ups_shape *shape, const struct ups_sink *sink,
@@ -251,7 +281,7 @@ bool ups_decode_ratings(const cJSON *item, struct ups_shape *shape, const struct
 	give_text(sink, "ups.model", fields.text[fields.from_list ? 1 : 2]);
 	give_text(sink, "ups.firmware", fields.text[fields.from_list ? 2 : 1]);
 	for (size_t i = 0; i < COUNT(nominal); i++)
-		give_number(sink, nominal[i], fields.text[3 + i], 0, 10000);
+		give_rating(sink, nominal[i], fields.text[3 + i], 10000);
 	give_phases(sink, fields.text[8], shape);
 	give_power(sink, fields.text[9]);
 	return true;
@@ -286,7 +316,20 @@ static void give_status(const struct ups_sink *sink, unsigned status)
 	give(sink, "ups.mode", value_word(modes, (int)ups_mode(status)));
 	give(sink, "ups.status.bits", value_text(digits));
 	give(sink, "ups.beeper.status", value_word(beeper_states, (status & UPS_MUTED) != 0));
+	give(sink, "ups.test.result",
+	     value_word(test_results, (int)(status >> UPS_TEST_SHIFT & 3)));
+	give(sink, "input.mains", value_word(mains_states, (status & UPS_MAINS_FAILED) != 0));
 	buffer_free(&words);
+}
+
+static void give_bad_status(const struct ups_sink *sink, const char *text)
+{
+	static const char *const names[] = { "ups.status",	"ups.mode",
+					     "ups.status.bits", "ups.beeper.status",
+					     "ups.test.result", "input.mains" };
+
+	for (size_t i = 0; i < COUNT(names); i++)
+		sink->take(sink->context, names[i], value_text(text), FLAW_STATUS);
 }
 
 static int heaviest_phase(const struct fields *fields)
@@ -345,10 +388,11 @@ bool ups_decode_readings(const cJSON *item, const struct ups_shape *shape, unsig
 	if (fields.count < QAD_FIELDS)
 		return fail(err, ERR_DATA, _("%s has %zu fields in place of %d"), "QAD",
 			    fields.count, QAD_FIELDS);
-	if (!parse_status(&fields, status))
-		return fail(err, ERR_DATA, _("the status \"%s\" is not 16 binary digits"),
-			    fields.text[QAD_STATUS]);
-	give_status(sink, *status);
+	*status = UPS_NO_STATUS;
+	if (parse_status(&fields, status))
+		give_status(sink, *status);
+	else
+		give_bad_status(sink, fields.text[QAD_STATUS]);
 	for (size_t i = 0; i < COUNT(readings); i++)
 		give_reading(sink, &readings[i], &fields, shape);
 	give_runtime(sink, fields.text[QAD_RUNTIME], shape->runtime_in_seconds);
@@ -362,8 +406,7 @@ enum ups_mode ups_mode(unsigned status)
 
 bool ups_is_off(unsigned status)
 {
-	return ups_mode(status) == UPS_STANDBY || ups_mode(status) == UPS_SHUTDOWN ||
-	       (status & UPS_OFF);
+	return ups_mode(status) == UPS_STANDBY || ups_mode(status) == UPS_SHUTDOWN;
 }
 
 void ups_status_words(struct buffer *out, unsigned status)
@@ -374,6 +417,7 @@ void ups_status_words(struct buffer *out, unsigned status)
 		[UPS_ECO] = "OL",
 	};
 	const char *const words[] = { by_mode[ups_mode(status)], ups_is_off(status) ? "OFF" : NULL,
+				      status & UPS_SHUTDOWN_ASKED ? "FSD" : NULL,
 				      status & UPS_BATTERY_LOW ? "LB" : NULL,
 				      status & UPS_OVERLOAD ? "OVER" : NULL };
 	size_t start = out->length;
@@ -386,7 +430,7 @@ void ups_status_words(struct buffer *out, unsigned status)
 const char *ups_mode_label(unsigned status)
 {
 	const struct word *mode =
-		word_by_number(modes, status & UPS_OFF ? UPS_SHUTDOWN : (int)ups_mode(status));
+		word_by_number(modes, status == UPS_NO_STATUS ? -1 : (int)ups_mode(status));
 
 	return mode ? _(mode->label) : _("unknown mode");
 }

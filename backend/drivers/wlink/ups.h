@@ -19,10 +19,12 @@ enum ups_mode {
 enum ups_status {
 	UPS_MODE_BITS = 0x0f,
 	UPS_MUTED = 1 << 4,
-	UPS_OFF = 1 << 5,
+	UPS_SHUTDOWN_ASKED = 1 << 5, /* the output may still be live */
 	UPS_BATTERY_LOW = 1 << 6,
 	UPS_MAINS_FAILED = 1 << 7,
 	UPS_OVERLOAD = 1 << 8,
+	UPS_TEST_SHIFT = 10,
+	UPS_NO_STATUS = 1 << 16, /* in place of one that could not be read */
 };
 
 /* The `code` of a point's row: which item it comes from. */
@@ -41,7 +43,8 @@ struct ups_shape {
 enum ups_flaw {
 	FLAW_NONE,
 	FLAW_TYPE,
-	FLAW_RANGE
+	FLAW_RANGE,
+	FLAW_STATUS, /* the status is not 16 binary digits */
 };
 
 /* Gets each decoded point. A flawed one has the card's own text as its value. */
@@ -61,6 +64,7 @@ bool ups_decode_readings(const cJSON *item, const struct ups_shape *shape, unsig
 			 const struct ups_sink *sink, struct error *err);
 
 enum ups_mode ups_mode(unsigned status);
+/* By the mode alone. A UPS may also be off in another mode, which only its output shows. */
 bool ups_is_off(unsigned status);
 /* Appends NUT's words, such as "OB LB"; nothing if none applies. */
 void ups_status_words(struct buffer *out, unsigned status);

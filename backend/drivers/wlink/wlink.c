@@ -24,9 +24,9 @@ static const struct option_def options[] = {
 	  .spec = { .type = SPEC_WORD, .words = wlink_auth_methods },
 	  .fallback = "plain" },
 	{ .name = "runtime_unit",
-	  .help = N_("The unit in which a UPS card reports the battery's runtime"),
-	  .spec = { .type = SPEC_WORD, .words = runtime_units },
-	  .fallback = "min" },
+	  .help = N_(
+		  "The unit in which a UPS card reports the battery's runtime; min by default, and s on port 2390"),
+	  .spec = { .type = SPEC_WORD, .words = runtime_units } },
 	{ 0 },
 };
 
@@ -44,7 +44,9 @@ static void summary(struct device *device, struct buffer *out)
 	if (wlink->ups_lost)
 		buffer_add_text(out, _("UPS lost"));
 	else if (wlink->has_status && point_good(device, "ups.mode"))
-		buffer_add_text(out, ups_mode_label(wlink->status));
+		buffer_add_text(out, wlink_output_off(device) && !ups_is_off(wlink->status)
+					     ? _("output off")
+					     : ups_mode_label(wlink->status));
 	else if (wlink->type == TYPE_OTHER && wlink->type_name[0])
 		buffer_add_text(out, wlink->type_name);
 	else
@@ -97,9 +99,16 @@ static size_t split(struct link *link UNUSED, const uint8_t *data, size_t length
 static const struct kind *const kinds[] = { &wlink_kind, NULL };
 
 static const struct scheme schemes[] = {
-	{ "wlink", "tcp", 8200, &wlink_kind, "wlink://[USER@]HOST[:8200]" },
+	[INTERFACE_TCP] = { "wlink", "tcp", 8200, &wlink_kind, "wlink://[USER@]HOST[:8200]" },
+	[INTERFACE_HTTP] = { "wlink+http", "http", 80, &wlink_kind, "wlink+http://HOST[:80]" },
+	[INTERFACE_API] = { "wlink-api", "tcp", 2390, &wlink_kind, "wlink-api://HOST[:2390]" },
 	{ 0 },
 };
+
+enum wlink_interface wlink_interface(const struct device *device)
+{
+	return (enum wlink_interface)(device->link->scheme - schemes);
+}
 
 static const struct driver wlink_driver = {
 	.name = "wlink",

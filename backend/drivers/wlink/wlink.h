@@ -2,7 +2,7 @@
 #pragma once
 
 #include "backend/core/site.h"
-#include "backend/drivers/wlink/codec.h"
+#include "backend/drivers/wlink/interface.h"
 #include "backend/drivers/wlink/ups.h"
 
 enum wlink_type {
@@ -28,11 +28,13 @@ struct wlink {
 	enum wlink_auth working_method; /* under auth=challenge; AUTH_PLAIN until one has worked */
 	unsigned tried_methods;		/* a bit for each, kept across connections */
 	bool password_typed;
+	char *password; /* of the login, where each request must carry it */
 };
 
 /* What the observer hands to conversations. */
 struct wlink_reply {
 	int answer;	      /* 0 for a `return` */
+	bool returned;	      /* it has a `return`, usable or not */
 	const cJSON *message; /* NULL if the reply could not be used */
 	const cJSON *first;   /* the first element of `return` */
 };
@@ -41,6 +43,8 @@ extern const struct kind wlink_kind;
 extern const struct action_def wlink_actions[];
 extern const struct word wlink_auth_methods[];
 
+enum wlink_interface wlink_interface(const struct device *device);
+
 /* observer.c and describe.c */
 bool wlink_is_request(const uint8_t *data, size_t length);
 bool wlink_claim(struct frame *frame, struct buffer *masked);
@@ -48,6 +52,14 @@ void wlink_receive(const struct frame *frame);
 void wlink_store_item(struct device *device, const char *name, const cJSON *item);
 void wlink_forget(struct device *device);
 void wlink_describe(const struct frame *frame, struct meaning *meaning);
+
+/* judge.c. The highest phase's voltage; NAN if the card does not tell. */
+double wlink_output_volts(struct device *device);
+/* Both are false where it is not known. Off goes by the mode too, so both may be true. */
+bool wlink_output_live(struct device *device);
+bool wlink_output_off(struct device *device);
+/* Raises and clears the alarms and findings for a QAD that has a status. */
+void wlink_judge(struct device *device);
 
 /*
  * session.c. Each takes its message, and gives a reply that is valid until the next wait. They
@@ -75,3 +87,5 @@ void wlink_poll(struct request *request);
 void wlink_get(struct request *request);
 bool wlink_check_set(struct request *request, struct error *err);
 void wlink_set(struct request *request);
+/* False for port 2390, which lacks whatever the request is about to need. */
+bool wlink_check_not_api(struct request *request, struct error *err);
