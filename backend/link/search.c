@@ -110,14 +110,18 @@ static void add_row(struct search *search, const cJSON *row, bool unconfirmed)
 {
 	if (!is_wanted(search, row))
 		return;
-	cJSON *copy = cJSON_Duplicate(row, true);
+	cJSON *copy = cJSON_CreateObject();
 
-	if (is_on_another_subnet(row))
-		cJSON_AddStringToObject(
-			copy, N_("warning"),
-			unconfirmed
-				? _("on another subnet than this machine, so its type is unconfirmed")
-				: _("on another subnet than this machine"));
+	/* The warning goes before the further fields, where a narrow screen still shows it. */
+	for (const cJSON *item = row->child; item; item = item->next) {
+		cJSON_AddItemToObject(copy, item->string, cJSON_Duplicate(item, true));
+		if (!strcmp(item->string, "url") && is_on_another_subnet(row))
+			cJSON_AddStringToObject(
+				copy, N_("warning"),
+				unconfirmed
+					? _("on another subnet than this machine, so its type is unconfirmed")
+					: _("on another subnet than this machine"));
+	}
 	cJSON_AddItemToArray(search->rows, copy);
 	search->count++;
 }

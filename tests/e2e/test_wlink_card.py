@@ -147,6 +147,7 @@ def test_simulated_card_is_driven_over_its_other_interfaces(fieldcon, sim, inter
     url = ups.url + "?password_env=PW"
     wrong = fieldcon.run("get", url, env={"PW": "other"})
     assert wrong.status == 1 and "refused the password" in wrong.out + wrong.err, wrong
+    assert fieldcon.run("doctor", url, env=SECRET).status == 0
     for action in "off", "on":
         assert fieldcon.json("do", url, action, "-y", env=SECRET).outcomes == ["confirmed"]
 

@@ -161,10 +161,9 @@ static void draw_gauge(struct canvas row, const char *label, struct point *point
 
 static void draw_checks(struct canvas row, struct device *device)
 {
-	int x = point_draw_labelled(row, 0, _("Mains"), LABEL_WIDTH,
-				    point_find(device, "input.mains"));
+	int x = point_draw(row, 0, 0, 0, point_find(device, "input.mains"), 0);
 
-	x = canvas_printf(row, x, 0, ROLE_DIM, " " GLYPH_DOT " %s ", _("Last battery test"));
+	x = canvas_printf(row, x, 0, ROLE_DIM, " " GLYPH_DOT " %s: ", _("Last battery test"));
 	point_draw(row, x, 0, 0, point_find(device, "ups.test.result"), 0);
 }
 

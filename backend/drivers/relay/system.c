@@ -189,7 +189,8 @@ void relay_raw(struct request *request)
 
 	raw_bytes(request, &bytes, NULL);
 	char *meaning = meaning_of(request, &bytes, true);
-	const char *warning = bytes.data[0] == 0x2C || bytes.data[0] == 0x2D
+	char command = *buffer_text(&bytes);
+	const char *warning = command == 0x2C || command == 0x2D
 				      ? _("Commands 2C and 2D are not safe to try out.")
 				      : NULL;
 
