@@ -197,9 +197,11 @@ void point_store(struct point *point, const struct sample *sample)
 		differs && before.value.type == VALUE_TEXT ? xstrdup(before.value.text) : NULL;
 
 	before.value.text = old_text;
-	unmask(point);
+	if (point->note)
+		unmask(point);
 	keep_value(point, &sample->value);
-	mask(point);
+	if (point->note || sample->value.type == VALUE_TEXT || point->def->spec.type == SPEC_SECRET)
+		mask(point);
 	point->quality = quality;
 	point->time = now - age;
 	point->device_time = sample->device_time;
@@ -210,7 +212,8 @@ void point_store(struct point *point, const struct sample *sample)
 					    .device = device,
 					    .point = point,
 					    .before = differs ? &before : NULL });
-	free(old_text);
+	if (old_text)
+		free(old_text);
 }
 
 void point_update(struct device *device, struct value value, const char *name, ...)

@@ -46,8 +46,16 @@ static void places_clear(struct places *places)
 static char *key_of(const char *kind, const struct timeline_event *event, const char *id,
 		    const char *about)
 {
-	return xformat("%s\n%s\n%s\n%s", kind, event->link ? event->link : "", id ? id : "",
-		       about ? about : "");
+	const char *const parts[] = { event->link, id, about };
+	struct buffer key = { 0 };
+
+	/* Every change of a state comes here, and printf() would cost more than all the rest. */
+	buffer_add_text(&key, kind);
+	for (size_t i = 0; i < COUNT(parts); i++) {
+		buffer_add_byte(&key, '\n');
+		buffer_add_text(&key, parts[i] ? parts[i] : "");
+	}
+	return buffer_take(&key);
 }
 
 char *timeline_subject(const struct timeline_event *event)

@@ -15,7 +15,7 @@ enum {
 	LONGEST_SCHEME = 32,
 };
 
-/* Every key of every frame comes here, so only a likely first byte leads to a comparison. */
+/* Only a likely first byte leads to a comparison. A new word needs its start in hints_in(). */
 static bool holds_secret_word(const char *name, size_t length)
 {
 	/* The Chinese words stand in UTF-8, in GBK, and as JSON escapes. */
@@ -366,9 +366,47 @@ static bool mask(struct buffer *out, const char *data, size_t length, bool unfin
 	return true;
 }
 
+typedef uint8_t block __attribute__((vector_size(16)));
+
+/* Where something starts that every secret needs. It reads two bytes past the block. */
+static inline block hints_in(const uint8_t *bytes)
+{
+	block raw[3];
+
+	memcpy(&raw[0], bytes, sizeof(block));
+	memcpy(&raw[1], bytes + 1, sizeof(block));
+	memcpy(&raw[2], bytes + 2, sizeof(block));
+	block a = raw[0] | 0x20;
+	block b = raw[1] | 0x20;
+	block c = raw[2] | 0x20;
+
+	return (raw[0] & 0x80) |
+	       (block)((raw[0] == '=') | (raw[0] == '\\') | ((raw[0] == ':') & (raw[1] == '/')) |
+		       ((a == 'p') & (b == 'a') & (c == 's')) | ((a == 'p') & (b == 'w')) |
+		       ((a == 's') & (b == 'e') & (c == 'c')) |
+		       ((a == 't') & (b == 'o') & (c == 'k')));
+}
+
+/* Every frame comes here and few hold a secret, so this rules them out 16 bytes at a time. */
+static bool may_hold_secret(const uint8_t *data, size_t length)
+{
+	uint8_t tail[3 * sizeof(block)] = { 0 };
+	block hints = { 0 };
+	size_t at = 0;
+
+	for (; at + sizeof(block) + 2 <= length; at += sizeof(block))
+		hints |= hints_in(data + at);
+	memcpy(tail, data + at, length - at);
+	hints |= hints_in(tail) | hints_in(tail + sizeof(block));
+	uint64_t halves[2];
+
+	memcpy(halves, &hints, sizeof halves);
+	return halves[0] || halves[1];
+}
+
 bool secret_mask(struct buffer *out, const void *data, size_t length)
 {
-	return length && mask(out, data, length, false);
+	return length && may_hold_secret(data, length) && mask(out, data, length, false);
 }
 
 char *secret_scrub(char *text)

@@ -27,6 +27,26 @@ static void assert_line(const char *line, bool unfinished, const char *expected)
 	free(masked);
 }
 
+TEST(a_secret_is_found_wherever_it_lies_in_a_frame)
+{
+	static const char *const forms[] = { "\"PassWord\":\"%s\"", "\"passwd\":\"%s\"", "\"PWD\":\"%s\"",
+		"\"Secret\":\"%s\"", "\"TOKEN\":\"%s\"", "\"pass\":\"%s\"", "\"口令\":\"%s\"",
+		"\"\\u5bc6\\u7801\":\"%s\"", "ftp://a:%s@b", "http://a/b?sig=%s" };
+
+	for (size_t i = 0; i < COUNT(forms); i++) {
+		for (int indent = 0; indent < 40; indent++) {
+			char *form = xformat("%*s%s", indent, "", forms[i]);
+			char *text = xformat(form, "x");
+			char *expected = xformat(form, "***");
+
+			assert_bytes(text, expected);
+			free(expected);
+			free(text);
+			free(form);
+		}
+	}
+}
+
 TEST(a_value_is_masked_by_its_key_or_by_the_name_beside_it)
 {
 	static const char *const cases[][2] = {
@@ -149,6 +169,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_value_is_masked_by_its_key_or_by_the_name_beside_it),
+		cmocka_unit_test(a_secret_is_found_wherever_it_lies_in_a_frame),
 		cmocka_unit_test(a_url_is_masked_alike_in_a_frame_and_at_the_prompt),
 		cmocka_unit_test(a_command_line_is_masked_from_its_secret_on),
 		cmocka_unit_test(no_listener_is_told_a_secret),
