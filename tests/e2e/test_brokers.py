@@ -99,8 +99,10 @@ def jog(fieldcon, url):
 
 
 def motions(gateway):
+    """A stop, such as the last will, is no motion."""
     gateway.peer.sync()
-    return [each for each in gateway.peer.seen(TO_ROBOTS) if each.json["DID"] == "16512"]
+    return [each for each in gateway.peer.seen(TO_ROBOTS)
+            if each.json["DID"] == "16512" and each.json["DATA"] != "0"]
 
 
 def test_account_that_hears_only_devices_works_and_says_what_it_misses(fieldcon, secured):
@@ -119,6 +121,14 @@ def test_account_that_hears_only_devices_works_and_says_what_it_misses(fieldcon,
     assert result == "confirmed" and "cannot hear" in detail
 
 
+def test_account_that_hears_only_devices_can_jog(fieldcon, secured, sim):
+    broker = secured(FROM_DEVICES)
+    sim("gateway", f"broker={broker.url}", "changes=0")
+    result, detail = outcome(fieldcon.json("-c", broker.account, "-y", "do", "robot:GW001/1", "jog",
+                                           "right", "0.6", *LONG))
+    assert result == "confirmed" and "At rest" in detail and "cannot hear" in detail
+
+
 def test_bare_answer_counts_only_where_other_commands_would_be_heard(fieldcon, make_broker,
                                                                      tmp_path):
     """An acl_file grants every subscription, and then withholds the messages."""
@@ -131,6 +141,18 @@ def test_bare_answer_counts_only_where_other_commands_would_be_heard(fieldcon, m
                       for url in (broker.url, broker.url + "?username=ops"))
     assert heard[0] == "refused"
     assert unheard[0] == "unknown" and "may be to theirs" in unheard[1]
+
+
+def test_only_a_repeat_is_acknowledged_where_the_platform_cannot_be_heard(fieldcon, secured):
+    broker = secured(FROM_DEVICES)
+    once, repeating = MqttRtu(broker, "once"), MqttRtu(broker, "repeating")
+    watching(fieldcon, broker.account + "?ack=on")
+    once.report()
+    for count in 1, 2:
+        repeating.report()
+        repeating.report()
+        repeating.peer.wait(repeating.base + "telemetry/result", count)
+    assert once.got("telemetry/result") == []
 
 
 def test_devices_that_cannot_be_heard_at_all_are_named_by_their_widest_filter(fieldcon, secured):

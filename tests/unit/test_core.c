@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/filters.h"
 #include "backend/loop/task.h"
 #include "backend/util/limits.h"
 #include "tests/unit/bench_site.h"
@@ -165,6 +166,28 @@ TEST(no_filter_overlaps_another)
 	list_free(&filters, free);
 }
 
+TEST(a_refused_filter_gives_way_to_those_within_it)
+{
+	struct list filters = { 0 };
+
+	assert_true(link_subscribe(link, "#", NULL));
+	list_add(&link->hearing.refused, xstrdup("#"));
+	list_add(&link->hearing.refused, xstrdup("probe/+"));
+	link_filters(link, &filters);
+	assert_true(filters_have(&filters, "probe/1"));
+	assert_false(filters_have(&filters, "probe/+") || filters_have(&filters, "#"));
+	list_free(&filters, free);
+}
+
+TEST(filters_overlap_as_the_mqtt_standard_matches_topics)
+{
+	assert_true(filters_overlap("a/+/c", "+/b/#"));
+	assert_true(filters_overlap("a", "a/#") && filter_covers("a/#", "a"));
+	assert_true(filters_overlap("+/+", "/a"));
+	assert_false(filters_overlap("a/+", "a/b/c") || filters_overlap("a/b/#", "a/c/#"));
+	assert_false(filters_overlap("#", "$SYS/#") || filter_covers("+/x", "$SYS/x"));
+}
+
 static char order[8];
 
 static void mark(void *letter)
@@ -217,6 +240,9 @@ int main(void)
 						close_bench),
 		cmocka_unit_test_setup_teardown(no_filter_overlaps_another, open_bench,
 						close_bench),
+		cmocka_unit_test_setup_teardown(a_refused_filter_gives_way_to_those_within_it,
+						open_bench, close_bench),
+		cmocka_unit_test(filters_overlap_as_the_mqtt_standard_matches_topics),
 		cmocka_unit_test_setup_teardown(timers_and_tasks_run_in_the_order_of_their_times,
 						open_bench, close_bench),
 	};

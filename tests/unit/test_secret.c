@@ -29,9 +29,11 @@ static void assert_line(const char *line, bool unfinished, const char *expected)
 
 TEST(a_secret_is_found_wherever_it_lies_in_a_frame)
 {
-	static const char *const forms[] = { "\"PassWord\":\"%s\"", "\"passwd\":\"%s\"", "\"PWD\":\"%s\"",
-		"\"Secret\":\"%s\"", "\"TOKEN\":\"%s\"", "\"pass\":\"%s\"", "\"口令\":\"%s\"",
-		"\"\\u5bc6\\u7801\":\"%s\"", "ftp://a:%s@b", "http://a/b?sig=%s" };
+	static const char *const forms[] = { "\"PassWord\":\"%s\"", "\"passwd\":\"%s\"",
+					     "\"PWD\":\"%s\"",	    "\"Secret\":\"%s\"",
+					     "\"TOKEN\":\"%s\"",    "\"pass\":\"%s\"",
+					     "\"口令\":\"%s\"",	    "\"\\u5bc6\\u7801\":\"%s\"",
+					     "ftp://a:%s@b",	    "http://a/b?sig=%s" };
 
 	for (size_t i = 0; i < COUNT(forms); i++) {
 		for (int indent = 0; indent < 40; indent++) {

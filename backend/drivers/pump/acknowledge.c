@@ -56,6 +56,10 @@ void acknowledge_report(struct device *device, const struct fingerprint *report)
 			_("The same report came %u times, and nobody acknowledged it; see ack=on"),
 			pump->copies);
 	}
+	/* Where another's acknowledgement would go unheard, only a repeat shows that there was
+	 * none. */
+	if (pump->copies == 1 && !link_hears_commands(device->link, device->site->frame->driver))
+		return;
 	if (pump->acknowledging && !pump->others_acknowledge && !timer_running(&pump->grace))
 		timer_start(&pump->grace, device->site->loop, GRACE + arc4random_uniform(SPREAD),
 			    send_acknowledgement, device);

@@ -25,7 +25,7 @@ static const char *method_name(enum wlink_auth method)
 /* Sends a `connect` with the proof, if there is one. False if nothing came back. */
 static bool connect_with(struct login *login, const char *key, const char *proof)
 {
-	const char *user = login->link->user ? login->link->user : "1";
+	const char *user = link_user(login->link) ? link_user(login->link) : "1";
 	cJSON *message = cJSON_CreateObject();
 	long number;
 
