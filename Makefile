@@ -7,7 +7,7 @@ PYTHON ?= $(firstword $(wildcard /usr/bin/python3) python3)
 
 CFLAGS ?= -O2 -g -D_FORTIFY_SOURCE=2 -fstack-protector-strong
 SANITIZE := -O1 -g -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
-PACKAGES := ncursesw libmosquitto libcjson readline openssl sqlite3 zlib inih libzip expat
+PACKAGES := ncursesw libmosquitto libcjson readline openssl sqlite3 zlib inih libzip expat libzstd
 # Formatted strings are bounded on purpose, and tables leave out what is zero: neither is a warning.
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla \
 	-Wformat-security -Wno-format-truncation -Wno-missing-field-initializers

@@ -49,6 +49,7 @@ struct point {
 	enum quality quality : 8;
 	unsigned watch : 24;	 /* rule.c's own; 0 until the rules have seen it */
 	bool changed;		 /* the last update brought a different value, or the first */
+	unsigned tally : 24;	 /* the black box's own: see store/summary.h */
 	int64_t time;		 /* loop time at which the sample was taken */
 	int64_t device_time;	 /* wall time by the device's clock, or 0 */
 	uint64_t serial;	 /* site->serial when it was last received */

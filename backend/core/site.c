@@ -118,6 +118,11 @@ static void rule_free(void *item)
 	free(rule);
 }
 
+void site_drop_rules(struct site *site)
+{
+	list_free(&site->rules, rule_free);
+}
+
 void site_free(struct site *site)
 {
 	if (!site)
@@ -137,7 +142,7 @@ void site_free(struct site *site)
 	list_free(&site->links, link_free);
 	list_free(&site->removed_links, link_free);
 	list_free(&site->declarations, declaration_free);
-	list_free(&site->rules, rule_free);
+	site_drop_rules(site);
 	list_free(&site->alarms, NULL);
 	list_free(&site->findings, NULL);
 	list_free(&site->requests, NULL);

@@ -57,8 +57,9 @@ struct site {
 	struct list alarms, findings;
 	struct list requests; /* every one in flight */
 	struct guard guard;
-	bool monitoring; /* a console or a watch: poll at once, and greet new devices */
-	bool simulated;	 /* the demo, or a site file that says so */
+	bool monitoring;  /* a console or a watch: poll at once, and greet new devices */
+	bool simulated;	  /* the demo, or a site file that says so */
+	int64_t blackbox; /* the cap in the site file: bytes, -1 for off, or 0 if it gives none */
 	bool replaying, replay_ended;
 	uint64_t serial; /* counts point updates */
 	uint64_t frame_count;
@@ -90,6 +91,8 @@ void site_close(struct site *site);
 void site_free(struct site *site);
 /* For a replay: every device forgets what it has heard, and alarms and findings go. */
 void site_rewind(struct site *site);
+/* Only while no rules are running. */
+void site_drop_rules(struct site *site);
 
 /* `types` is a mask of notice types. A listener must not wait. */
 void site_listen(struct site *site, unsigned types,

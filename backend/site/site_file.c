@@ -8,6 +8,7 @@
 #include "backend/core/internal.h"
 #include "backend/core/read_only.h"
 #include "backend/loop/disk.h"
+#include "backend/site/cap.h"
 #include "backend/site/options.h"
 #include "backend/site/select.h"
 #include "backend/site/url.h"
@@ -24,6 +25,7 @@ struct loading {
 
 static const struct option_def site_keys[] = {
 	{ .name = "name" },
+	{ .name = "blackbox" },
 	{ .name = "simulated", .spec = { SPEC_BOOL } },
 	{ .name = "version", .spec = { SPEC_INTEGER } },
 	{ 0 },
@@ -143,6 +145,9 @@ static bool load_site(struct loading *loading, const struct ini_section *section
 	if (good && options_number(&keys, "version") > SITE_FILE_VERSION)
 		good = fail(loading->err, ERR_FILE,
 			    _("this site file comes from a newer fieldcon; upgrade to open it"));
+	if (good && options_given(&keys, "blackbox"))
+		good = cap_parse(options_given(&keys, "blackbox"), &loading->site->blackbox,
+				 loading->err);
 	if (options_given(&keys, "name"))
 		xreplace(&loading->site->name, options_given(&keys, "name"));
 	loading->site->simulated |= options_bool(&keys, "simulated");

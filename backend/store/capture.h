@@ -22,9 +22,9 @@ struct capture_writer {
 	struct site *site;
 	const struct list *only; /* the devices to describe; NULL for all */
 	struct buffer out;
-	int64_t origin;	   /* loop time of the header */
-	struct list links; /* those described so far; a link's number is its place, from 1 */
-	struct list units; /* the devices on buses described so far */
+	int64_t origin, wall; /* the loop time and the wall time of the header */
+	struct list links;    /* those described so far; a link's number is its place, from 1 */
+	struct list units;    /* the devices on buses described so far */
 	size_t declarations;
 	int part; /* counts the headers written */
 };
@@ -33,7 +33,8 @@ struct capture_writer {
 void capture_begin(struct capture_writer *writer, int64_t time, int64_t wall);
 /*
  * Appends the links' states and all that is known of the devices, as `source` has them now. That is
- * the writer's site, or a replay of it. Call it between frames, or at NOTICE_FRAME.
+ * the writer's site, or a replay of it. Call it right after capture_begin(), between frames or at
+ * NOTICE_FRAME.
  */
 void capture_add_site(struct capture_writer *writer, struct site *source);
 /* Both of those, for the present moment. */

@@ -159,6 +159,7 @@ void capture_begin(struct capture_writer *writer, int64_t time, int64_t wall)
 	struct buffer *out = &writer->out;
 
 	writer->origin = time;
+	writer->wall = wall;
 	writer->declarations = 0;
 	list_free(&writer->links, NULL);
 	list_free(&writer->units, NULL);
@@ -221,10 +222,11 @@ static struct link *own_link(const struct capture_writer *writer, struct link *l
 	return found;
 }
 
-static void add_link_whole(struct capture_writer *writer, struct link *source, int64_t time)
+static void add_link_whole(struct capture_writer *writer, struct link *source)
 {
 	struct link *link = own_link(writer, source);
-	int64_t wall = loop_wall(source->site->loop);
+	int64_t time = writer->origin;
+	int64_t wall = writer->wall;
 
 	if (!link || !wants_link(writer, link))
 		return;
@@ -245,10 +247,8 @@ static void add_link_whole(struct capture_writer *writer, struct link *source, i
 
 void capture_add_site(struct capture_writer *writer, struct site *source)
 {
-	int64_t time = source == writer->site ? loop_now(source->loop) : writer->origin;
-
 	LIST_EACH (&source->links, struct link, link)
-		add_link_whole(writer, link, time);
+		add_link_whole(writer, link);
 	LIST_EACH (&source->alarms, const struct alarm, alarm)
 		if (!alarm->device && !writer->only && source == writer->site)
 			state_write_alarm(writer, alarm, 0, NULL);

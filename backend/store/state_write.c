@@ -6,19 +6,20 @@ enum {
 	VALUES_A_LINE = 256 << 10 /* bytes */
 };
 
-/* The state may come from another site, so its time is the writer's. */
+static void add_place(struct buffer *out, const struct device *device, size_t link)
+{
+	if (!device)
+		return;
+	line_add_number(out, "link", (double)link);
+	line_add_text(out, "id", device == device->link->device ? NULL : device->id);
+}
+
+/* A state belongs to the header's moment, however long it takes to write. */
 static void open_line(struct capture_writer *writer, const char *type, const struct device *device,
 		      size_t link)
 {
-	struct loop *loop = writer->site->loop;
-	bool own = !device || device->site == writer->site;
-
-	line_open(&writer->out, type, own ? loop_now(loop) - writer->origin : 0,
-		  loop_wall(own ? loop : device->site->loop));
-	if (!device)
-		return;
-	line_add_number(&writer->out, "link", (double)link);
-	line_add_text(&writer->out, "id", device == device->link->device ? NULL : device->id);
+	line_open(&writer->out, type, 0, writer->wall);
+	add_place(&writer->out, device, link);
 }
 
 static void add_value(struct buffer *out, const struct point *point)
@@ -100,7 +101,9 @@ void state_write_alarm(struct capture_writer *writer, const struct alarm *alarm,
 {
 	struct buffer *out = &writer->out;
 
-	open_line(writer, "alarm", alarm->device, link);
+	line_open(out, "alarm", what ? loop_now(alarm->site->loop) - writer->origin : 0,
+		  what ? loop_wall(alarm->site->loop) : writer->wall);
+	add_place(out, alarm->device, link);
 	line_add_text(out, "what", what);
 	line_add_text(out, "name", alarm->name);
 	line_add_text(out, "message", alarm->text);

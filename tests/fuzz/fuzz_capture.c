@@ -27,7 +27,7 @@ static void play(const char *path)
 
 	while (replay_advance(replay, DAY))
 		continue;
-	replay_rewind(replay, &err);
+	replay_rewind(replay, 0, &err);
 	rules_stop(rules);
 	replay_close(replay);
 	site_free(site);

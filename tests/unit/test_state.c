@@ -99,7 +99,7 @@ static bool compare_from(uint64_t frames)
 	return begun;
 }
 
-static void every_driver_goes_on_from_a_state_as_from_the_start(void **state UNUSED)
+TEST(every_driver_goes_on_from_a_state_as_from_the_start)
 {
 	uint64_t frames = 1;
 
@@ -119,7 +119,7 @@ static void report_level(struct link *link, const char *device, int tenths)
 	free(payload);
 }
 
-static void values_age_and_delays_run_on_from_where_they_were(void **state UNUSED)
+TEST(values_age_and_delays_run_on_from_where_they_were)
 {
 	struct copy first = copy_new(), late = copy_new();
 
@@ -152,7 +152,7 @@ static void values_age_and_delays_run_on_from_where_they_were(void **state UNUSE
 	copy_free(&late);
 }
 
-static void state_of_some_devices_holds_no_other(void **state UNUSED)
+TEST(state_of_some_devices_holds_no_other)
 {
 	struct link *link = bench_open("mqtt://192.0.2.1");
 	struct list only = { 0 };
