@@ -149,17 +149,18 @@ bool row_requests(const struct list_row *row, struct list *requests, struct erro
 	return good;
 }
 
-bool point_list_check_actions(const struct point_list *list, struct error *err)
+bool point_list_check_actions(struct point_list *list, struct error *err)
 {
 	LIST_EACH (&list->rows, struct list_row, row) {
 		struct list requests = { 0 };
-		bool good = !*row->action || row_requests(row, &requests, err);
+		struct error cause;
 
+		if (*row->action && row->device && !cell_is_broken(row->action) &&
+		    !row_requests(row, &requests, &cause))
+			point_list_blame(list, row, "action", row->shown_action, &cause);
 		list_free(&requests, request_free);
-		if (!good)
-			return point_list_blame(list, row, err);
 	}
-	return true;
+	return point_list_is_sound(list, err);
 }
 
 bool requests_add_undoing(struct device *device, const char *name, const char *found,

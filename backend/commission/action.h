@@ -5,8 +5,8 @@
 
 /* An action is ACTION [ARG...], POINT=VALUE..., or a value for the row's own point. */
 bool row_requests(const struct list_row *row, struct list *requests, struct error *err);
-/* Names the first row of a bound list whose action its device would not take. */
-bool point_list_check_actions(const struct point_list *list, struct error *err);
+/* Adds each action that its device would not take to the mistakes of a list that was bound. */
+bool point_list_check_actions(struct point_list *list, struct error *err);
 
 /* Whether all that the row's action changes can be read beforehand, and so put back. */
 bool row_is_undoable(const struct list_row *row);

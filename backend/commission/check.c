@@ -1,8 +1,12 @@
 #include "backend/commission/check.h"
 
+#include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/commission/sequence.h"
+#include "backend/commission/trial.h"
 #include "backend/loop/task.h"
 #include "backend/util/text.h"
 
@@ -25,6 +29,7 @@ struct run {
 	const struct check *check;
 	struct site *site;
 	struct task *task;
+	struct list rows; /* those that have a point, and their references */
 	struct list visits;
 	struct map visit_of; /* by the rows' device words */
 	uint64_t serial;
@@ -107,7 +112,7 @@ static void ask_singly(struct run *run, struct visit *visit)
 
 static size_t show_progress(const struct run *run)
 {
-	const struct list *rows = &run->check->list->rows;
+	const struct list *rows = &run->rows;
 	size_t done = 0;
 
 	LIST_EACH (rows, struct list_row, row)
@@ -152,7 +157,7 @@ static void read_devices(struct run *run)
 	LIST_EACH (&run->visits, struct visit, visit)
 		ask_together(run, visit);
 	while (run->open_requests) {
-		if (show_progress(run) == check->list->rows.count || *check->cancelled)
+		if (show_progress(run) == run->rows.count || *check->cancelled)
 			cancel_all(run);
 		task_wait(SECOND / 10);
 		LIST_EACH (&run->visits, struct visit, visit) {
@@ -166,75 +171,109 @@ static void read_devices(struct run *run)
 	list_free(&second, NULL);
 }
 
-static char *explain_missing(struct visit *visit, const struct list_row *row)
+static void explain_missing(struct visit *visit, struct list_row *row)
 {
 	struct nearest nearest = { .typed = row->point };
-	struct error err;
 
-	if (visit->trouble && !visit->answered)
-		return xformat(_("no value: %s"), visit->trouble);
+	if (visit->trouble && !visit->answered) {
+		row_remark(row, REMARK_NO_VALUE, visit->trouble, NULL);
+		return;
+	}
 	if (visit->missing++ < SINGLES_MOST)
 		LIST_EACH (&visit->device->points, struct point, point)
 			nearest_offer(&nearest, point->name);
-	nearest_error(&nearest, &err, _("the device gave no point \"%s\""), row->point);
-	return xstrdup(err.text);
+	row_remark(row, *nearest.best ? REMARK_MISSPELT : REMARK_NO_POINT, row->point,
+		   *nearest.best ? nearest.best : NULL);
 }
 
-static char *explain_old(const struct visit *visit, const struct point *point)
+static void explain_old(const struct visit *visit, struct list_row *row, const struct point *point)
 {
+	char age[24];
+
+	snprintf(age, sizeof age, "%" PRId64, point_age(point));
 	if (point->quality == QUALITY_RETAINED)
-		return xstrdup(_("the value was kept by the broker, and its age is unknown"));
-	if (point->quality == QUALITY_BAD)
-		return xstrdup(_("the device marks the value as bad"));
-	if (!visit->trouble)
-		return xformat(_("the value is %s old"), clock_age(point_age(point)).text);
-	return xformat(_("the value is %s old: %s"), clock_age(point_age(point)).text,
-		       visit->trouble);
+		row_remark(row, REMARK_RETAINED, NULL, NULL);
+	else if (point->quality == QUALITY_BAD)
+		row_remark(row, REMARK_BAD, NULL, NULL);
+	else
+		row_remark(row, visit->trouble ? REMARK_OLD_BECAUSE : REMARK_OLD, age,
+			   visit->trouble);
 }
 
 /* A row that no value could ever pass is a mistake in the list, and not a fault on the site. */
-static char *explain_mismatch(const struct expect *expect, const struct point *point)
+static void explain_mismatch(struct list_row *row, const struct point *point)
 {
+	const struct expect *expect = &row->expect;
+	bool is_word = expect->type == EXPECT_WORD;
 	struct value value;
 	struct error err;
 
-	if (!expect_unit_fits(expect, point_unit(point), &err))
-		return xstrdup(err.text);
-	if (expect->type != EXPECT_WORD)
-		return NULL;
-	if (point->value.type == VALUE_NUMBER && *point_unit(point))
-		return xformat(_("\"%s\" is not a range; write it as 218..232, 220±5%% or >=218"),
-			       expect->text);
-	if (point->def->spec.type == SPEC_WORD &&
-	    !spec_parse(&point->def->spec, "expect", expect->text, &value, &err))
-		return xstrdup(err.text);
-	return NULL;
+	if (secret_name(row->point))
+		return;
+	if (is_word && point->value.type == VALUE_NUMBER && *point_unit(point))
+		row_remark(row, REMARK_NO_RANGE, expect->text, NULL);
+	else if (!expect_unit_fits(expect, point_unit(point), &err) ||
+		 (is_word && point->def->spec.type == SPEC_WORD &&
+		  !wanted_word(&expect->wanted, point->def->spec.words) &&
+		  !spec_parse(&point->def->spec, "expect", expect->text, &value, &err)))
+		row_remark(row, REMARK_TEXT, err.text, NULL);
+}
+
+static void skip(struct list_row *row, enum remark why)
+{
+	row_settle(row, RESULT_SKIP, HOW_UNATTENDED);
+	row_remark(row, why, NULL, NULL);
 }
 
 static void judge(const struct run *run, struct list_row *row)
 {
 	struct visit *visit = map_get(&run->visit_of, row->device_word);
 	const struct point *point = row_point(row);
-	enum result result = RESULT_FAIL;
-	char *detail = NULL;
+	bool compared = !row->reference || is_read(run, row->reference);
 
+	row_settle(row, RESULT_FAIL, HOW_UNATTENDED);
 	if (!point) {
-		detail = explain_missing(visit, row);
+		explain_missing(visit, row);
 	} else if (!is_current(run, visit, point)) {
-		detail = explain_old(visit, point);
-	} else if (expect_met_by(&row->expect, point)) {
-		result = RESULT_PASS;
+		explain_old(visit, row, point);
+	} else if (compared && row_met_by(row, point)) {
+		row->result = RESULT_PASS;
 		if (*row->action)
-			detail = xstrdup(_("only read; its action runs only in a checkout"));
+			row_remark(row, REMARK_ONLY_READ, NULL, NULL);
 	} else if (row->expect.type == EXPECT_CHANGE || *row->action) {
-		result = RESULT_SKIP;
-		detail = xstrdup(*row->action ? _("its action runs only in a checkout")
-					      : _("a change is tested only in a checkout"));
+		skip(row, *row->action ? REMARK_NEEDS_ACTION : REMARK_NEEDS_CHANGE);
 	} else {
-		detail = explain_mismatch(&row->expect, point);
+		explain_mismatch(row, point);
 	}
-	row_settle(row, result, detail);
-	free(detail);
+	row_note_reference(row);
+}
+
+/* Side by side, so that the list takes as long as its longest one. */
+static void watch_sequences(const struct run *run)
+{
+	const struct check *check = run->check;
+	struct list trials = { 0 };
+	size_t done = 0;
+
+	LIST_EACH (&check->list->sequences, struct list, steps) {
+		if (!sequence_needs_engineer(steps) && !run->site->replaying)
+			list_add(&trials, trial_start(steps, HOW_UNATTENDED, check->timeout));
+		else
+			LIST_EACH (steps, struct list_row, row)
+				skip(row,
+				     run->site->replaying ? REMARK_NEEDS_TIME : REMARK_NEEDS_RUN);
+	}
+	while (done < trials.count && !*check->cancelled) {
+		if (check->progress)
+			check->progress(check->context, done, trials.count);
+		task_wait(SECOND / 20);
+		done = 0;
+		LIST_EACH (&trials, struct trial, trial)
+			done += !trial_step(trial);
+	}
+	LIST_EACH (&trials, struct trial, trial)
+		trial_free(trial);
+	list_free(&trials, NULL);
 }
 
 static void add_visit(struct run *run, struct list_row *row)
@@ -251,6 +290,7 @@ static void add_visit(struct run *run, struct list_row *row)
 	}
 	map_put(&run->visit_of, row->device_word, visit);
 	list_add(&visit->rows, row);
+	list_add(&run->rows, row);
 }
 
 static void visit_free(void *item)
@@ -273,13 +313,23 @@ void check_run(const struct check *check)
 			   .serial = site->serial,
 			   .deadline = clock_monotonic() + check->timeout };
 
-	LIST_EACH (rows, struct list_row, row)
-		add_visit(&run, row);
+	LIST_EACH (rows, struct list_row, row) {
+		if (*row->point)
+			add_visit(&run, row);
+		if (row->reference)
+			add_visit(&run, row->reference);
+	}
 	if (!site->replaying)
 		read_devices(&run);
-	if (!*check->cancelled)
-		LIST_EACH (rows, struct list_row, row)
+	point_list_heed_texts(check->list);
+	LIST_EACH (rows, struct list_row, row) {
+		if (row->expect.type == EXPECT_MANUAL || row->expect.type == EXPECT_CALIBRATE)
+			skip(row, REMARK_NEEDS_ENGINEER);
+		else if (!row->sequence && !*check->cancelled)
 			judge(&run, row);
+	}
+	watch_sequences(&run);
+	list_free(&run.rows, NULL);
 	list_free(&run.visits, visit_free);
 	map_free(&run.visit_of);
 }

@@ -5,7 +5,7 @@
 
 struct check {
 	struct point_list *list; /* bound */
-	int64_t timeout;	 /* for the whole list */
+	int64_t timeout;	 /* for reading the whole list; `within` and `for` add their own */
 	const bool *cancelled;	 /* whoever sets it also wakes the task */
 	void (*progress)(void *context, size_t done, size_t total);
 	void *context;

@@ -15,32 +15,35 @@ enum {
 
 static void advance(void *context);
 
-static void settle(struct checkout *checkout, enum result result, const char *detail)
+/* A calibration's earlier readings outlast its result, since they are how it was found. */
+static void settle(struct list_row *row, enum result result, enum how how)
 {
-	row_settle(checkout->row, result, detail);
-	row_record(checkout->list, checkout->row, METHOD);
-	checkout->tell(CHECKOUT_SETTLED, checkout->row);
+	cJSON *calibration = cJSON_DetachItemFromObjectCaseSensitive(row->measured, "calibration");
+
+	row_settle(row, result, how);
+	xreplace(&row->tester, NULL);
+	if (calibration)
+		row_measure(row, "calibration", calibration);
 }
 
-static char *crossed_text(const struct checkout *checkout)
+static void publish(struct checkout *checkout, struct list_row *row)
 {
-	return xformat(_("Likely crossed wire: %s changed instead."),
-		       buffer_text(&checkout->suspects));
+	row_record(checkout->list, row, METHOD);
+	checkout->tell(CHECKOUT_SETTLED, row);
 }
 
 /* The row stays under test, since the right point may still come. */
 static void blame(void *context)
 {
 	struct checkout *checkout = context;
-	char *detail = crossed_text(checkout);
 
 	if (checkout->phase == PHASE_WAITING) {
-		row_settle(checkout->row, RESULT_FAIL, detail);
+		settle(checkout->row, RESULT_FAIL, HOW_SEEN);
+		row_remark(checkout->row, REMARK_CROSSED, checkout->suspects.data, NULL);
 		row_record(checkout->list, checkout->row, METHOD);
 	}
 	if (!checkout->seen)
 		checkout->tell(CHECKOUT_CROSSED, checkout->row);
-	free(detail);
 }
 
 static void suspect(struct checkout *checkout, const struct point *point)
@@ -55,14 +58,13 @@ static void suspect(struct checkout *checkout, const struct point *point)
 
 static void pass_input(struct checkout *checkout)
 {
-	char *detail = checkout->suspects.length
-			       ? xformat(_("%s changed too."), checkout->suspects.data)
-			       : NULL;
-
 	timer_stop(&checkout->blaming);
 	checkout->phase = PHASE_DONE;
-	settle(checkout, RESULT_PASS, detail);
-	free(detail);
+	settle(checkout->row, RESULT_PASS, HOW_SEEN);
+	row_note_reference(checkout->row);
+	if (checkout->suspects.length)
+		row_remark(checkout->row, REMARK_CHANGED_TOO, checkout->suspects.data, NULL);
+	publish(checkout, checkout->row);
 	/* Not from within this frame, whose other points would be taken for the next row's. */
 	timer_start(&checkout->advancing, checkout->site->loop, 0, advance, checkout);
 }
@@ -70,7 +72,8 @@ static void pass_input(struct checkout *checkout)
 /* A measurement or a setting proves itself by its value. A contact has to be seen to move. */
 static bool needs_trip(const struct list_row *row, const struct point *point)
 {
-	return row->expect.type != EXPECT_RANGE && !(point->def->flags & POINT_NOT_LIVE) &&
+	return row->expect.type != EXPECT_RANGE && !row->reference &&
+	       !(point->def->flags & POINT_NOT_LIVE) &&
 	       !(row->expect.type == EXPECT_NUMBER && *point_unit(point));
 }
 
@@ -79,7 +82,7 @@ static void sight(struct checkout *checkout)
 	checkout->seen = true;
 	checkout->sighting.device = checkout->row->device;
 	xreplace(&checkout->sighting.point, checkout->row->point);
-	row_settle(&checkout->sighting, RESULT_PASS, NULL);
+	row_settle(&checkout->sighting, RESULT_PASS, HOW_SEEN);
 }
 
 static void observe_own(struct checkout *checkout, const struct point *point)
@@ -96,7 +99,7 @@ static void observe_own(struct checkout *checkout, const struct point *point)
 	}
 	value_format(&text, &point->value);
 	bool moved = checkout->baseline && strcmp(checkout->baseline, buffer_text(&text));
-	bool met = row->expect.type == EXPECT_CHANGE ? moved : expect_met_by(&row->expect, point);
+	bool met = row->expect.type == EXPECT_CHANGE ? moved : row_met_by(row, point);
 
 	xreplace(&checkout->baseline, buffer_text(&text));
 	buffer_free(&text);
@@ -107,10 +110,74 @@ static void observe_own(struct checkout *checkout, const struct point *point)
 		sight(checkout);
 }
 
+/* Whether the walk watches the row's point itself, and leaves it to no sequence or calibration. */
+static bool is_plain(const struct list_row *row)
+{
+	return !row->sequence && row->expect.type != EXPECT_CALIBRATE &&
+	       row->expect.type != EXPECT_MANUAL;
+}
+
+static const struct list_row *find_of(const struct checkout *checkout, const struct list_row *row)
+{
+	LIST_EACH (&checkout->found, const struct list_row, find)
+		if (find->number == row->number)
+			return find;
+	return NULL;
+}
+
+static bool is_findable(const struct checkout *checkout, const struct list_row *row)
+{
+	const struct point *point = point_find(row->device, row->point);
+
+	return is_plain(row) && !*row->action && row->result != RESULT_PASS &&
+	       (point ? needs_trip(row, point) : row->expect.type != EXPECT_RANGE) &&
+	       !find_of(checkout, row);
+}
+
+size_t checkout_findable(const struct checkout *checkout)
+{
+	size_t count = 0;
+
+	LIST_EACH (&checkout->list->rows, const struct list_row, row)
+		count += is_findable(checkout, row);
+	return count;
+}
+
+/* The engineer may trip several before coming back to the keys, so each waits as it was seen. */
+static void find_row(struct checkout *checkout, const struct point *point)
+{
+	LIST_EACH (&checkout->list->rows, struct list_row, row) {
+		if (row->device != point->device || strcmp(row->point, point->name) ||
+		    !is_findable(checkout, row) ||
+		    (row->expect.type == EXPECT_CHANGE ? *point_unit(point)
+						       : !row_met_by(row, point)))
+			continue;
+		struct list_row *find = xcalloc(1, sizeof *find);
+
+		*find = (struct list_row){ .number = row->number,
+					   .device = row->device,
+					   .point = xstrdup(row->point) };
+		row_settle(find, RESULT_PASS, HOW_ANY_ORDER);
+		list_add(&checkout->found, find);
+		checkout->tell(CHECKOUT_FOUND, row);
+		if (!checkout->row)
+			advance(checkout);
+		return;
+	}
+}
+
+static void find_free(void *find)
+{
+	row_release(find);
+	free(find);
+}
+
 static void on_notice(void *context, const struct notice *notice)
 {
 	struct checkout *checkout = context;
-	struct list_row *row = checkout->phase == PHASE_DONE ? NULL : checkout->row;
+	bool watching = checkout->row && is_plain(checkout->row) && checkout->phase != PHASE_DONE &&
+			checkout->phase != PHASE_AFFIRMING;
+	struct list_row *row = watching ? checkout->row : NULL;
 	const struct point *own =
 		row && row->device == notice->device ? point_find(row->device, row->point) : NULL;
 	bool blaming = row && !checkout->away && checkout->phase != PHASE_READY;
@@ -123,6 +190,9 @@ static void on_notice(void *context, const struct notice *notice)
 		checkout->returned = notice->point;
 	if (row && notice->point == own)
 		observe_own(checkout, own);
+	if (checkout->any_order && checkout->wiring.moved && !checkout->away &&
+	    (!checkout->row || checkout->phase == PHASE_AFFIRMING))
+		find_row(checkout, notice->point);
 }
 
 /* Asks once on each connection. After that the device is polled, or reports by itself. */
@@ -144,20 +214,44 @@ static void keep_wanting(void *context)
 
 	if (row)
 		device_want(row->device);
+	if (checkout->any_order && !checkout->away)
+		LIST_EACH (&checkout->list->rows, struct list_row, each)
+			if (is_findable(checkout, each))
+				device_want(each->device);
 	/* Its name may only now have been matched with the device's spelling. */
-	if (point && !checkout->baseline && checkout->phase == PHASE_WAITING)
+	if (point && (!checkout->baseline || row->reference) && checkout->phase == PHASE_WAITING)
 		observe_own(checkout, point);
 	if (row && row->device->link->state != LINK_UP) {
 		checkout->asked = false;
-	} else if (row && !checkout->asked && (!point || point->quality != QUALITY_GOOD)) {
+	} else if (row && *row->point && !checkout->asked &&
+		   (!point || point->quality != QUALITY_GOOD)) {
 		checkout->asked = true;
 		refresh(row);
 	}
 	timer_start(&checkout->wanting, checkout->site->loop, SECOND, keep_wanting, checkout);
 }
 
+static enum phase first_phase(const struct checkout *checkout, const struct list_row *row)
+{
+	if (!row)
+		return PHASE_DONE;
+	if (find_of(checkout, row))
+		return PHASE_AFFIRMING;
+	if (*row->action || row->sequence)
+		return PHASE_READY;
+	if (row->expect.type == EXPECT_CALIBRATE)
+		return PHASE_CALIBRATING;
+	return row->expect.type == EXPECT_MANUAL ? PHASE_MANUAL : PHASE_WAITING;
+}
+
 static void enter(struct checkout *checkout, struct list_row *row)
 {
+	if (row && expect_has_keywords(&row->expect))
+		point_list_heed_texts(checkout->list);
+	row = row && row->sequence ? row->sequence->items[0] : row;
+	refresher_stop(&checkout->refresher);
+	calibration_clear(&checkout->calibration);
+	checkout->calibration.down = row && row->expect.down;
 	timer_stop(&checkout->blaming);
 	timer_stop(&checkout->advancing);
 	buffer_clear(&checkout->suspects);
@@ -167,9 +261,11 @@ static void enter(struct checkout *checkout, struct list_row *row)
 	checkout->returned = NULL;
 	checkout->lasting = row && *row->action && !row_is_undoable(row);
 	checkout->row = row;
-	checkout->phase = !row ? PHASE_DONE : *row->action ? PHASE_READY : PHASE_WAITING;
+	checkout->phase = first_phase(checkout, row);
 	checkout->tell(CHECKOUT_ENTERED, row);
-	if (row && row_point(row))
+	if (row && !row->sequence && (row->reference || checkout->phase == PHASE_CALIBRATING))
+		refresher_add(&checkout->refresher, row);
+	if (row && is_plain(row) && checkout->phase != PHASE_AFFIRMING && row_point(row))
 		observe_own(checkout, row_point(row));
 	keep_wanting(checkout);
 }
@@ -195,8 +291,20 @@ static struct list_row *next_open(const struct checkout *checkout, const struct 
 static void advance(void *context)
 {
 	struct checkout *checkout = context;
+	const struct list_row *find = checkout->found.count ? checkout->found.items[0] : NULL;
+	struct list_row *next = checkout->any_order ? NULL : next_open(checkout, checkout->row);
 
-	enter(checkout, next_open(checkout, checkout->row));
+	LIST_EACH (&checkout->list->rows, struct list_row, row)
+		if (find && row->number == find->number)
+			next = row;
+	enter(checkout, next);
+}
+
+void checkout_set_any_order(struct checkout *checkout, bool any_order)
+{
+	checkout->any_order = any_order;
+	checkout->row = NULL;
+	advance(checkout);
 }
 
 struct checkout *checkout_new(struct point_list *list, struct site *site,
@@ -226,6 +334,9 @@ void checkout_free(struct checkout *checkout)
 	timer_stop(&checkout->blaming);
 	timer_stop(&checkout->advancing);
 	wiring_free(&checkout->wiring);
+	refresher_stop(&checkout->refresher);
+	calibration_clear(&checkout->calibration);
+	list_free(&checkout->found, find_free);
 	list_free(&checkout->put_backs, put_back_free);
 	list_free(&checkout->blamed, NULL);
 	buffer_free(&checkout->suspects);
@@ -245,7 +356,7 @@ static struct list_row *recall_results(struct checkout *checkout)
 
 	filter.origin = journal_origin(checkout->site);
 	filter.newest = true;
-	cJSON *entries = journal_read(checkout->site->journal, &filter, NULL);
+	cJSON *entries = history_read(checkout->site->journal, &filter, NULL, NULL);
 
 	LIST_EACH (&checkout->list->rows, struct list_row, row)
 		map_put(&rows, row->identity, row);
@@ -254,7 +365,7 @@ static struct list_row *recall_results(struct checkout *checkout)
 		const char *method = json_string(entry, "method");
 		struct list_row *row = identity ? map_get(&rows, identity) : NULL;
 
-		if (row && method && !strcmp(method, METHOD)) {
+		if (row && method && strcmp(method, "check")) {
 			row_recall(row, entry);
 			last = row;
 		}
@@ -268,7 +379,7 @@ static void reopen(struct checkout *checkout, struct list_row *row)
 {
 	if (row->result == RESULT_OPEN)
 		return;
-	row_settle(row, RESULT_OPEN, NULL);
+	settle(row, RESULT_OPEN, HOW_SEEN);
 	row_record(checkout->list, row, METHOD);
 }
 
@@ -280,19 +391,32 @@ void checkout_begin(struct checkout *checkout, bool again)
 	put_backs_recall(&checkout->put_backs, checkout->site);
 	point_list_record(checkout->list, checkout->site);
 	for (size_t i = 0; again && i < checkout->list->rows.count; i++) {
-		reopen(checkout, checkout->list->rows.items[i]);
+		struct list_row *row = checkout->list->rows.items[i];
+		bool calibrated = json_get(row->measured, "calibration");
+
+		cJSON_DeleteItemFromObjectCaseSensitive(row->measured, "calibration");
+		if (calibrated && row->result == RESULT_OPEN)
+			row_record(checkout->list, row, METHOD);
+		reopen(checkout, row);
 		if (i % SYNC_EVERY == SYNC_EVERY - 1)
 			journal_sync(checkout->site->journal, JOURNAL_WAIT);
 	}
 	checkout->busy = false;
 	if (again)
 		last = NULL;
-	enter(checkout, last && last->result == RESULT_OPEN ? last : next_open(checkout, last));
+	if (checkout->any_order)
+		advance(checkout);
+	else
+		enter(checkout,
+		      last && last->result == RESULT_OPEN ? last : next_open(checkout, last));
 }
 
 void checkout_retest(struct checkout *checkout, struct list_row *row)
 {
 	reopen(checkout, row);
+	if (row->sequence)
+		LIST_EACH (row->sequence, struct list_row, step)
+			reopen(checkout, step);
 	enter(checkout, row);
 }
 
@@ -320,6 +444,65 @@ bool checkout_act(struct checkout *checkout, const struct runner *runner, struct
 	return true;
 }
 
+static void show_step(void *context, const struct list_row *step, int64_t gone, int64_t limit)
+{
+	struct checkout *checkout = context;
+
+	checkout->gone = gone;
+	checkout->limit = limit;
+	checkout->phase = step ? PHASE_ACTING : PHASE_DONE;
+	if (step && step != checkout->row) {
+		checkout->row = (struct list_row *)step;
+		checkout->tell(CHECKOUT_ENTERED, checkout->row);
+	}
+}
+
+static void show_result(void *context, struct list_row *step)
+{
+	const struct checkout *checkout = context;
+
+	if (step->result != RESULT_SKIP)
+		checkout->tell(CHECKOUT_SETTLED, step);
+}
+
+bool checkout_run(struct checkout *checkout, struct sequence_run run, struct error *err)
+{
+	run.list = checkout->list;
+	run.steps = checkout->row->sequence;
+	run.method = METHOD;
+	run.put_backs = &checkout->put_backs;
+	run.progress = show_step;
+	run.settled = show_result;
+	run.context = checkout;
+	checkout->busy = true;
+	bool good = !sequence_run(&run, err);
+
+	checkout->busy = false;
+	if (checkout->row->result == RESULT_OPEN)
+		enter(checkout, checkout->row);
+	else
+		advance(checkout);
+	return good;
+}
+
+bool checkout_calibrate(struct checkout *checkout, const char *typed, const bool *cancelled,
+			struct error *err)
+{
+	struct calibration *calibration = &checkout->calibration;
+
+	checkout->busy = true;
+	bool taken = calibration_take(calibration, checkout->row, typed, cancelled, err);
+
+	checkout->busy = false;
+	if (calibration_done(calibration) >= calibration_steps(calibration)) {
+		calibration_settle(calibration, checkout->row);
+		xreplace(&checkout->row->tester, NULL);
+		publish(checkout, checkout->row);
+		advance(checkout);
+	}
+	return taken;
+}
+
 bool checkout_put_back(struct checkout *checkout, const struct runner *runner, struct error *err)
 {
 	checkout->busy = true;
@@ -330,39 +513,85 @@ bool checkout_put_back(struct checkout *checkout, const struct runner *runner, s
 }
 
 /* The engineer's word counts, but the record says what the console did not see for itself. */
-static char *verdict_detail(const struct checkout *checkout, enum result result)
+static void explain_verdict(const struct checkout *checkout, struct list_row *row)
 {
 	const struct point *returned = checkout->returned;
 
-	if (checkout->seen)
-		return NULL;
-	if (result != RESULT_PASS && checkout->suspects.length)
-		return crossed_text(checkout);
-	if (result == RESULT_FAIL && returned)
-		return xformat(_("%s %s went back meanwhile, which may be a crossed wire."),
-			       device_label(returned->device), returned->name);
-	if (result != RESULT_PASS)
-		return NULL;
-	if (checkout->already)
-		return xstrdup(_("Accepted as it stood; no change was seen."));
-	return xstrdup(_("Passed by the engineer; the expected value was not seen."));
+	if (row->result == RESULT_FAIL && checkout->seen)
+		row_remark(row, REMARK_REJECTED, NULL, NULL);
+	if (checkout->seen || row->expect.type == EXPECT_MANUAL)
+		return;
+	if (row->result == RESULT_PASS)
+		row_remark(row, checkout->already ? REMARK_AS_IT_STOOD : REMARK_NOT_SEEN, NULL,
+			   NULL);
+	else if (checkout->suspects.length)
+		row_remark(row, REMARK_CROSSED, checkout->suspects.data, NULL);
+	else if (row->result == RESULT_FAIL && returned)
+		row_remark(row, REMARK_WENT_BACK, device_label(returned->device), returned->name);
+	else if (row->result == RESULT_FAIL && checkout->already)
+		row_remark(row, REMARK_REJECTED, NULL, NULL);
 }
 
-static void describe_action(struct buffer *out, const struct checkout *checkout)
+static void explain_action(const struct checkout *checkout, struct list_row *row)
 {
 	if (outcome_status(checkout->outcome))
-		buffer_printf(out, _("The action's outcome was: %s."),
-			      _(outcome_name(checkout->outcome)));
+		row_remark(row, REMARK_OUTCOME, outcome_name(checkout->outcome), NULL);
 	if (checkout->lasting && checkout->outcome != OUTCOME_REFUSED)
-		buffer_join(out, " ", _("Not all that its action did was put back."));
+		row_remark(row, REMARK_LASTING, NULL, NULL);
+}
+
+static enum how how_judged(const struct checkout *checkout, enum result result)
+{
+	if (result != RESULT_PASS || checkout->row->expect.type == EXPECT_MANUAL)
+		return HOW_MANUAL;
+	return checkout->seen ? HOW_SEEN : HOW_FORCED;
+}
+
+/* By now a pulse or a trip is over, so the record holds the value of the moment that counted. */
+static void take_moment(struct list_row *row, const struct list_row *moment)
+{
+	cJSON_Delete(row->value);
+	row->value = cJSON_Duplicate(moment->value, true);
+	row->time = moment->time;
+	xreplace(&row->quality, moment->quality);
+}
+
+/* A skip only says that nobody tripped it. */
+static void affirm(struct checkout *checkout, enum result result)
+{
+	struct list_row *row = checkout->row;
+	struct list_row *find = (struct list_row *)find_of(checkout, row);
+
+	if (result != RESULT_SKIP) {
+		settle(row, result, HOW_ANY_ORDER);
+		take_moment(row, find);
+		if (result == RESULT_FAIL)
+			row_remark(row, REMARK_OTHER_SENSOR, NULL, NULL);
+		publish(checkout, row);
+	}
+	list_remove(&checkout->found, find);
+	find_free(find);
+}
+
+/* One that is not run has one verdict for all its steps. */
+static void judge_sequence(struct checkout *checkout, enum result result)
+{
+	LIST_EACH (checkout->row->sequence, struct list_row, step) {
+		settle(step, step_at ? RESULT_SKIP : result, HOW_MANUAL);
+		publish(checkout, step);
+	}
 }
 
 static bool may_pass(struct checkout *checkout, struct error *err)
 {
 	const struct point *point = row_point(checkout->row);
 
+	if (checkout->row->sequence)
+		return fail(err, ERR_USAGE, _("A sequence passes only by being run."));
 	if (checkout->phase == PHASE_READY)
 		return fail(err, ERR_USAGE, _("Run the row's action before you pass it."));
+	if (checkout->phase == PHASE_AFFIRMING || checkout->row->expect.type == EXPECT_MANUAL)
+		return true;
 	if (!checkout->seen && (!point || point->quality != QUALITY_GOOD))
 		return fail(err, ERR_USAGE, _("%s has no current value, so the row cannot pass."),
 			    checkout->row->point);
@@ -379,27 +608,22 @@ bool checkout_judge(struct checkout *checkout, enum result result, const struct 
 		return fail(err, ERR_USAGE, _("No row is under test. Select one, and retest it."));
 	if (result == RESULT_PASS && !may_pass(checkout, err))
 		return false;
-	char *verdict = verdict_detail(checkout, result);
-	struct buffer detail = { 0 };
-
-	if (acted)
-		describe_action(&detail, checkout);
-	if (verdict)
-		buffer_join(&detail, " ", verdict);
 	timer_stop(&checkout->blaming);
-	checkout->phase = PHASE_DONE;
-	row_settle(row, result, detail.data);
-	buffer_free(&detail);
-	free(verdict);
-	/* By now a pulse is over, so the record holds the value of the moment that counted. */
-	if (checkout->seen) {
-		cJSON_Delete(row->value);
-		row->value = cJSON_Duplicate(checkout->sighting.value, true);
-		row->time = checkout->sighting.time;
-		xreplace(&row->quality, checkout->sighting.quality);
+	if (checkout->phase == PHASE_AFFIRMING) {
+		affirm(checkout, result);
+	} else if (row->sequence) {
+		judge_sequence(checkout, result);
+	} else {
+		settle(row, result, how_judged(checkout, result));
+		if (acted)
+			explain_action(checkout, row);
+		explain_verdict(checkout, row);
+		row_note_reference(row);
+		if (checkout->seen)
+			take_moment(row, &checkout->sighting);
+		publish(checkout, row);
 	}
-	row_record(checkout->list, row, METHOD);
-	checkout->tell(CHECKOUT_SETTLED, row);
+	checkout->phase = PHASE_DONE;
 	bool restored = !acted || checkout_put_back(checkout, runner, err);
 
 	advance(checkout);

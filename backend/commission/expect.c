@@ -147,7 +147,7 @@ static bool means_a_range(const char *text)
 	       (strchr("<>", *text) && !isalpha((uint8_t)text[1]) && text[1] != '/');
 }
 
-bool expect_parse(struct expect *expect, const char *cell, struct error *err)
+bool expect_parse_plain(struct expect *expect, const char *cell, struct error *err)
 {
 	*expect = (struct expect){ 0 };
 	wanted_read(&expect->wanted, cell);
@@ -185,7 +185,15 @@ bool expect_parse(struct expect *expect, const char *cell, struct error *err)
 void expect_free(struct expect *expect)
 {
 	wanted_free(&expect->wanted);
-	expect->text = NULL;
+	free(expect->cell);
+	free(expect->reference);
+	free(expect->reference_point);
+	*expect = (struct expect){ 0 };
+}
+
+bool expect_is_value(const struct expect *expect)
+{
+	return expect->type < EXPECT_CHANGE;
 }
 
 bool expect_suits(const struct expect *expect, const struct point_def *def, struct error *err)
@@ -193,7 +201,7 @@ bool expect_suits(const struct expect *expect, const struct point_def *def, stru
 	struct value value;
 
 	return !def || expect->type != EXPECT_WORD || def->spec.type != SPEC_BOOL ||
-	       spec_parse(&def->spec, "expect", expect->text, &value, err);
+	       spec_parse(&def->spec, "expect", expect->wanted.text, &value, err);
 }
 
 bool expect_unit_fits(const struct expect *expect, const char *unit, struct error *err)
@@ -201,7 +209,7 @@ bool expect_unit_fits(const struct expect *expect, const char *unit, struct erro
 	double low;
 	double high;
 
-	return find_ends(expect, unit, &low, &high, err);
+	return !expect_is_value(expect) || find_ends(expect, unit, &low, &high, err);
 }
 
 static bool holds(const struct expect *expect, const struct quantity *measure)
@@ -223,7 +231,7 @@ bool expect_met(const struct expect *expect, const struct value *value, const ch
 {
 	struct quantity measure;
 
-	if (expect->type == EXPECT_CHANGE)
+	if (!expect_is_value(expect))
 		return false;
 	if (wanted_names(&expect->wanted, value, words))
 		return true;
@@ -240,4 +248,33 @@ bool expect_met(const struct expect *expect, const struct value *value, const ch
 bool expect_met_by(const struct expect *expect, const struct point *point)
 {
 	return expect_met(expect, point_actual(point), point_unit(point), point->def->spec.words);
+}
+
+bool point_number_in(const struct point *point, const char *unit, double *number, struct error *err)
+{
+	struct quantity measure;
+
+	if (point->value.type == VALUE_BOOL ||
+	    (point->value.type == VALUE_TEXT && point->value.has_raw) ||
+	    !value_measure(&point->value, point_unit(point), &measure))
+		return fail(err, ERR_DATA, _("%s is no number"), point->name);
+	return quantity_in(&measure, *unit ? unit : measure.unit, number, err);
+}
+
+bool expect_agrees(const struct expect *expect, const struct point *point,
+		   const struct point *reference, struct error *err)
+{
+	const char *unit = *point_unit(point) ? point_unit(point) : point_unit(reference);
+	double span = expect->span.number;
+	double ours;
+	double theirs;
+
+	if (!point_number_in(point, unit, &ours, err) ||
+	    !point_number_in(reference, unit, &theirs, err))
+		return false;
+	if (!strcmp(expect->span.unit, "%"))
+		span *= fabs(theirs) / 100;
+	else if (!quantity_against(&expect->span, unit, &span, err))
+		return false;
+	return fabs(ours - theirs) <= span + fabs(theirs) * FLOAT_SLACK;
 }

@@ -1,11 +1,9 @@
 #include "backend/commission/point_list.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "backend/loop/disk.h"
-#include "backend/site/select.h"
 #include "backend/util/csv.h"
 #include "backend/util/text.h"
 
@@ -18,16 +16,29 @@ static const struct csv_column columns[] = {
 	{ 0 },
 };
 
+/* These stay among the other columns too, where scripts have always found them. */
+static const struct {
+	const char *name, *alias;
+} meanings[] = {
+	{ "tag", "位号" }, { "terminal", "端子" }, { "terminal", "端子号" }, { "sequence", "工序" }
+};
+
+static void row_free(void *row);
+
 void row_release(struct list_row *row)
 {
-	char *texts[] = { row->device_word, row->point,	  row->description, row->action, row->unit,
-			  row->identity,    row->quality, row->detail,	    row->note };
+	char *texts[] = { row->device_word, row->point,	       row->description,  row->action,
+			  row->unit,	    row->identity,     row->quality,	  row->detail,
+			  row->note,	    row->shown_expect, row->shown_action, row->tester };
+	cJSON *items[] = { row->extra, row->value, row->remarks, row->measured };
 
 	for (size_t i = 0; i < COUNT(texts); i++)
 		free(texts[i]);
+	for (size_t i = 0; i < COUNT(items); i++)
+		cJSON_Delete(items[i]);
 	expect_free(&row->expect);
-	cJSON_Delete(row->extra);
-	cJSON_Delete(row->value);
+	if (row->reference)
+		row_free(row->reference);
 }
 
 static void row_free(void *row)
@@ -36,19 +47,110 @@ static void row_free(void *row)
 	free(row);
 }
 
+static void mistake_free(void *mistake)
+{
+	free(((struct mistake *)mistake)->text);
+	free(mistake);
+}
+
 void point_list_free(struct point_list *list)
 {
 	if (!list)
 		return;
 	list_free(&list->rows, row_free);
+	list_free(&list->mistakes, mistake_free);
+	LIST_EACH (&list->sequences, struct list, steps)
+		list_free(steps, NULL);
+	list_free(&list->sequences, free);
 	free(list->path);
 	free(list->name);
 	free(list);
 }
 
-bool point_list_blame(const struct point_list *list, const struct list_row *row, struct error *err)
+void point_list_blame(struct point_list *list, const struct list_row *row, const char *column,
+		      const char *cell, const struct error *err)
 {
-	return fail_within(err, _("%s: row %d"), list->name, row->number);
+	struct mistake *mistake = xcalloc(1, sizeof *mistake);
+	char *place = xformat(_("%s: row %d"), list->name, row->number);
+	size_t at = list->mistakes.count;
+
+	mistake->row = row->number;
+	mistake->text = secret_scrub(
+		xformat("%s: %s [%s%s%s]", place, err->text, column, *cell ? ": " : "", cell));
+	free(place);
+	list_add(&list->mistakes, mistake);
+	for (void **items = list->mistakes.items;
+	     at && ((struct mistake *)items[at - 1])->row > row->number; at--) {
+		items[at] = items[at - 1];
+		items[at - 1] = mistake;
+	}
+}
+
+bool point_list_is_sound(const struct point_list *list, struct error *err)
+{
+	return !list->mistakes.count ||
+	       fail(err, ERR_FILE, "%s", ((struct mistake *)list->mistakes.items[0])->text);
+}
+
+char *cell_masked(const char *point, const char *cell)
+{
+	bool on;
+
+	if (secret_name(point) && *cell && strcmp(cell, "change") && !text_to_bool(cell, &on))
+		return xstrdup(SECRET_MASK);
+	return secret_scrub(xstrdup(cell));
+}
+
+const char *extra_meaning(const char *heading)
+{
+	char *narrow = text_narrow(heading);
+	const char *name = NULL;
+
+	for (size_t i = 0; i < COUNT(meanings); i++)
+		if (!strcasecmp(narrow, meanings[i].name) || !strcmp(narrow, meanings[i].alias))
+			name = meanings[i].name;
+	free(narrow);
+	return name;
+}
+
+static const char *extra_cell(const cJSON *cells, const char *meaning)
+{
+	const cJSON *cell;
+
+	cJSON_ArrayForEach (cell, cells)
+		if (cJSON_IsString(cell) && extra_meaning(cell->string) &&
+		    !strcmp(extra_meaning(cell->string), meaning))
+			return cell->valuestring;
+	return "";
+}
+
+bool cell_is_broken(const char *cell)
+{
+	static const char *const errors[] = { "#DIV/0!", "#N/A",    "#NAME?",  "#NULL!", "#NUM!",
+					      "#REF!",	 "#VALUE!", "#SPILL!", "#CALC!", "Err:5" };
+
+	for (size_t i = 0; i < COUNT(errors); i++)
+		if (*errors[i] == '#'
+			    ? strstr(cell, errors[i]) != NULL
+			    : text_starts(cell, errors[i]) && strlen(cell) == strlen("Err:502"))
+			return true;
+	return false;
+}
+
+/* `need` is what to say if it is empty, or NULL if it may be. */
+static void vet_cell(struct point_list *list, const struct list_row *row, const char *column,
+		     const char *cell, const char *need)
+{
+	struct error err;
+
+	if (cell_is_broken(cell))
+		error_set(&err, ERR_FILE,
+			  _("the cell holds a spreadsheet's error; mend its formula"));
+	else if (!*cell && need)
+		error_set(&err, ERR_FILE, "%s", need);
+	else
+		return;
+	point_list_blame(list, row, column, cell, &err);
 }
 
 static char *take_cell(cJSON *cells, const char *column)
@@ -60,7 +162,7 @@ static char *take_cell(cJSON *cells, const char *column)
 	return text;
 }
 
-/* Takes the cells. */
+/* Takes the cells. What `expect` means depends on the point, so binding has the last word on it. */
 static bool add_row(struct point_list *list, cJSON *cells, struct error *err)
 {
 	struct list_row *row = xcalloc(1, sizeof *row);
@@ -73,18 +175,29 @@ static bool add_row(struct point_list *list, cJSON *cells, struct error *err)
 	row->description = take_cell(cells, "description");
 	row->action = take_cell(cells, "action");
 	row->extra = cells;
-	bool good = expect_parse(&row->expect, expect, err);
-
+	row->tag = extra_cell(cells, "tag");
+	row->terminal = extra_cell(cells, "terminal");
+	row->sequence_name = extra_cell(cells, "sequence");
+	expect_parse(&row->expect, expect, NULL);
+	if (!*row->point &&
+	    (!strcasecmp(row->expect.text, "manual") || !strcmp(row->expect.text, "人工"))) {
+		row->expect.type = EXPECT_MANUAL;
+		row->expect.text = "manual";
+	}
+	row->shown_expect = cell_masked(row->point, row->expect.text);
+	row->shown_action = cell_masked(row->point, row->action);
+	vet_cell(list, row, "device", row->device_word, _("device is empty; name it on every row"));
+	vet_cell(list, row, "point", row->point,
+		 row->expect.type == EXPECT_MANUAL
+			 ? NULL
+			 : _("point is empty; name one, or delete the row"));
+	vet_cell(list, row, "expect", expect, NULL);
+	vet_cell(list, row, "action", row->action, NULL);
 	free(expect);
-	if (!*row->device_word)
-		good = fail(err, ERR_FILE,
-			    _("device is empty; name it on every row, without merged cells"));
-	else if (!*row->point)
-		good = fail(err, ERR_FILE, _("point is empty; name one, or delete the row"));
-	else if (list->rows.count > POINT_LIST_MOST)
-		good = fail(err, ERR_FILE, _("a list has at most %d rows; split it"),
-			    POINT_LIST_MOST);
-	return good || point_list_blame(list, row, err);
+	if (list->rows.count <= POINT_LIST_MOST)
+		return true;
+	error_set(err, ERR_FILE, _("a list has at most %d rows; split it"), POINT_LIST_MOST);
+	return fail_within(err, _("%s: row %d"), list->name, row->number);
 }
 
 struct point_list *point_list_parse(const char *name, const char *text, struct error *err)
@@ -107,14 +220,18 @@ struct point_list *point_list_parse(const char *name, const char *text, struct e
 	return NULL;
 }
 
-struct point_list *point_list_load(const char *path, struct error *err)
+struct point_list *point_list_load(const char *path, const char *sheet, struct error *err)
 {
 	char *real = disk_real_path(path);
-	char *text = disk_read_text(path, err);
+	char *chosen = NULL;
+	char *text = disk_read_table_text(path, sheet, columns, &chosen, err);
 	struct point_list *list = text ? point_list_parse(path, text, err) : NULL;
 
-	if (list)
-		xreplace(&list->path, real);
+	if (list) {
+		free(list->path);
+		list->path = chosen ? xformat("%s#%s", real, chosen) : xstrdup(real);
+	}
+	free(chosen);
 	free(text);
 	free(real);
 	return list;
@@ -135,7 +252,7 @@ static bool is_point_list(const struct file_sample *sample)
 	if (!file_has_columns(sample, of_report))
 		return true;
 	struct point_list *list = point_list_parse(sample->path, sample->text, NULL);
-	bool whole = list;
+	bool whole = list && !list->mistakes.count;
 
 	point_list_free(list);
 	return whole;
@@ -143,140 +260,6 @@ static bool is_point_list(const struct file_sample *sample)
 
 const struct file_kind point_list_file = { .name = N_("a point list"), .recognise = is_point_list };
 REGISTER(file_kinds, point_list_file);
-
-static bool loosely_equal(const char *narrow, const char *other)
-{
-	/* This runs for every point of a device, and full-width forms all start with one byte. */
-	if (!other || !strchr(other, 0xef))
-		return other && !strcasecmp(narrow, other);
-	char *theirs = text_narrow(other);
-	bool equal = !strcasecmp(narrow, theirs);
-
-	free(theirs);
-	return equal;
-}
-
-/* The site's own spelling of a word that differs in capitals or width. The caller frees it. */
-static char *respell_device(const struct site *site, const char *word)
-{
-	char *narrow = text_narrow(word);
-	const char *found = NULL;
-	int count = 0;
-
-	LIST_EACH (&site->devices, struct device, device) {
-		if (device_matches(device, word)) {
-			free(narrow);
-			return xstrdup(word);
-		}
-		if (loosely_equal(narrow, device->name) || loosely_equal(narrow, device->id)) {
-			found = device_label(device);
-			count++;
-		}
-	}
-	LIST_EACH (&site->declarations, struct declaration, declaration)
-		if (!count && loosely_equal(narrow, declaration->name) && ++count)
-			found = declaration->name;
-	if (count == 1)
-		xreplace(&narrow, found);
-	else if (strchr(narrow, ':'))
-		for (char *at = narrow; *at != ':'; at++)
-			*at = (char)tolower((uint8_t)*at);
-	return narrow;
-}
-
-static struct device *find_device(struct site *site, const char *word, struct error *err)
-{
-	char *spelling = respell_device(site, word);
-	struct list devices = { 0 };
-	struct device *device = NULL;
-
-	if (site_is_pattern(spelling))
-		error_set(err, ERR_FILE, _("\"%s\" is a pattern; a row names one device"), word);
-	else if (site_select(site, spelling, SELECT_WRITE, &devices, err))
-		device = devices.items[0];
-	list_free(&devices, NULL);
-	free(spelling);
-	return device;
-}
-
-/* A name that the table lacks stays as it is: the device may have one of its own. */
-static void respell_point(struct list_row *row)
-{
-	char *narrow = text_narrow(row->point);
-
-	for (char *at = narrow; *at; at++)
-		*at = (char)tolower((uint8_t)*at);
-	for (const struct point_def *def = row->device->defs; def && def->name; def++) {
-		if (point_def_matches(def, row->point, NULL))
-			break;
-		if (!strcasecmp(def->name, narrow))
-			xreplace(&row->point, def->name);
-		else if (point_def_matches(def, narrow, NULL))
-			xreplace(&row->point, narrow);
-	}
-	free(narrow);
-}
-
-struct point *row_point(struct list_row *row)
-{
-	struct point *point = point_find(row->device, row->point);
-
-	if (point && point->quality != QUALITY_NONE)
-		return point;
-	char *narrow = text_narrow(row->point);
-	int count = 0;
-
-	LIST_EACH (&row->device->points, struct point, other)
-		if (other->quality != QUALITY_NONE && loosely_equal(narrow, other->name) && ++count)
-			point = other;
-	free(narrow);
-	if (count != 1)
-		return NULL;
-	xreplace(&row->point, point->name);
-	return point;
-}
-
-/* Rows that are alike are told apart by their order, so that a description may be reworded. */
-static void identify(struct list_row *row, struct map *taken)
-{
-	for (int occurrence = 1; !row->identity || map_get(taken, row->identity); occurrence++) {
-		free(row->identity);
-		row->identity = xformat("%s\n%s\n%s\n%s\n%d", device_label(row->device), row->point,
-					row->expect.text, row->action,
-					occurrence < 100 ? occurrence : -row->number);
-	}
-	map_put(taken, row->identity, row);
-}
-
-static bool bind_row(struct list_row *row, struct site *site, struct map *devices,
-		     struct error *err)
-{
-	row->device = map_get(devices, row->device_word);
-	if (!row->device)
-		row->device = find_device(site, row->device_word, err);
-	if (!row->device)
-		return false;
-	map_put(devices, row->device_word, row->device);
-	respell_point(row);
-	return expect_suits(&row->expect, device_point(row->device, row->point), err);
-}
-
-bool point_list_bind(struct point_list *list, struct site *site, struct error *err)
-{
-	struct map devices = { 0 };
-	struct map identities = { 0 };
-	bool good = true;
-
-	LIST_EACH (&list->rows, struct list_row, row) {
-		good = bind_row(row, site, &devices, err) || point_list_blame(list, row, err);
-		if (!good)
-			break;
-		identify(row, &identities);
-	}
-	map_free(&devices);
-	map_free(&identities);
-	return good;
-}
 
 size_t point_list_count(const struct point_list *list, enum result result)
 {

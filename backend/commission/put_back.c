@@ -3,9 +3,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/procedure.h"
 #include "backend/site/select.h"
 
 #define JOURNAL_WAIT (3 * SECOND)
+
+REGISTRY(halts, struct halt);
 
 void put_back_free(void *item)
 {
@@ -15,13 +18,21 @@ void put_back_free(void *item)
 	free(put_back);
 }
 
-static struct put_back *put_back_of(struct list *put_backs, struct device *device)
+static struct put_back *find(const struct list *put_backs, const struct device *device)
 {
 	LIST_EACH (put_backs, struct put_back, put_back)
 		if (put_back->device == device)
 			return put_back;
-	struct put_back *put_back = xcalloc(1, sizeof *put_back);
+	return NULL;
+}
 
+static struct put_back *put_back_of(struct list *put_backs, struct device *device)
+{
+	struct put_back *put_back = find(put_backs, device);
+
+	if (put_back)
+		return put_back;
+	put_back = xcalloc(1, sizeof *put_back);
 	put_back->device = device;
 	put_back->values = cJSON_CreateObject();
 	list_add(put_backs, put_back);
@@ -46,6 +57,22 @@ void put_backs_format(struct buffer *out, const struct list *put_backs)
 	}
 }
 
+static void update_alarm(const struct put_back *put_back)
+{
+	struct device *device = put_back->device;
+	struct buffer values = { 0 };
+
+	format_values(&values, put_back);
+	if (!put_back->values->child)
+		alarm_clear(device->site, device, PUT_BACK_ALARM);
+	else if (put_back->owed)
+		alarm_raise(
+			device->site, device, PUT_BACK_ALARM,
+			_("A sequence left %s changed; it was found with %s. Putting that back may start equipment: look first, then set it, or press b in a checkout."),
+			device_label(device), values.data);
+	buffer_free(&values);
+}
+
 /* Frees a put-back that has nothing left. */
 static void record(struct list *put_backs, struct put_back *put_back)
 {
@@ -54,6 +81,8 @@ static void record(struct list *put_backs, struct put_back *put_back)
 
 	format_values(&text, put_back);
 	cJSON_AddItemReferenceToObject(fields, "values", put_back->values);
+	if (put_back->owed)
+		cJSON_AddTrueToObject(fields, "owed");
 	journal_add(put_back->device->site->journal,
 		    &(struct journal_entry){ .kind = JOURNAL_PUT_BACK,
 					     .device = put_back->device,
@@ -64,6 +93,7 @@ static void record(struct list *put_backs, struct put_back *put_back)
 					     .replaces = true });
 	cJSON_Delete(fields);
 	buffer_free(&text);
+	update_alarm(put_back);
 	if (!put_back->values->child) {
 		list_remove(put_backs, put_back);
 		put_back_free(put_back);
@@ -185,6 +215,24 @@ static void note_as_found(struct put_back *put_back, const struct list *names)
 	}
 }
 
+bool put_backs_preview(struct list *preview, const struct list *put_backs,
+		       const struct list *requests, const struct runner *runner, struct error *err)
+{
+	struct device *device = ((const struct request *)requests->items[0])->device;
+	const struct put_back *older = find(put_backs, device);
+	struct list names = { 0 };
+	bool good = read_targets(requests, &names, runner, err);
+
+	if (older && !find(preview, device))
+		for (const cJSON *value = older->values->child; value; value = value->next)
+			cJSON_AddStringToObject(put_back_of(preview, device)->values, value->string,
+						value->valuestring);
+	if (good && names.count)
+		note_as_found(put_back_of(preview, device), &names);
+	list_free(&names, NULL);
+	return good;
+}
+
 bool put_backs_prepare(struct list *put_backs, const struct list *requests,
 		       const struct runner *runner, struct error *err)
 {
@@ -258,15 +306,99 @@ static bool restore(struct put_back *put_back, const struct runner *runner, stru
 	return possible;
 }
 
+bool put_backs_run_on(struct list *put_backs, struct device *device, const struct runner *runner,
+		      struct error *err)
+{
+	struct put_back *put_back = find(put_backs, device);
+	bool good = !put_back || restore(put_back, runner, err);
+
+	if (put_back)
+		record(put_backs, put_back);
+	return good;
+}
+
 bool put_backs_run(struct list *put_backs, const struct runner *runner, struct error *err)
 {
 	bool good = true;
 
-	for (size_t i = put_backs->count; i--;) {
-		good &= restore(put_backs->items[i], runner, err);
-		record(put_backs, put_backs->items[i]);
-	}
+	for (size_t i = put_backs->count; i--;)
+		good &= put_backs_run_on(
+			put_backs, ((struct put_back *)put_backs->items[i])->device, runner, err);
 	return good;
+}
+
+/* A point that cannot be read may be anything, and so gets its halt. */
+static void add_halt(struct device *device, const cJSON *value, bool read, struct list *requests)
+{
+	const struct point *point = point_find(device, value->string);
+	char *now = read ? present(device, value->string) : NULL;
+
+	if (point && point->value.type == VALUE_BOOL && !strcmp(value->valuestring, "off") &&
+	    point->def->flags & POINT_WRITABLE)
+		requests_add_undoing(device, value->string, value->valuestring, requests, NULL);
+	REGISTRY_EACH (halts, struct halt, each) {
+		const struct halt *halt = *each;
+		struct request *request = NULL;
+
+		if (!strcmp(halt->point, value->string) &&
+		    strcmp(halt->moving, value->valuestring) &&
+		    (!now || !strcmp(halt->moving, now)))
+			request = request_new_action(device, halt->action, 0, NULL, NULL);
+		if (request)
+			list_add(requests, request);
+	}
+	free(now);
+}
+
+bool put_backs_halt(struct list *put_backs, struct device *device, const struct runner *runner)
+{
+	struct put_back *put_back = find(put_backs, device);
+	struct list requests = { 0 };
+	const cJSON *value;
+	bool halted = true;
+
+	if (!put_back)
+		return true;
+	bool read = read_put_back(put_back, runner, NULL);
+
+	if (read)
+		drop_restored(put_back, 0, false);
+	cJSON_ArrayForEach (value, put_back->values)
+		add_halt(device, value, read, &requests);
+	runner->write(runner->context, &requests);
+	LIST_EACH (&requests, struct request, request)
+		halted &= !outcome_status(request->outcome);
+	if (requests.count && read_put_back(put_back, runner, NULL))
+		drop_restored(put_back, 0, false);
+	list_free(&requests, request_free);
+	record(put_backs, put_back);
+	return halted;
+}
+
+const struct alarm *put_backs_alarm(struct list *put_backs, struct device *device)
+{
+	struct put_back *put_back = find(put_backs, device);
+
+	if (!put_back)
+		return NULL;
+	put_back->owed = true;
+	record(put_backs, put_back);
+	return alarm_find(device->site, device, PUT_BACK_ALARM);
+}
+
+void put_backs_settle_seen(struct list *put_backs, struct device *device)
+{
+	struct put_back *put_back = find(put_backs, device);
+	const struct alarm *alarm = alarm_find(device->site, device, PUT_BACK_ALARM);
+	const cJSON *value;
+
+	if (!put_back || !alarm || !alarm->active)
+		return;
+	cJSON_ArrayForEach (value, put_back->values)
+		if (!is_back(put_back, value))
+			return;
+	drop_restored(put_back, 0, true);
+	record(put_backs, put_back);
 }
 
 void put_backs_drop(struct list *put_backs)
@@ -289,19 +421,37 @@ static void recall(struct list *put_backs, struct site *site, const cJSON *entry
 				cJSON_AddStringToObject(
 					put_back_of(put_backs, devices.items[0])->values,
 					value->string, value->valuestring);
+	struct put_back *put_back = devices.count ? find(put_backs, devices.items[0]) : NULL;
+
+	if (put_back && cJSON_IsTrue(json_get(entry, "owed"))) {
+		put_back->owed = true;
+		update_alarm(put_back);
+	}
 	list_free(&devices, NULL);
+}
+
+struct journal_filter put_backs_filter(const struct site *site)
+{
+	struct journal_filter filter = site_history(site, JOURNAL_PUT_BACK);
+
+	filter.state = "open";
+	filter.origin = journal_origin(site);
+	return filter;
+}
+
+void put_backs_take_up(struct list *put_backs, struct site *site, const cJSON *entries)
+{
+	const cJSON *entry;
+
+	cJSON_ArrayForEach (entry, entries)
+		recall(put_backs, site, entry);
 }
 
 void put_backs_recall(struct list *put_backs, struct site *site)
 {
-	struct journal_filter filter = site_history(site, JOURNAL_PUT_BACK);
-	const cJSON *entry;
-
-	filter.state = "open";
-	filter.origin = journal_origin(site);
+	struct journal_filter filter = put_backs_filter(site);
 	cJSON *entries = journal_read(site->journal, &filter, NULL);
 
-	cJSON_ArrayForEach (entry, entries)
-		recall(put_backs, site, entry);
+	put_backs_take_up(put_backs, site, entries);
 	cJSON_Delete(entries);
 }

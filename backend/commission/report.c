@@ -4,6 +4,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "backend/commission/punch.h"
 #include "backend/util/text.h"
 
 /* Entries of the journal under keys that the group owns, in order of first arrival. */
@@ -288,6 +289,24 @@ static void add_put_backs(struct report *report, const cJSON *entries, const cJS
 				     entry_text(entry, "text"));
 }
 
+static bool add_own_items(struct report *report, const struct report_source *source,
+			  struct error *err)
+{
+	cJSON *items = punch_read(source->site->journal, &source->history, err);
+	const cJSON *item;
+	int number;
+
+	cJSON_ArrayForEach (item, items)
+		if (is(item, "state", "open") && json_integer(json_get(item, "number"), &number))
+			report_punch(report, item, entry_text(item, "point"),
+				     _("Item %d, class %s: %s"), number, entry_text(item, "class"),
+				     entry_text(item, "text"));
+	bool good = items;
+
+	cJSON_Delete(items);
+	return good;
+}
+
 static void value_cell(cJSON *row, const char *heading, const cJSON *item)
 {
 	struct value value = value_from_json(item);
@@ -345,7 +364,7 @@ static cJSON *read_kind(struct report *report, const struct report_source *sourc
 	filter.newest = kind == JOURNAL_CHECK;
 	if (kind == JOURNAL_PUT_BACK)
 		filter.since = 0;
-	return journal_read_counted(source->site->journal, &filter, &report->cut, err);
+	return history_read(source->site->journal, &filter, &report->cut, err);
 }
 
 bool report_gather(struct report *report, const struct report_source *source, struct error *err)
@@ -380,6 +399,7 @@ bool report_gather(struct report *report, const struct report_source *source, st
 			_("Entries before the newest %d of a kind; narrow the report with --since."),
 			JOURNAL_READ_MOST);
 	report_add_checks(report, entries[LISTS], entries[CHECKS], source->list);
+	good = good && add_own_items(report, source, err);
 	add_put_backs(report, entries[PUT_BACKS], entries[COMMANDS]);
 	add_commands(report, entries[COMMANDS]);
 	add_alarms(report, source, entries[ALARMS]);

@@ -6,10 +6,11 @@
 
 struct picking {
 	struct report *report;
-	struct map results; /* by identity */
-	struct map tests;   /* by identity: the row of the list that was used last */
-	struct map printed; /* identities */
-	struct map points;  /* "DEVICE\nPOINT" of every row of a present list */
+	struct map results;  /* by identity */
+	struct map readings; /* by identity: a reading by `check` since that result */
+	struct map tests;    /* by identity: the row of the list that was used last */
+	struct map printed;  /* identities */
+	struct map points;   /* "DEVICE\nPOINT" of every row of a present list */
 	struct list keys;
 };
 
@@ -18,19 +19,29 @@ static bool is(const cJSON *entry, const char *key, const char *text)
 	return !strcmp(entry_text(entry, key), text);
 }
 
+static bool is_reading(const cJSON *entry)
+{
+	return is(entry, "method", "check");
+}
+
 /* Reading a point says nothing about a row that needs a trip or an action. */
 static bool is_partial(const cJSON *entry)
 {
-	return is(entry, "method", "check") &&
-	       (json_get(entry, "action") || is(entry, "expect", "change"));
+	return is_reading(entry) && (json_get(entry, "action") || is(entry, "expect", "change") ||
+				     is(entry, "result", result_name(RESULT_SKIP)));
 }
 
-/* The newest result stands, but a rehearsal never hides what happened on the real site. */
+/*
+ * The newest result stands, but no reading hides the engineer's verdict, and no rehearsal what
+ * happened on the real site.
+ */
 static int weight(const cJSON *entry)
 {
+	bool verdict = !is_reading(entry) && !is(entry, "result", result_name(RESULT_SKIP));
+
 	if (is(entry, "result", result_name(RESULT_OPEN)))
 		return 0;
-	return 1 + !is_partial(entry) + 2 * is(entry, "origin", "live");
+	return 1 + !is_partial(entry) + verdict + 3 * is(entry, "origin", "live");
 }
 
 static void add_extra(cJSON *row, const cJSON *extra)
@@ -47,14 +58,9 @@ static void add_to_punch_list(struct report *report, const cJSON *test, const cJ
 			      const struct list_row *result, const char *remarks)
 {
 	struct buffer text = { 0 };
-	struct buffer value = { 0 };
 
-	row_format_value(&value, result);
-	if (result->result == RESULT_FAIL && cJSON_IsNull(result->value))
-		buffer_printf(&text, _("Failed: expected %s."), entry_text(test, "expect"));
-	else if (result->result == RESULT_FAIL)
-		buffer_printf(&text, _("Failed: expected %s, and saw %s."),
-			      entry_text(test, "expect"), value.data);
+	if (result->result == RESULT_FAIL)
+		row_format_failure(&text, result, entry_text(test, "expect"));
 	else if (result->result == RESULT_SKIP)
 		buffer_add_text(&text, _("Skipped."));
 	else if (result->result == RESULT_OPEN)
@@ -65,12 +71,40 @@ static void add_to_punch_list(struct report *report, const cJSON *test, const cJ
 		report_punch(report, entry ? entry : test, entry_text(test, "point"), "%s%s%s",
 			     text.data, *remarks ? " " : "", remarks);
 	buffer_free(&text);
-	buffer_free(&value);
+}
+
+/* A reading that contradicts the verdict stands beside it, and if it failed on the punch list. */
+static void add_reading(struct report *report, struct buffer *remarks, const cJSON *test,
+			const struct list_row *verdict, const cJSON *entry)
+{
+	struct list_row reading = { 0 };
+	struct buffer text = { 0 };
+
+	row_recall(&reading, entry);
+	if (reading.result != verdict->result && reading.result != RESULT_OPEN &&
+	    verdict->result != RESULT_SKIP &&
+	    (reading.result == RESULT_FAIL || !is_partial(entry))) {
+		buffer_printf(&text, _("Read again unattended at %s:"),
+			      clock_local(reading.time).text);
+		buffer_add_byte(&text, ' ');
+		if (reading.result == RESULT_FAIL)
+			row_format_failure(&text, &reading, entry_text(test, "expect"));
+		else
+			row_format_value(&text, &reading);
+		if (reading.detail)
+			buffer_join(&text, " ", reading.detail);
+		buffer_join(remarks, " ", text.data);
+		if (reading.result == RESULT_FAIL)
+			report_punch(report, entry, entry_text(test, "point"), "%s", text.data);
+	}
+	buffer_free(&text);
+	row_release(&reading);
 }
 
 /* `test` is the list's row, and `entry` its result or NULL. */
-static void add_check(struct report *report, const cJSON *test, const cJSON *entry)
+static void add_check(struct picking *picking, const cJSON *test, const cJSON *entry)
 {
+	struct report *report = picking->report;
 	static const enum tone tones[] = { [RESULT_OPEN] = TONE_OPEN,
 					   [RESULT_PASS] = TONE_GOOD,
 					   [RESULT_FAIL] = TONE_BAD,
@@ -91,16 +125,17 @@ static void add_check(struct report *report, const cJSON *test, const cJSON *ent
 	if (entry) {
 		row_format_value(&text, &result);
 		report_cell(row, "Value", text.data);
-		report_cell(row, "Method",
-			    is(entry, "method", "check") ? _("unattended") : _("walked"));
+		report_cell(row, "Method", how_label(result.how));
 		buffer_clear(&text);
 	}
-	buffer_add_text(&text, result.detail ? result.detail : "");
+	row_format_detail(&text, &result);
 	if (result.note && *result.note)
 		buffer_join(&text, " ", result.note);
-	report_cell(row, "Remarks", buffer_text(&text));
 	add_extra(row, json_get(test, "extra"));
 	add_to_punch_list(report, test, entry, &result, buffer_text(&text));
+	add_reading(report, &text, test, &result,
+		    map_get(&picking->readings, entry_text(test, "identity")));
+	report_cell(row, "Remarks", buffer_text(&text));
 	buffer_free(&text);
 	row_release(&result);
 }
@@ -121,7 +156,7 @@ static void add_list(struct picking *picking, const cJSON *list)
 		list_add(&picking->keys, key);
 		map_put(&picking->points, key, test);
 		if (!map_get(&picking->printed, identity))
-			add_check(picking->report, map_get(&picking->tests, identity),
+			add_check(picking, map_get(&picking->tests, identity),
 				  map_get(&picking->results, identity));
 		map_put(&picking->printed, identity, test);
 	}
@@ -139,8 +174,16 @@ static void add_former(struct picking *picking, const cJSON *entry)
 	if (map_get(&picking->results, identity) == entry &&
 	    !map_get(&picking->printed, identity) && !map_get(&picking->points, key) &&
 	    !cJSON_IsNull(json_get(entry, "value")))
-		add_check(picking->report, entry, entry);
+		add_check(picking, entry, entry);
 	free(key);
+}
+
+/* A workbook's list has its sheet after the path. */
+static bool is_chosen(const cJSON *list, const char *only)
+{
+	const char *path = entry_text(list, "list");
+
+	return !only || (!strncmp(path, only, strlen(only)) && strchr("#", path[strlen(only)]));
 }
 
 void report_add_checks(struct report *report, const cJSON *lists, const cJSON *checks,
@@ -154,20 +197,26 @@ void report_add_checks(struct report *report, const cJSON *lists, const cJSON *c
 		const char *identity = entry_text(entry, "identity");
 		const cJSON *older = map_get(&picking.results, identity);
 
-		if (!older || weight(entry) >= weight(older))
+		if (!older || weight(entry) >= weight(older)) {
 			map_put(&picking.results, identity, entry);
+			map_remove(&picking.readings, identity);
+		} else if (is_reading(entry) && !is_reading(older) &&
+			   is(entry, "origin", entry_text(older, "origin"))) {
+			map_put(&picking.readings, identity, entry);
+		}
 	}
 	cJSON_ArrayForEach (entry, lists)
-		if (!only_list || is(entry, "list", only_list))
+		if (is_chosen(entry, only_list))
 			cJSON_ArrayForEach (test, json_get(entry, "rows"))
 				map_put(&picking.tests, entry_text(test, "identity"), test);
 	cJSON_ArrayForEach (entry, lists)
-		if (!only_list || is(entry, "list", only_list))
+		if (is_chosen(entry, only_list))
 			add_list(&picking, entry);
 	cJSON_ArrayForEach (entry, checks)
 		if (!only_list)
 			add_former(&picking, entry);
 	map_free(&picking.results);
+	map_free(&picking.readings);
 	map_free(&picking.tests);
 	map_free(&picking.printed);
 	map_free(&picking.points);

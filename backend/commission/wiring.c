@@ -15,6 +15,8 @@ struct track {
 	char key[24];
 	uint64_t rest, last; /* digests of values */
 	bool was_two_state, drifts;
+	bool blind; /* it may have changed unseen since its last value */
+	const struct list_row *moved_in;
 	bool proven; /* it has moved in a row of its own */
 	int steady, rows_blamed;
 	const struct list_row *blamed_in;
@@ -45,6 +47,14 @@ static bool matters(const struct wiring *wiring, const struct point *point)
 		return false;
 	return map_get(&wiring->devices, point->device->id) ||
 	       (is_discrete(&point->value) && list_has(&wiring->kinds, point->device->kind));
+}
+
+static struct track *known_track(const struct wiring *wiring, const struct point *point)
+{
+	char key[24];
+
+	snprintf(key, sizeof key, "%p", (const void *)point);
+	return map_get(&wiring->index, key);
 }
 
 static struct track *track_of(struct wiring *wiring, const struct point *point)
@@ -90,12 +100,33 @@ static bool is_listed(const struct wiring *wiring, const struct point *point)
 	return listed;
 }
 
+static bool is_measurement(const struct point *point)
+{
+	return point->value.type == VALUE_NUMBER &&
+	       (*point_unit(point) || !is_discrete(&point->value));
+}
+
+/*
+ * The plant answers a changing measurement, as a pump does a rising level. Another one stands in
+ * for it only if it is of the same sort and shows what ours should, while ours lies still.
+ */
+static bool stands_in(struct wiring *wiring, const struct list_row *row, const struct point *ours,
+		      const struct point *other)
+{
+	return other->device == ours->device && other->value.type == VALUE_NUMBER &&
+	       !strcmp(point_unit(other), point_unit(ours)) &&
+	       track_of(wiring, ours)->moved_in != row &&
+	       (row->expect.type == EXPECT_CHANGE || row_met_by(row, other));
+}
+
 /* Whether the two could be wired to each other's terminals. */
 static bool could_swap(const struct wiring *wiring, const struct point *ours,
 		       const struct point *other, bool discrete)
 {
 	/* An input rule may switch an output, and that is no fault of the wiring. */
 	if (other->def->flags & POINT_OUTPUT && !(ours->def->flags & POINT_OUTPUT))
+		return false;
+	if (*point_unit(other))
 		return false;
 	if (other->device == ours->device)
 		return discrete ? is_discrete(&ours->value) : ours->value.type == VALUE_NUMBER;
@@ -110,11 +141,17 @@ static bool could_swap(const struct wiring *wiring, const struct point *ours,
 enum blame wiring_observe(struct wiring *wiring, const struct point *point,
 			  const struct list_row *row)
 {
-	if (!matters(wiring, point))
+	wiring->moved = false;
+	if (!matters(wiring, point)) {
+		if (point->quality != QUALITY_STALE && known_track(wiring, point))
+			known_track(wiring, point)->blind = true;
 		return BLAME_NONE;
+	}
 	struct track *track = track_of(wiring, point);
 	uint64_t now = digest(&point->value);
 
+	wiring->moved = now != track->last && !track->blind;
+	track->blind = false;
 	if (now == track->last) {
 		track->steady++;
 		return BLAME_NONE;
@@ -127,8 +164,13 @@ enum blame wiring_observe(struct wiring *wiring, const struct point *point,
 	track->last = now;
 	track->was_two_state = is_two_state(&point->value);
 	track->proven |= ours == point;
-	if (!ours || ours == point || (track->drifts && !discrete) ||
-	    !could_swap(wiring, ours, point, discrete))
+	if (ours == point)
+		track->moved_in = row;
+	if (!ours || ours == point || (track->drifts && !discrete))
+		return BLAME_NONE;
+	if (is_measurement(ours) || row->expect.type == EXPECT_RANGE || row->reference
+		    ? !stands_in(wiring, row, ours, point)
+		    : !could_swap(wiring, ours, point, discrete))
 		return BLAME_NONE;
 	/* A return is blamed only if no row explains it, and it is just what this one waits for. */
 	if (now == track->rest && (track->proven || !expect_met_by(&row->expect, point)))

@@ -11,6 +11,7 @@ struct wiring {
 	struct map devices; /* the list's, by id */
 	struct map listed;  /* "ID\nPOINT" of each row */
 	struct list keys;
+	bool moved; /* the last value that was observed was seen to change */
 };
 
 enum blame {

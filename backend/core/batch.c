@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/approval.h"
 #include "backend/core/change.h"
 #include "backend/core/internal.h"
 
@@ -15,13 +16,15 @@ static bool failed(const struct request *request)
 
 static size_t count_devices(const struct batch *batch)
 {
-	const struct device *last = NULL;
-	size_t count = 0;
+	struct list devices = { 0 };
 
-	LIST_EACH (&batch->requests, struct request, request) {
-		count += request->device != last;
-		last = request->device;
-	}
+	LIST_EACH (&batch->requests, struct request, request)
+		if (!devices.count || (devices.items[devices.count - 1] != request->device &&
+				       !list_has(&devices, request->device)))
+			list_add(&devices, request->device);
+	size_t count = devices.count;
+
+	list_free(&devices, NULL);
 	return count;
 }
 
@@ -62,9 +65,15 @@ static enum outcome give_up(struct batch *batch, size_t index, enum outcome outc
 	return request->outcome;
 }
 
+struct telling {
+	const struct batch *batch;
+	const char *closing; /* may be NULL */
+};
+
 static void retell(void *context, struct buffer *out, bool with_ages)
 {
-	const struct batch *batch = context;
+	const struct telling *telling = context;
+	const struct batch *batch = telling->batch;
 
 	LIST_EACH (&batch->rehearsals, struct request, copy) {
 		device_want(copy->device);
@@ -73,10 +82,13 @@ static void retell(void *context, struct buffer *out, bool with_ages)
 		if (failed(copy))
 			buffer_printf(out, "  [%s]", _(outcome_name(copy->outcome)));
 	}
+	if (telling->closing)
+		buffer_join(out, "\n", telling->closing);
 }
 
-static bool confirm(struct batch *batch, size_t devices)
+static bool confirm(struct batch *batch, size_t devices, const char *closing)
 {
+	struct telling telling = { batch, closing };
 	const struct request *first = batch->rehearsals.items[0];
 	enum risk risk = RISK_QUERY;
 	struct buffer text = { 0 };
@@ -88,13 +100,13 @@ static bool confirm(struct batch *batch, size_t devices)
 		if (copy->warning && !strstr(buffer_text(&warnings), copy->warning))
 			buffer_join(&warnings, " ", copy->warning);
 	}
-	retell(batch, &text, true);
+	retell(&telling, &text, true);
 	char *several = xformat(_("%zu devices"), devices);
 	const struct question question = {
 		.title = devices > 1 ? several : device_label(first->device),
 		.text = text.data,
 		.retell = retell,
-		.context = batch,
+		.context = &telling,
 		.warning = warnings.data,
 		.word = risk == RISK_DISRUPTIVE ? guard_word(devices > 1 ? NULL : first->device)
 						: NULL
@@ -168,7 +180,7 @@ static enum outcome run_rehearsed(struct batch *batch)
 		    (failed(copy) && i == 0))
 			return give_up(batch, i, copy->outcome, copy->detail);
 	}
-	if (!confirm(batch, devices))
+	if (!confirm(batch, devices, NULL))
 		return give_up(batch, 0, OUTCOME_BLOCKED, _("not confirmed; nothing was written"));
 	/* What the user said yes to was read on a connection that is gone. */
 	LIST_EACH (&batch->rehearsals, const struct request, copy)
@@ -188,6 +200,48 @@ enum outcome batch_run(struct batch *batch)
 		return run_stops(batch);
 	enum outcome outcome = run_rehearsed(batch);
 
+	list_free(&batch->rehearsals, request_free);
+	return outcome;
+}
+
+static enum outcome judge_rehearsals(struct batch *batch, const char *closing, struct error *err)
+{
+	LIST_EACH (&batch->rehearsals, const struct request, copy) {
+		if (!failed(copy) || (copy_at && copy->action && copy->outcome == OUTCOME_INVALID))
+			continue;
+		error_set(err, ERR_USAGE, "%s: %s: %s", device_label(copy->device), copy->command,
+			  copy->detail);
+		return copy->outcome;
+	}
+	if (!confirm(batch, count_devices(batch), closing)) {
+		error_set(err, ERR_USAGE, _("not confirmed; nothing was written"));
+		return OUTCOME_BLOCKED;
+	}
+	LIST_EACH (&batch->rehearsals, const struct request, copy) {
+		if (copy->generation == copy->device->link->generation)
+			continue;
+		error_set(err, ERR_LINK,
+			  _("a link dropped in the meantime, so nothing was written"));
+		return OUTCOME_UNREACHABLE;
+	}
+	return OUTCOME_ANSWERED;
+}
+
+enum outcome batch_approve(struct batch *batch, const char *closing, enum risk *risk,
+			   struct error *err)
+{
+	LIST_EACH (&batch->requests, struct request, request)
+		request_set_client(request, batch->client);
+	rehearse(batch);
+	enum outcome outcome = judge_rehearsals(batch, closing, err);
+
+	*risk = RISK_QUERY;
+	LIST_EACH (&batch->rehearsals, const struct request, copy) {
+		struct request *request = batch->requests.items[copy_at];
+
+		request->confirmed = outcome == OUTCOME_ANSWERED;
+		*risk = MAX(*risk, copy->risk);
+	}
 	list_free(&batch->rehearsals, request_free);
 	return outcome;
 }

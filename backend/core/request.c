@@ -218,9 +218,12 @@ const void *request_receive(struct request *request, int64_t ms)
 
 static bool needs_turn(const struct request *request)
 {
+	/* An ordinary write that is sent as a stop was not made to talk beside others. */
+	bool stops =
+		request->risk == RISK_STOP && request->action && request->action->risk == RISK_STOP;
+
 	/* On a bus even a stop would talk over another exchange, so it only goes to the front. */
-	return request->type != REQUEST_LOGIN &&
-	       (request->risk != RISK_STOP || link_is_bus(request->device->link)) &&
+	return request->type != REQUEST_LOGIN && (!stops || link_is_bus(request->device->link)) &&
 	       !(request->action && request->action->flags & ACTION_NO_TURN);
 }
 

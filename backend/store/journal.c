@@ -406,13 +406,32 @@ static void on_fetched(struct job *job)
 	free(fetch);
 }
 
+/* NULL for none. */
+static char *join_urls(const struct list *links)
+{
+	struct buffer urls = { 0 };
+
+	if (links)
+		LIST_EACH (links, struct link, link)
+			buffer_printf(&urls, "\n%s\n", link->url);
+	return urls.data;
+}
+
+bool journal_adopt(struct journal *journal, struct error *err)
+{
+	char *urls = journal ? join_urls(&journal->site->links) : NULL;
+
+	if (!urls)
+		return true;
+	enqueue(journal, &(struct journal_entry){ .kind = JOURNAL_NAMING, .text = urls },
+		CHANGE_ADOPT, NULL);
+	free(urls);
+	return journal_sync(journal, RECORD_WAIT) ||
+	       fail(err, ERR_FILE, _("%s could not be written"), journal->path);
+}
+
 static struct db_query make_query(const struct journal_filter *filter)
 {
-	struct buffer links = { 0 };
-
-	if (filter->links)
-		LIST_EACH (filter->links, struct link, link)
-			buffer_printf(&links, "\n%s\n", link->url);
 	return (struct db_query){
 		.kinds = filter->kinds,
 		.site = copy(filter->site),
@@ -420,7 +439,7 @@ static struct db_query make_query(const struct journal_filter *filter)
 		.state = copy(filter->state),
 		.search = copy(filter->search),
 		.origin = copy(filter->origin),
-		.links = links.data,
+		.links = join_urls(filter->links),
 		.since = filter->since,
 		.until = filter->until,
 		.newest = filter->newest,

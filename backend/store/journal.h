@@ -26,6 +26,8 @@ enum journal_kind {
 	JOURNAL_PUT_BACK = 1 << 6, /* point, state, text: what a checkout has to put back */
 	JOURNAL_ENDING = 1 << 7,   /* state, text, and the fields of a NOTICE_ENDING */
 	JOURNAL_FOREIGN = 1 << 8,  /* topic, text; count: another client's write. Its user is "" */
+	JOURNAL_PUNCH = 1 << 9,	   /* id, state, text: see commission/punch.h */
+	JOURNAL_NAMING = 1 << 10,  /* before: what the device was called until then */
 };
 
 enum {
@@ -78,6 +80,8 @@ struct journal_entry {
 void journal_add(struct journal *journal, const struct journal_entry *entry);
 /* From a task: waits up to `ms` until all that was added is on the disk, and says whether it is. */
 bool journal_sync(struct journal *journal, int64_t ms);
+/* From a task: gives the site's name to what was entered on its links without one. */
+bool journal_adopt(struct journal *journal, struct error *err);
 /* Keeps alarms from now on even though the site is not monitored, as for a `check`. */
 void journal_keep_alarms(struct journal *journal);
 /* Records that an alarm of an earlier run has ended while nobody watched. */

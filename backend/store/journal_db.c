@@ -37,6 +37,8 @@ static const char later_indexes[] =
 #define INTO \
 	" INTO entries (" NAMES ")" \
 	" VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15)"
+/* In the key of an entry that replaces another, the site's name follows this. */
+#define KEY_HEAD "kind || char(10) || origin || char(10)"
 #define ORPHANED "kind = 'command' AND state IS NULL AND NOT alive(session)"
 
 static const char *const change_sql[] = {
@@ -50,6 +52,12 @@ static const char *const change_sql[] = {
 		" AND subject = ?12 AND site = ?2 AND origin = ?4"
 		" AND state IN ('raised', 'cleared') ORDER BY id DESC LIMIT 1) AS standing)",
 	[CHANGE_SETTLE] = "UPDATE entries SET state = ?9, text = ?10 WHERE key = ?13",
+	[CHANGE_ADOPT] =
+		"UPDATE OR IGNORE entries SET site = ?2, key = CASE"
+		" WHEN instr(key, " KEY_HEAD " || char(10)) = 1"
+		" THEN " KEY_HEAD " || ?2 || substr(key, length(" KEY_HEAD ") + 1) ELSE key END"
+		" WHERE site = '' AND origin = ?4"
+		" AND (link IS NULL OR instr(?10, char(10) || link || char(10)))",
 };
 
 /* What each kind calls the columns name, state and text. In the order of enum journal_kind. */
@@ -60,7 +68,8 @@ static const struct kind_keys {
 	{ "record", "name", "state", "text" },	       { "check", "point", "result", "detail" },
 	{ "list", "list", "state", "text" },	       { "device", "model", "state", "text" },
 	{ "debt", "point", "state", "text" },	       { "ending", "name", "state", "text" },
-	{ "foreign", "topic", "state", "text" },
+	{ "foreign", "topic", "state", "text" },       { "punch", "id", "state", "text" },
+	{ "naming", "before", "state", "text" },
 };
 
 const char *db_kind_name(enum journal_kind kind)
@@ -242,7 +251,7 @@ static bool apply(struct db *db, sqlite3_stmt **statement, const struct db_chang
 		return failed(db, err);
 	for (int i = 0; i < COLUMNS; i++)
 		sqlite3_bind_text(*statement, i + 1, change->columns[i], -1, SQLITE_STATIC);
-	if (change->type != CHANGE_SETTLE) {
+	if (change->type < CHANGE_SETTLE) {
 		sqlite3_bind_int64(*statement, COLUMNS + 1, change->time);
 		sqlite3_bind_int64(*statement, COLUMNS + 2, db->session);
 	}

@@ -27,6 +27,7 @@ enum change_type {
 	CHANGE_REPLACE, /* whatever has its key */
 	CHANGE_FOUND,	/* a raised alarm; if it never cleared, it replaces its key as "standing" */
 	CHANGE_SETTLE,	/* gives the entry with its key a state and a text */
+	CHANGE_ADOPT,	/* gives its site to the entries without one on the links in its text */
 };
 
 struct db_change {

@@ -76,7 +76,7 @@ def test_a_list_from_a_spreadsheet_gives_the_clean_result(fieldcon, board, conte
     (HEADER + ",in.1,on\n", "row 2: device is empty"),
     (HEADER, "no rows"),
     ("device,point\npanel,in.1\n", 'lacks the column "expect"'),
-    (b"PK\x03\x04\x14\x00\x06\x00" + bytes(40), "CSV"),
+    (b"PK\x03\x04\x14\x00\x06\x00" + bytes(40), "damaged"),
 ])
 def test_a_bad_list_is_refused_with_the_row_and_the_cause(fieldcon, content, message):
     fieldcon.write("site.ini", f"[device panel]\nurl = relay://127.0.0.1:{free_port()}\n")

@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "backend/commission/ready_made.h"
 #include "backend/commission/snapshot.h"
 #include "backend/loop/disk.h"
 #include "tui/commands/commission.h"
@@ -38,50 +39,59 @@ static void record_results(struct call *call, const struct point_list *list)
 	list_free(&devices, NULL);
 }
 
-static cJSON *result_line(struct call *call, const struct list_row *row)
+void call_check_line(struct call *call, const struct list_row *row)
 {
 	cJSON *line = line_new(call->site, "check", row->device);
 
 	row_describe(row, line);
 	cJSON_AddStringToObject(line, "origin", journal_origin(call->site));
-	return line;
+	call_line(call, line);
 }
 
 static cJSON *result_row(const struct list_row *row)
 {
 	cJSON *cells = cJSON_CreateObject();
 	struct buffer text = { 0 };
+	struct buffer detail = { 0 };
 
+	row_format_detail(&detail, row);
 	row_format_value(&text, row);
 	cJSON_AddStringToObject(cells, N_("result"), _(result_name(row->result)));
 	cJSON_AddStringToObject(cells, N_("device"), device_label(row->device));
 	cJSON_AddStringToObject(cells, N_("point"), row->point);
-	cJSON_AddStringToObject(cells, N_("expect"), row->expect.text);
+	cJSON_AddStringToObject(cells, N_("expect"), row->shown_expect);
 	cJSON_AddStringToObject(cells, N_("value"), buffer_text(&text));
 	buffer_clear(&text);
 	buffer_add_text(&text, row->description);
-	if (row->detail)
-		buffer_join(&text, ": ", row->detail);
+	if (detail.length)
+		buffer_join(&text, ": ", detail.data);
+	buffer_free(&detail);
 	cJSON_AddStringToObject(cells, N_("description"), buffer_text(&text));
 	buffer_free(&text);
 	return cells;
 }
 
+void call_check_table(struct call *call, const struct list *rows)
+{
+	cJSON *table = cJSON_CreateArray();
+	size_t counts[RESULT_SKIP + 1] = { 0 };
+
+	LIST_EACH (rows, struct list_row, row) {
+		cJSON_AddItemToArray(table, result_row(row));
+		counts[row->result]++;
+	}
+	call_table(call, table);
+	call_say(call, _("%zu passed, %zu failed, %zu skipped (%s)."), counts[RESULT_PASS],
+		 counts[RESULT_FAIL], counts[RESULT_SKIP], _(journal_origin(call->site)));
+}
+
 static void show_results(struct call *call, const struct point_list *list)
 {
-	cJSON *rows = cJSON_CreateArray();
-
-	LIST_EACH (&list->rows, struct list_row, row) {
-		if (call_is_json(call))
-			call_line(call, result_line(call, row));
-		else
-			cJSON_AddItemToArray(rows, result_row(row));
-	}
-	call_table(call, rows);
 	if (!call_is_json(call))
-		call_say(call, _("%zu passed, %zu failed, %zu skipped (%s)."),
-			 point_list_count(list, RESULT_PASS), point_list_count(list, RESULT_FAIL),
-			 point_list_count(list, RESULT_SKIP), _(journal_origin(call->site)));
+		call_check_table(call, &list->rows);
+	else
+		LIST_EACH (&list->rows, struct list_row, row)
+			call_check_line(call, row);
 }
 
 /* A skipped row is no failure, but a list that proved nothing at all is no success. */
@@ -100,7 +110,7 @@ static int conclude(struct call *call, const struct point_list *list)
 
 static int run_check(struct call *call)
 {
-	struct point_list *list = call_point_list(call, call->argv[0]);
+	struct point_list *list = call_point_list(call, call->argv[0], false);
 	int status;
 
 	if (!list)
@@ -126,16 +136,24 @@ static int save_starter(struct call *call, const struct list *requests, const ch
 {
 	cJSON *rows = cJSON_CreateArray();
 	int status = STATUS_OK;
+	struct runner runner = call_runner(call);
+	bool sequences = options_bool(&call->flags, "sequences");
 	struct error err;
 
 	LIST_EACH (requests, struct request, request) {
-		starter_rows(request->device, rows);
+		if (!sequences)
+			starter_rows(request->device, rows);
+		else if (!ready_made_rows(request->device, &runner, rows, &err))
+			status = call_fail(call, STATUS_FAILED, "%s", err.text);
 		if (request->outcome != OUTCOME_ANSWERED && !request->device->heard)
 			status = call_fail(call, outcome_status(request->outcome),
 					   _("%s is left out: %s"), device_label(request->device),
 					   request->detail);
 	}
-	if (!rows->child || call->cancelled)
+	if (sequences && !rows->child && !status)
+		status = call_fail(call, STATUS_USAGE,
+				   _("no ready-made sequence fits these devices"));
+	else if (!rows->child || call->cancelled)
 		status = call_fail(call, status ? status : STATUS_UNKNOWN,
 				   _("nothing could be read, so %s was not written"), path);
 	else if (!disk_write_table(path, &point_list_file, rows, &err))
@@ -143,7 +161,9 @@ static int save_starter(struct call *call, const struct list *requests, const ch
 	else
 		call_say(
 			call,
-			_("Wrote %d rows to %s. They expect what was just read: correct them from the drawings."),
+			sequences
+				? _("Wrote %d steps to %s. Their limits are examples: correct them from the specification.")
+				: _("Wrote %d rows to %s. They expect what was just read: correct them from the drawings."),
 			cJSON_GetArraySize(rows), path);
 	cJSON_Delete(rows);
 	return status;
@@ -174,7 +194,7 @@ static int run_point_list(struct call *call)
 
 static const struct command check_command = {
 	.name = "check",
-	.usage = "LIST.csv",
+	.usage = "TABLE",
 	.help = N_("Test a point list unattended, without writing to any device"),
 	.example = "-s east.ini check points.csv",
 	.group = GROUP_COMMISSION,
@@ -187,12 +207,15 @@ REGISTER(commands, check_command);
 
 static const struct option_def point_list_flags[] = {
 	{ .name = "force", .help = N_("Replace a point list that exists"), .spec.type = SPEC_BOOL },
+	{ .name = "sequences",
+	  .help = N_("Write the ready-made sequences that fit the devices"),
+	  .spec.type = SPEC_BOOL },
 	{ 0 },
 };
 
 static const struct command point_list_command = {
 	.name = "point-list",
-	.usage = "LIST.csv [DEVICE...]",
+	.usage = "TABLE [DEVICE...]",
 	.help = N_("Write a starter point list from what is connected"),
 	.example = "-s east.ini point-list points.csv",
 	.group = GROUP_COMMISSION,

@@ -12,21 +12,65 @@ char *typed_path(const char *word)
 	return text_starts(word, "~/") ? file_resolve(word, NULL) : xstrdup(word);
 }
 
-struct point_list *call_point_list(struct call *call, const char *word)
+struct point_list *call_point_list(struct call *call, const char *word, bool acting)
 {
 	char *path = typed_path(word);
 	struct error err;
-	struct point_list *list = point_list_load(path, &err);
+	struct point_list *list = point_list_load(path, options_given(&call->flags, "sheet"), &err);
 
 	free(path);
+	if (!list) {
+		call_error(call, &err);
+		return NULL;
+	}
 	/* A capture names its devices as it goes. */
-	if (list && call->site->replaying)
+	if (call->site->replaying)
 		call_survey(call);
-	if (list && point_list_bind(list, call->site, &err))
+	point_list_bind(list, call->site, NULL);
+	if (acting)
+		point_list_check_actions(list, NULL);
+	if (!list->mistakes.count)
 		return list;
+	LIST_EACH (&list->mistakes, const struct mistake, mistake)
+		call_fail(call, STATUS_USAGE, "%s", mistake->text);
 	point_list_free(list);
-	call_error(call, &err);
 	return NULL;
+}
+
+static void ask(void *context, const struct list *requests)
+{
+	call_run_all(context, requests);
+}
+
+static void write_batch(void *context, const struct list *requests)
+{
+	call_write(context, requests);
+}
+
+struct runner call_runner(struct call *call)
+{
+	return (struct runner){
+		.client = call->client, .ask = ask, .write = write_batch, .context = call
+	};
+}
+
+struct sequence_run call_sequence_run(struct call *call)
+{
+	return (struct sequence_run){ .client = call->client,
+				      .timeout = call_timeout(call, 0),
+				      .cancelled = &call->cancelled,
+				      .batch = &call->batch };
+}
+
+void call_mention_unclaimed(struct call *call)
+{
+	int count = call->site->name ? history_unclaimed(call->site) : 0;
+
+	if (count)
+		call_say(
+			call,
+			_("%d results were recorded at these addresses under no site's name. If they are this site's, run: adopt"),
+			count);
 }
 
 bool call_may_replace(struct call *call, const char *word, const struct file_kind *kind)

@@ -1,11 +1,22 @@
 /* What the commissioning commands share. */
 #pragma once
 
-#include "backend/commission/point_list.h"
+#include "backend/commission/sequence.h"
 #include "tui/commands/command.h"
 
-/* Reads the list and finds its devices. NULL after it has reported why not. */
-struct point_list *call_point_list(struct call *call, const char *path);
+/*
+ * Reads the list and finds its devices; if it is `acting`, checks its actions too. NULL after it
+ * has reported every mistake.
+ */
+struct point_list *call_point_list(struct call *call, const char *path, bool acting);
+struct runner call_runner(struct call *call);
+/* With the call's client, time-out and cancelling; the caller fills in the rest. */
+struct sequence_run call_sequence_run(struct call *call);
+/* A row's result for a script, and those of several rows, with their totals, for people. */
+void call_check_line(struct call *call, const struct list_row *row);
+void call_check_table(struct call *call, const struct list *rows);
+/* Says so if a named site's addresses have results that belong to no site. */
+void call_mention_unclaimed(struct call *call);
 /* False, having said so, if writing to that file would destroy one of another kind. */
 bool call_may_replace(struct call *call, const char *word, const struct file_kind *kind);
 /* Adds the devices that the words mean, or with none every device of the site. */

@@ -180,6 +180,7 @@ static int run(struct call *call)
 
 	if (!entries)
 		return call_error(call, &err);
+	history_mask(entries);
 	if (csv)
 		status = export_entries(call, entries, csv);
 	else if (!entries->child && !call_is_json(call))

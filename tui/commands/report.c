@@ -132,6 +132,8 @@ static int write_report(struct call *call, const struct report_source *source)
 		call_say(call, _("Wrote %s for %s. Checks: %d; open items: %d."), path, report.site,
 			 cJSON_GetArraySize(report.tables[TABLE_CHECKS]),
 			 cJSON_GetArraySize(report.tables[TABLE_PUNCH]));
+	if (good)
+		call_mention_unclaimed(call);
 	int status = good ? STATUS_OK : call_error(call, &err);
 
 	if (good && report.cut)

@@ -1,10 +1,17 @@
 /* Rings the terminal's bell for each new alarm, if asked to. */
+#include "tui/console/bell.h"
+
 #include <string.h>
 
 #include "tui/commands/replay.h"
 #include "tui/console/console.h"
 
 static bool bell;
+
+bool bell_is_on(void)
+{
+	return bell;
+}
 
 static int run_bell(struct call *call)
 {

@@ -5,7 +5,6 @@
 
 #include "backend/core/bus.h"
 #include "backend/site/select.h"
-#include "backend/site/site_file.h"
 #include "backend/site/url.h"
 #include "tui/console/command_row.h"
 #include "tui/console/private.h"
@@ -189,40 +188,6 @@ static const struct command disconnect_command = {
 	.run = run_disconnect,
 };
 REGISTER(commands, disconnect_command);
-
-static int run_save_site(struct call *call)
-{
-	if (!call->site->links.count)
-		return call_fail(call, STATUS_FAILED,
-				 _("Nothing is connected, so nothing was saved."));
-	char *path = site_path(call->argv[0]);
-	int status = console_may_replace(call, path, &site_file_kind, NULL);
-	struct error err;
-
-	free(path);
-	if (status)
-		return status;
-	bool saved = site_save(call->site, call->argv[0], &path, &err);
-
-	if (saved)
-		call_say(call, _("Saved the site, without passwords, to %s"), path);
-	free(path);
-	return saved ? STATUS_OK : call_error(call, &err);
-}
-
-static const struct command save_site_command = {
-	.name = "save-site",
-	.usage = "FILE|NAME",
-	.help = N_("Write what is connected as a site file"),
-	.example = "save-site east",
-	.group = GROUP_DEVICES,
-	.traits = COMMAND_CONSOLE_ONLY,
-	.least = 1,
-	.most = 1,
-	.complete = complete_files,
-	.run = run_save_site,
-};
-REGISTER(commands, save_site_command);
 
 /* Why the flags keep the console read-only, or NULL if they do not. */
 static const char *flag_in_the_way(const struct client *client)

@@ -112,7 +112,8 @@ struct pane_state *layout_find(const char *name)
 
 bool layout_is_listed(const struct pane_state *state)
 {
-	if (state->pane->digit || state == layout.current)
+	if (state->pane->digit || state == layout.current ||
+	    (state->pane->is_open && state->pane->is_open()))
 		return true;
 	if (state->kinds.count)
 		LIST_EACH (&console_site()->devices, struct device, device)

@@ -58,6 +58,8 @@ struct pane {
 	const struct hint *hints;
 	/* In place of `hints` while it returns non-NULL, and then alone: for a mode. */
 	const struct hint *(*mode_hints)(void);
+	/* For one without a digit: whether it stays in the pane row while another is shown. */
+	bool (*is_open)(void);
 	void (*enter)(void);
 	/* Called on a change of pane, on suspend (enter follows the resume), hang-up and quit. */
 	void (*leave)(void);

@@ -3,10 +3,12 @@
 
 #include <string.h>
 
+#include "tui/console/bell.h"
 #include "tui/console/pane.h"
 
 enum {
-	CARD_ROWS = 7
+	CARD_ROWS = 7,
+	VALUE_ROOM = 22
 };
 
 enum {
@@ -57,13 +59,17 @@ static enum role show_result(struct buffer *out, const struct list_row *row)
 		buffer_printf(out, GLYPH_ARROW " %s", _("testing"));
 		return ROLE_PENDING;
 	}
+	if (row->result == RESULT_PASS && row->how == HOW_FORCED) {
+		buffer_printf(out, GLYPH_PASS " %s", how_label(row->how));
+		return ROLE_WARNING;
+	}
 	buffer_printf(out, "%s %s", looks[row->result].glyph, _(result_name(row->result)));
 	return looks[row->result].role;
 }
 
 static void show_remarks(struct buffer *out, const struct list_row *row)
 {
-	buffer_add_text(out, row->detail ? row->detail : "");
+	row_format_detail(out, row);
 	if (row->note && *row->note)
 		buffer_join(out, " ", row->note);
 }
@@ -74,12 +80,14 @@ static enum role cell(void *context UNUSED, const void *item, int column, struct
 	const struct list_row *row = item;
 	const char *texts[] = { [DEVICE] = device_label(row->device),
 				[POINT] = row->point,
-				[EXPECT] = row->expect.text,
+				[EXPECT] = row->shown_expect,
 				[DESCRIPTION] = row->description };
 	bool judged = row->result != RESULT_OPEN;
 
 	if (column == RESULT)
 		return show_result(out, row);
+	if (column == VALUE && !*row->point)
+		return ROLE_DIM;
 	if (column == VALUE && !judged)
 		return point_show(out, point_find(row->device, row->point), SHOW_BRIEF);
 	if (column == VALUE)
@@ -142,6 +150,14 @@ void checkout_tell(enum checkout_event event, struct list_row *row)
 		console_message(ROLE_ALARM,
 				_("Row %d: likely crossed wire, since %s changed instead"),
 				row->number, buffer_text(&shown->suspects));
+	} else if (event == CHECKOUT_FOUND) {
+		if (bell_is_on())
+			console_bell();
+		console_message(ROLE_NORMAL, _("Tripped: row %d, %s %s %s"), row->number,
+				device_label(row->device), row->point, row->description);
+	} else if (event == CHECKOUT_SETTLED && !*row->point) {
+		console_message(row->result == RESULT_PASS ? ROLE_GOOD : ROLE_WARNING, "%s: %s",
+				row->description, _(result_name(row->result)));
 	} else if (event == CHECKOUT_SETTLED) {
 		row_format_value(&value, row);
 		console_message(row->result == RESULT_PASS ? ROLE_GOOD : ROLE_WARNING,
@@ -188,16 +204,86 @@ static enum role instruct_input(struct buffer *out, const struct list_row *row)
 			out,
 			_("It is already as expected. Trip the sensor and let it return, or press %s to accept it as it stands."),
 			console_key_for("checkout-row pass").text);
-	else if (row->expect.type == EXPECT_RANGE)
-		buffer_printf(out, _("Waiting for a value of %s."), row->expect.text);
+	else if (row->expect.type == EXPECT_RANGE || row->reference)
+		buffer_printf(out, _("Waiting for a value of %s."), row->shown_expect);
 	else
 		buffer_add_text(out,
 				_("Trip the sensor now. The change is stamped when it arrives."));
 	return ROLE_TITLE;
 }
 
+static enum role instruct_sequence(struct buffer *out, const struct list_row *row)
+{
+	const char *title = sequence_title(row->sequence);
+
+	if (shown->phase == PHASE_READY) {
+		buffer_printf(out, _("Press %s to run the sequence \"%s\". Steps: %zu."),
+			      console_key_for("checkout-row test").text, title,
+			      row->sequence->count);
+		return ROLE_TITLE;
+	}
+	buffer_printf(out, _("%s, step %d of %zu:"), title, row->step, row->sequence->count);
+	buffer_printf(out, " %d", (int)(shown->gone / SECOND));
+	if (shown->limit)
+		buffer_printf(out, " / %.10g", (double)shown->limit / SECOND);
+	buffer_printf(out, " %s", _("s. Ctrl-C ends it."));
+	return ROLE_PENDING;
+}
+
+static enum role instruct_calibration(struct buffer *out, struct list_row *row)
+{
+	const struct calibration *calibration = &shown->calibration;
+	const cJSON *reading;
+	double error;
+
+	buffer_printf(out, _("Step %d of %d: apply %.10g %s (%d%%), let it settle, and press %s."),
+		      calibration_done(calibration) + 1, calibration_steps(calibration),
+		      calibration_nominal(calibration, row), calibration_unit(row),
+		      calibration_percent(calibration), console_key_for("checkout-row test").text);
+	if (shown->busy)
+		buffer_printf(out, "\n%s", _("Waiting for a new value…"));
+	else if (calibration->readings)
+		buffer_printf(out, "\n%s", _("Errors in % of full scale:"));
+	else if (!calibration->down)
+		buffer_printf(out, _(" %s adds the steps down."),
+			      console_key_for("checkout-row down").text);
+	cJSON_ArrayForEach (reading, calibration->readings)
+		if (!shown->busy && json_number(json_get(reading, "error"), &error))
+			buffer_printf(out, " %+.2f", error);
+	return shown->busy ? ROLE_PENDING : ROLE_TITLE;
+}
+
+static enum role instruct_verdict(struct buffer *out, const struct list_row *row)
+{
+	struct stamp yes = console_key_for("checkout-row pass");
+	struct stamp no = console_key_for("checkout-row fail");
+
+	if (shown->phase == PHASE_MANUAL) {
+		buffer_printf(out,
+			      _("Look for yourself, then press %s to pass it or %s to fail it."),
+			      yes.text, no.text);
+		return ROLE_TITLE;
+	}
+	buffer_printf(
+		out,
+		_("Was it \"%s\" that you tripped? Press %s if it was, %s if it was another, or %s if none."),
+		*row->description ? row->description
+		: *row->tag	  ? row->tag
+				  : row->point,
+		yes.text, no.text, console_key_for("checkout-row skip").text);
+	if (shown->found.count > 1)
+		buffer_printf(out, _(" More are waiting: %zu."), shown->found.count - 1);
+	return ROLE_TITLE;
+}
+
 static enum role instruct(struct buffer *out, const struct list_row *row)
 {
+	if (shown->phase == PHASE_MANUAL || shown->phase == PHASE_AFFIRMING)
+		return instruct_verdict(out, row);
+	if (shown->phase == PHASE_CALIBRATING)
+		return instruct_calibration(out, shown->row);
+	if (row->sequence && shown->phase != PHASE_DONE)
+		return instruct_sequence(out, row);
 	if (shown->phase == PHASE_WAITING)
 		return instruct_input(out, row);
 	if (shown->phase == PHASE_READY) {
@@ -206,7 +292,7 @@ static enum role instruct(struct buffer *out, const struct list_row *row)
 			shown->lasting
 				? _("Press %s to run \"%s\". Not all that it does can be put back.")
 				: _("Press %s to run \"%s\". The outputs that it moves are put back afterwards."),
-			console_key_for("checkout-row test").text, row->action);
+			console_key_for("checkout-row test").text, row->shown_action);
 		return shown->lasting ? ROLE_WARNING : ROLE_TITLE;
 	}
 	if (shown->phase != PHASE_JUDGING) {
@@ -262,10 +348,20 @@ static void draw_test(struct canvas card, const struct list_row *row)
 			      row->point);
 
 	x = canvas_printf(card, x, 0, ROLE_DIM, "%s ", _("expected"));
-	x = canvas_printf(card, x, 0, ROLE_NORMAL, "%s   ", row->expect.text);
-	x = canvas_printf(card, x, 0, ROLE_DIM, "%s ", _("at present"));
-	point_draw(card, x, 0, 0, point_find(row->device, row->point), SHOW_NO_SPOT);
-	int y = draw_put_backs(card, 1);
+	x = canvas_printf(card, x, 0, ROLE_NORMAL, "%s   ", row->shown_expect);
+	/* A long expectation must not push the value out of sight. */
+	int y = *row->point && x + VALUE_ROOM * (row->reference ? 2 : 1) > card.width;
+
+	if (*row->point) {
+		x = canvas_printf(card, y ? 0 : x, y, ROLE_DIM, "%s ", _("at present"));
+		x = point_draw(card, x, y, 0, point_find(row->device, row->point), SHOW_NO_SPOT);
+	}
+	if (row->reference) {
+		x = canvas_printf(card, x, y, ROLE_DIM, "   %s ", _("reference"));
+		point_draw(card, x, y, 0, point_find(row->reference->device, row->reference->point),
+			   SHOW_NO_SPOT);
+	}
+	y = draw_put_backs(card, y + 1);
 
 	if (shown->suspects.length && !shown->seen) {
 		buffer_printf(&text, _("▲ Likely crossed wire: %s changed instead."),
@@ -288,6 +384,25 @@ static void draw_test(struct canvas card, const struct list_row *row)
 	buffer_free(&text);
 }
 
+static void draw_any_order(struct canvas card)
+{
+	size_t left = checkout_findable(shown);
+	struct buffer text = { 0 };
+
+	if (left)
+		buffer_printf(&text, _("Any order: trip whatever is nearest. Inputs left: %zu."),
+			      left);
+	else
+		buffer_add_text(&text, _("Any order: no input is left to trip."));
+	int y = canvas_wrap(card, draw_put_backs(card, 0), ROLE_TITLE, text.data);
+
+	buffer_clear(&text);
+	buffer_printf(&text, _("%s goes back to the list's order. With :bell on, each trip rings."),
+		      console_key_for("checkout-row any-order").text);
+	canvas_wrap(card, y, ROLE_DIM, text.data);
+	buffer_free(&text);
+}
+
 static void draw_card(struct canvas area)
 {
 	const struct list_row *row = shown->row;
@@ -295,6 +410,10 @@ static void draw_card(struct canvas area)
 
 	if (row)
 		buffer_printf(&title, _("Row %d"), row->number);
+	if (row && *row->tag)
+		buffer_printf(&title, " " GLYPH_DOT " %s", row->tag);
+	if (row && *row->terminal)
+		buffer_printf(&title, " " GLYPH_DOT " %s %s", _("terminal"), row->terminal);
 	if (row && *row->description)
 		buffer_printf(&title, " " GLYPH_DOT " %s", row->description);
 	struct canvas card = canvas_box(area, ROLE_BORDER, title.data);
@@ -302,6 +421,8 @@ static void draw_card(struct canvas area)
 	card = canvas_part(card, 1, 0, card.width - 2, card.height);
 	if (row)
 		draw_test(card, row);
+	else if (shown->any_order)
+		draw_any_order(card);
 	else
 		canvas_wrap(
 			card, draw_put_backs(card, 0), ROLE_TITLE,
@@ -320,6 +441,11 @@ static void draw(struct canvas canvas, struct device *device UNUSED)
 	draw_progress(canvas_part(canvas_take_top(&canvas, 1), 1, 0, canvas.width - 2, 1));
 	draw_card(canvas_take_bottom(&canvas, CARD_ROWS));
 	table_draw(table_of(&table), canvas_box(canvas, ROLE_FOCUS, shown->list->name), NULL);
+}
+
+static bool is_open(void)
+{
+	return shown;
 }
 
 static void enter(void)
@@ -341,9 +467,14 @@ static void release(void)
 }
 
 static const struct hint hints[] = {
-	{ "checkout-row pass", N_("pass"), NULL }, { "checkout-row fail", N_("fail"), NULL },
-	{ "checkout-row skip", N_("skip"), NULL }, { "checkout-row retest", N_("retest"), NULL },
-	{ "checkout-row note", N_("note"), NULL }, { 0 },
+	{ "checkout-row pass", N_("pass"), NULL },
+	{ "checkout-row fail", N_("fail"), NULL },
+	{ "checkout-row skip", N_("skip"), NULL },
+	{ "checkout-row retest", N_("retest"), NULL },
+	{ "checkout-row note", N_("note"), NULL },
+	{ "checkout-row any-order", N_("any order"), NULL },
+	{ "checkout-row punch", N_("punch item"), NULL },
+	{ 0 },
 };
 
 static const struct pane checkout_pane = {
@@ -351,6 +482,7 @@ static const struct pane checkout_pane = {
 	.title = N_("Checkout"),
 	.draw = draw,
 	.hints = hints,
+	.is_open = is_open,
 	.enter = enter,
 	.leave = leave,
 	.release = release,
