@@ -243,7 +243,7 @@ static enum role instruct_calibration(struct buffer *out, struct list_row *row)
 	if (shown->busy)
 		buffer_printf(out, "\n%s", _("Waiting for a new value…"));
 	else if (calibration->readings)
-		buffer_printf(out, "\n%s", _("Errors in % of full scale:"));
+		buffer_printf(out, "\n%s", _("Errors, in percent of full scale:"));
 	else if (!calibration->down)
 		buffer_printf(out, _(" %s adds the steps down."),
 			      console_key_for("checkout-row down").text);
