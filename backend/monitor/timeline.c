@@ -1,6 +1,7 @@
 #include "backend/monitor/timeline.h"
 
 #include <ctype.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,6 +12,7 @@
 
 #define HOLD (10 * SECOND)	   /* how long chatter is counted before it is handed out */
 #define CAUSE_WITHIN MINUTE	   /* a write this long before a change came before it */
+#define COPY_WITHIN (2 * SECOND)   /* the same bytes this soon after our write are its echo */
 #define WRITE_KEPT DAY		   /* so did one since the point's previous report */
 #define FINDING_REST (10 * MINUTE) /* a finding is news again after this long without it */
 
@@ -226,7 +228,9 @@ static const char *cause_of(struct timeline *timeline, const struct notice *noti
 	/* The old value is from before this connection, so a write may have passed unheard. */
 	if (previous < link->since && notice->before->quality != QUALITY_GOOD)
 		return CAUSE_MISSED;
-	return link_is_broker(link) ? CAUSE_NONE : CAUSE_UNSEEN;
+	return link_is_broker(link) && link_hears_commands(link, driver_of(notice->device->kind))
+		       ? CAUSE_NONE
+		       : CAUSE_UNSEEN;
 }
 
 static const char *word_of(const struct point *point, const struct value *value)
@@ -270,12 +274,29 @@ static void on_point(void *context, const struct notice *notice)
 				     .unit = *point_unit(point) ? point_unit(point) : NULL });
 }
 
+/* The link drops the echoes that it expects, but a bridge may send more. */
+static bool is_our_echo(struct timeline *timeline, const struct frame *frame)
+{
+	if (!frame->topic)
+		return false;
+	char *key = xformat("%" PRIx64, message_hash(frame->topic, frame->data, frame->length));
+
+	if (frame->outgoing) {
+		memo_keep(memo_open(timeline, key), COPY_WITHIN);
+		return false;
+	}
+	bool ours = map_get(&timeline->memos, key);
+
+	free(key);
+	return ours;
+}
+
 static void on_frame(void *context, const struct notice *notice)
 {
 	struct timeline *timeline = context;
 	const struct frame *frame = notice->frame;
 
-	if (!frame_is_write(frame))
+	if (!frame_is_write(frame) || is_our_echo(timeline, frame))
 		return;
 	struct memo *memo = memo_open(timeline, device_key(frame->device, ""));
 	struct meaning meaning = { 0 };

@@ -2,7 +2,6 @@
 
 #include <math.h>
 #include <stdlib.h>
-#include <string.h>
 
 #include "backend/monitor/series.h"
 
@@ -230,80 +229,10 @@ bool trend_span(const struct point *point, size_t index, struct trend_span *span
 		.min = stored->min,
 		.max = stored->max,
 		.last = stored->last,
+		.mean = stored->min / 2 + stored->max / 2,
+		.rough = stored->min != stored->max,
 		.gap_after = stored->gap_after,
 		.broken = stored->broken,
 	};
 	return true;
-}
-
-struct canvas {
-	int64_t from, to;
-	struct trend_bucket *buckets;
-	size_t count;
-	bool any;
-};
-
-static size_t bucket_of(const struct canvas *canvas, int64_t time)
-{
-	int64_t offset = MAX(time - canvas->from, 0);
-	size_t index = (size_t)(offset * (int64_t)canvas->count / (canvas->to - canvas->from));
-
-	return MIN(index, canvas->count - 1);
-}
-
-static void paint(struct canvas *canvas, int64_t start, int64_t end, struct trend_bucket value)
-{
-	if (end < start || end < canvas->from || start > canvas->to)
-		return;
-	for (size_t i = bucket_of(canvas, start); i <= bucket_of(canvas, end); i++) {
-		struct trend_bucket *bucket = &canvas->buckets[i];
-
-		bucket->min = bucket->filled ? MIN(bucket->min, value.min) : value.min;
-		bucket->max = bucket->filled ? MAX(bucket->max, value.max) : value.max;
-		bucket->last = value.last;
-		bucket->filled = true;
-	}
-	canvas->any = true;
-}
-
-static void paint_span(struct canvas *canvas, const struct trend_span *span, int64_t held_until)
-{
-	/* Where the gaps lay inside a broken span is forgotten, so only its ends are drawn. */
-	paint(canvas, span->start, span->broken ? span->start : span->end,
-	      (struct trend_bucket){ true, span->min, span->max, span->last });
-	paint(canvas, span->end, span->gap_after ? span->end : held_until,
-	      (struct trend_bucket){ true, span->last, span->last, span->last });
-}
-
-bool trend_fill(const struct point *point, int64_t from, int64_t to, struct trend_bucket *buckets,
-		size_t count)
-{
-	struct canvas canvas = { from, MAX(to, from + 1), buckets, count, false };
-	struct trend_span span;
-	struct trend_span next;
-
-	if (!count)
-		return false;
-	memset(buckets, 0, count * sizeof *buckets);
-	if (!trend_span(point, 0, &span))
-		return false;
-	for (size_t i = 1; span.start <= to && trend_span(point, i, &next); i++) {
-		paint_span(&canvas, &span, next.start - 1);
-		span = next;
-	}
-	paint_span(&canvas, &span, loop_now(point->device->site->loop));
-	return canvas.any;
-}
-
-bool trend_recent(const struct point *point, int64_t span, struct trend_bucket *buckets,
-		  size_t count)
-{
-	struct trend_span first;
-
-	if (!trend_span(point, 0, &first))
-		return trend_fill(NULL, 0, 0, buckets, count);
-
-	int64_t now = loop_now(point->device->site->loop);
-
-	return trend_fill(point, MAX(now - span, first.start), now, buckets, count);
 }

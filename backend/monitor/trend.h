@@ -40,12 +40,29 @@ bool trend_recent(const struct point *point, int64_t span, struct trend_bucket *
 struct trend_span {
 	int64_t start, end; /* of its first and last sample */
 	double min, max, last;
+	double mean;	/* over that time */
+	bool rough;	/* the mean is only the middle of its range */
 	bool gap_after; /* nothing is known from its end to the next span */
 	bool broken;	/* it was joined across a gap */
 };
 
 /* Gives the spans from 0, the oldest. False past the last. */
 bool trend_span(const struct point *point, size_t index, struct trend_span *span);
+
+/* A history that begins with what was read from a record, and goes on in memory. */
+struct trend_line {
+	const struct loop *loop;
+	const struct point *point;     /* may be NULL */
+	const struct trend_past *past; /* likewise; see trend_past.h */
+};
+
+/* Gives its spans in order. *place starts at 0. */
+bool trend_line_next(const struct trend_line *line, size_t *place, struct trend_span *span);
+/* As trend_fill(). */
+bool trend_line_fill(const struct trend_line *line, int64_t from, int64_t to,
+		     struct trend_bucket *buckets, size_t count);
+/* The mean over the time in from..to that has a value; NAN if none has. */
+double trend_line_mean(const struct trend_line *line, int64_t from, int64_t to, bool *rough);
 
 /* The number that is plotted: a boolean's 0 or 1, or a word's raw number. False for plain text. */
 bool trend_number(const struct value *value, double *number);

@@ -5,6 +5,7 @@ import pytest
 
 from captures import Capture, report, stamp
 from harness import wait_for
+from harness.terminal import LEFT
 
 SET_TOPIC = "/sys/P/1/config/set"
 SET_CYCLE = '{"id":"7","deviceId":"1","data":{"CycleSet":5}}'
@@ -90,3 +91,67 @@ def test_only_another_clients_write_is_foreign_and_log_keeps_its_meaning(fieldco
     ours = "--journal", "ours.db", "log", "--kind"
     assert len(fieldcon.json(*ours, "commands").of("row")) == 1
     assert not fieldcon.json(*ours, "foreign").of("row")
+
+
+def test_trend_marks_events_and_reads_them_at_the_cursor(console, replayed):
+    screen = console(*replayed)
+    screen.see("REPLAY")
+    screen.command("replay pause")
+    screen.command("replay seek 07:30:30")
+    screen.see("paused .*07:30:30")
+    screen.command("trend pump:P/1 CurrentLiquidLevel")
+    screen.see(r"min 8  max 9.1 m  mean 8\.7", "└.*▲.*◆.*◆")
+    screen.send(LEFT * 32)  # half a second each
+    screen.see("07:30:14  pump:P/1  another client", "▸ 9 ", "go there")
+
+
+@pytest.fixture
+def site(fieldcon, broker):
+    return "-s", fieldcon.write("site.ini", f"""[broker main]\nurl = {broker.url}
+[device lift-1]\nid = pump:P/1\n""")
+
+
+def open_console(console, *words):
+    screen = console(*words)
+    screen.see("links 1/1")
+    return screen
+
+
+def test_events_notes_and_trends_outlive_the_console(fieldcon, console, broker, site):
+    platform = broker.peer()
+    screen = open_console(console, *site)
+    screen.send("E")
+    platform.publish(*report(PumpStatus=2, CurrentLiquidLevel=87))
+    platform.publish(SET_TOPIC, SET_CYCLE)
+    screen.see("another client", "The black box reaches back to")
+    platform.publish(*report(PumpStatus=1, CurrentLiquidLevel=15))
+    screen.see("running → stopped")
+    screen.command("note 浮球卡住 password=hunter2")
+    screen.see("note by .*浮球卡住")
+    screen.stop()
+    assert fieldcon.run(*site, "note", "left", "site").status == 0
+
+    rows = fieldcon.json(*site, "events", "lift-1").of("row")
+    assert [row["kind"] for row in rows if row["kind"] != "finding"] == [
+        "link", "foreign", "change", "note", "gap", "note"]
+    assert "hunter2" not in str(rows) and rows[-1]["text"].endswith("left site")
+    early = fieldcon.json(*site, "events", "--until", "2001-01-01")
+    assert not early.lines and "reaches from" in early.err
+
+    screen = open_console(console, *site)
+    screen.send("E")
+    screen.see("running → stopped", "░ +nothing was recorded for", "left site")
+    assert sum("│" in row and "link up" in row for row in screen.rows) == 2
+    screen.command("trend lift-1 CurrentLiquidLevel")
+    screen.see("min 1.5  max 8.7 m  mean")
+
+
+def test_without_a_black_box_only_this_run_is_shown(fieldcon, console, site):
+    assert fieldcon.run(*site, "note", "earlier").status == 0
+    assert fieldcon.run(*site, "--blackbox", "off", "note", "lost").status == 2
+    screen = open_console(console, *site, "--blackbox", "off")
+    screen.command("note today")
+    screen.see("for this run only")
+    screen.command("events lift-1")
+    screen.see("note by .*today", "only what this run has seen")
+    assert "earlier" not in screen.text

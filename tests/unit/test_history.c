@@ -5,7 +5,7 @@
 #include <string.h>
 
 #include "backend/monitor/traffic.h"
-#include "backend/monitor/trend.h"
+#include "backend/monitor/trend_past.h"
 #include "tests/unit/bench_site.h"
 
 static struct link *broker;
@@ -206,6 +206,58 @@ TEST(finding_stays_with_its_frame_also_in_a_copy)
 	list_free(&entries, NULL);
 }
 
+static void recorded(struct trend_past *past, int64_t from, int64_t to, double value)
+{
+	trend_past_add(past, (struct trend_span){ .start = BENCH_WALL + from * SECOND,
+						  .end = BENCH_WALL + to * SECOND,
+						  .min = value,
+						  .max = value,
+						  .last = value,
+						  .mean = value });
+}
+
+TEST(a_record_goes_on_in_memory_and_the_mean_is_over_the_time_with_a_value)
+{
+	struct trend_past past = { .to = BENCH_WALL + 10 * SECOND };
+	int64_t start = loop_now(loop);
+	struct trend_line line = { loop, level(1, 6), &past };
+	struct trend_bucket buckets[8];
+	bool rough;
+
+	recorded(&past, -60, -50, 1);
+	recorded(&past, -50, -30, 4);
+	recorded(&past, 0, 10, 6);
+	loop_advance(loop, 20 * SECOND);
+	assert_true(trend_line_fill(&line, start - 60 * SECOND, loop_now(loop), buckets, 8));
+	assert_true(buckets[0].min == 1 && buckets[2].max == 4);
+	assert_false(buckets[4].filled || buckets[5].filled);
+	assert_true(buckets[6].last == 6 && buckets[7].filled && buckets[7].last == 6);
+	/* (10 s * 1 + 20 s * 4 + 20 s * 6) / 50 s */
+	assert_float_equal(trend_line_mean(&line, start - HOUR, loop_now(loop), &rough), 4.2,
+			   0.001);
+	assert_false(rough);
+	assert_float_equal(trend_line_mean(&line, start - 55 * SECOND, start - 45 * SECOND, &rough),
+			   2.5, 0.001);
+	trend_past_free(&past);
+}
+
+TEST(a_long_record_takes_few_spans_and_keeps_its_peak_and_its_mean)
+{
+	struct trend_past past = { .to = BENCH_WALL, .step = 100 * SECOND };
+	struct trend_line line = { loop, NULL, &past };
+	struct trend_bucket whole;
+	bool rough;
+
+	for (int at = -10000; at < 0; at++)
+		recorded(&past, at, at + 1, at == -777 ? 10001 : 1);
+	assert_int_equal(past.count, 100);
+	trend_line_fill(&line, loop_now(loop) - DAY, loop_now(loop), &whole, 1);
+	assert_true(whole.min == 1 && whole.max == 10001);
+	assert_float_equal(trend_line_mean(&line, loop_now(loop) - DAY, loop_now(loop), &rough), 2,
+			   0.001);
+	trend_past_free(&past);
+}
+
 #define ON_SITE(name) cmocka_unit_test_setup_teardown(name, open_site, close_site)
 
 int main(void)
@@ -216,6 +268,8 @@ int main(void)
 		ON_SITE(thinning_keeps_peaks_and_gaps_in_their_places),
 		ON_SITE(many_points_share_one_budget_and_a_focused_one_keeps_more),
 		ON_SITE(history_of_nothing_but_gaps_stays_bounded_and_keeps_its_peak),
+		ON_SITE(a_record_goes_on_in_memory_and_the_mean_is_over_the_time_with_a_value),
+		ON_SITE(a_long_record_takes_few_spans_and_keeps_its_peak_and_its_mean),
 		ON_SITE(rewind_drops_both_histories),
 		ON_SITE(ring_keeps_the_newest_small_frames_by_count),
 		ON_SITE(ring_keeps_the_newest_large_frames_by_size),

@@ -174,6 +174,17 @@ TEST(polls_acknowledgements_and_retained_commands_are_no_writes)
 	free(text);
 }
 
+TEST(a_further_echo_of_our_write_is_not_foreign_but_a_later_repeat_is)
+{
+	bench_sent(bench, BASE "config/set", STOP, strlen(STOP));
+	loop_advance(site->loop, SECOND);
+	bench_publish(bench, BASE "config/set", STOP);
+	assert_told(TIMELINE_FOREIGN, "");
+	loop_advance(site->loop, 5 * SECOND);
+	bench_publish(bench, BASE "config/set", STOP);
+	assert_told(TIMELINE_FOREIGN, "another client: write settings: CycleSet 5\n");
+}
+
 static void flap(int times, int64_t pause)
 {
 	for (int i = 0; i < times; i++) {
@@ -260,6 +271,7 @@ int main(void)
 		ON_BENCH(a_change_says_whose_write_came_before_it),
 		ON_BENCH(other_clients_cannot_be_seen_on_a_link_of_its_own),
 		ON_BENCH(polls_acknowledgements_and_retained_commands_are_no_writes),
+		ON_BENCH(a_further_echo_of_our_write_is_not_foreign_but_a_later_repeat_is),
 		ON_BENCH(chatter_folds_into_one_row_until_someone_writes),
 		ON_BENCH(a_flood_is_counted_whole_and_in_order),
 		ON_BENCH(a_finding_that_goes_on_is_one_event),

@@ -88,6 +88,11 @@ const char *blackbox_folder(void)
 	return service.folder;
 }
 
+bool blackbox_is_on(void)
+{
+	return service.folder && service.cap > 0;
+}
+
 bool blackbox_records(void)
 {
 	return blackbox_recording(service.box);

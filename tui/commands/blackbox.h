@@ -7,6 +7,8 @@
 /* The folder of this site's record, whether or not it exists. NULL in a replay, and with no link.
  */
 const char *blackbox_folder(void);
+/* Whether the site has such a folder, and is not set to go without. */
+bool blackbox_is_on(void);
 /* Whether this process is the one that records the site now. */
 bool blackbox_records(void);
 /* From a task: past_open(), with all that this process has recorded so far. */

@@ -5,6 +5,11 @@
 
 #include "backend/monitor/timeline.h"
 #include "backend/site/select.h"
+#include "tui/commands/blackbox.h"
+
+enum {
+	BATCH = 20000
+};
 
 struct site *chronicle_site(const struct app *app)
 {
@@ -159,13 +164,125 @@ bool chronicle_extend(struct app *app, const struct chronicle_query *query,
 	return whole;
 }
 
-bool chronicle_read(struct app *app, const struct chronicle_query *query,
-		    struct chronicle *chronicle, struct error *err UNUSED)
+struct reading {
+	struct app *app;
+	const struct chronicle_query *query;
+	struct chronicle *chronicle;
+	size_t tidy_at; /* so that one device's events take no more memory than they need */
+};
+
+static void take_event(void *context, struct timeline_event *event)
 {
-	chronicle->reach = timeline_reach(chronicle_site(app));
+	struct reading *reading = context;
+	struct chronicle *chronicle = reading->chronicle;
+
+	if (chronicle->events.count >= reading->tidy_at) {
+		narrow(reading->app, reading->query, chronicle);
+		keep_newest(reading->query, chronicle);
+		reading->tidy_at = 2 * chronicle->events.count + BATCH;
+	}
+	list_add(&chronicle->events, event);
+}
+
+static void take_trouble(void *context, const char *text)
+{
+	struct chronicle *chronicle = context;
+	char *all =
+		chronicle->trouble ? xformat("%s; %s", chronicle->trouble, text) : xstrdup(text);
+
+	free(chronicle->trouble);
+	chronicle->trouble = all;
+}
+
+/* Whether one of the last `among` is that event. */
+static bool has_lately(const struct list *events, size_t among, const struct timeline_event *event)
+{
+	char *subject = timeline_subject(event);
+	bool found = false;
+
+	for (size_t i = events->count - MIN(among, events->count); !found && i < events->count;
+	     i++) {
+		const struct timeline_event *other = events->items[i];
+		char *its = other->time == event->time ? timeline_subject(other) : NULL;
+
+		found = its && !strcmp(its, subject) && value_equal(&other->value, &event->value) &&
+			(!event->state || timeline_event_is(other, event->state));
+		free(its);
+	}
+	free(subject);
+	return found;
+}
+
+/* Adds what happened during the reading, and whatever a failing disk has not taken since `last`. */
+static void add_unrecorded(const struct site *site, int64_t last, struct chronicle *chronicle)
+{
+	struct list recent = { 0 };
+	size_t late = timeline_serial(site) - chronicle->serial;
+
+	timeline_recent(site, blackbox_records() ? chronicle->serial : 0, &recent);
+	LIST_EACH (&recent, struct timeline_event, event) {
+		if ((event_at + late >= recent.count || event->time > last) &&
+		    !has_lately(&chronicle->events, recent.count + 1, event))
+			list_add(&chronicle->events, event);
+		else
+			free(event);
+	}
+	list_free(&recent, NULL);
+	chronicle->serial = timeline_serial(site);
+}
+
+static void note_outside(const struct past *past, const struct chronicle_query *query,
+			 struct chronicle *chronicle)
+{
+	int64_t nearest = past_nearest(past, MAX(query->since, 1), 1);
+	struct error err;
+
+	if ((!nearest || (query->until && nearest > query->until)) &&
+	    !past_holds(past, nearest ? query->until : query->since, &err))
+		chronicle->outside = xstrdup(err.text);
+}
+
+static bool read_record(struct app *app, const struct chronicle_query *query,
+			struct chronicle *chronicle, struct error *err)
+{
+	struct site *site = chronicle_site(app);
+	struct reading reading = { app, query, chronicle, BATCH };
+	int64_t last;
+
+	chronicle->serial = timeline_serial(site);
+	struct past *past = blackbox_open(take_trouble, chronicle, err);
+
+	if (!past)
+		return false;
+	if (!past_range(past, &chronicle->reach, &last))
+		chronicle->reach = timeline_reach(site);
+	chronicle->recorded = true;
 	chronicle->from = MAX(query->since, chronicle->reach);
+	note_outside(past, query, chronicle);
+	/* A pane says where the record begins, and needs no gap before that. */
+	bool good = past_events(past, query->most ? chronicle->from : query->since, query->until,
+				take_event, &reading, err);
+
+	past_close(past);
+	add_unrecorded(site, last, chronicle);
+	return good;
+}
+
+bool chronicle_read(struct app *app, const struct chronicle_query *query,
+		    struct chronicle *chronicle, struct error *err)
+{
+	bool good = true;
+
+	timeline_flush(chronicle_site(app));
+	/* A lone command has seen nothing itself, and may read what was recorded before. */
+	if (blackbox_is_on() || !app->console) {
+		good = read_record(app, query, chronicle, err);
+	} else {
+		chronicle->reach = timeline_reach(chronicle_site(app));
+		chronicle->from = MAX(query->since, chronicle->reach);
+	}
 	chronicle_extend(app, query, chronicle);
-	return true;
+	return good;
 }
 
 static void collect(void *events, const struct notice *notice)
@@ -194,6 +311,7 @@ void chronicle_free(struct chronicle *chronicle)
 {
 	list_free(&chronicle->events, free);
 	free(chronicle->trouble);
+	free(chronicle->outside);
 	*chronicle = (struct chronicle){ 0 };
 }
 
@@ -208,46 +326,4 @@ void chronicle_describe(struct buffer *out, const struct chronicle *chronicle)
 	else
 		buffer_printf(out, _("No black box: only what this run has seen, since %s"),
 			      clock_local(chronicle->reach).text);
-}
-
-static void add_text(cJSON *row, const char *key, const char *text)
-{
-	if (key && text)
-		cJSON_AddStringToObject(row, key, text);
-}
-
-cJSON *chronicle_row(const struct timeline_row *run)
-{
-	/* What each kind calls its name and its state. */
-	static const char *const keys[TIMELINE_KINDS][2] = {
-		[TIMELINE_CHANGE] = { "point", "cause" },
-		[TIMELINE_ALARM] = { "alarm", "state" },
-		[TIMELINE_LINK] = { NULL, "state" },
-		[TIMELINE_FINDING] = { "finding" },
-		[TIMELINE_COMMAND] = { "command", "outcome" },
-		[TIMELINE_FOREIGN] = { "topic" },
-		[TIMELINE_RECORD] = { "event" },
-	};
-	const struct timeline_event *event = run->first;
-	cJSON *row = cJSON_CreateObject();
-	struct buffer text = { 0 };
-
-	timeline_row_word(&text, run);
-	add_text(row, "time", clock_utc(event->time).text);
-	add_text(row, "device", event->device ? event->device : "");
-	add_text(row, "kind", timeline_kind_name(event->kind));
-	add_text(row, "text", buffer_text(&text));
-	add_text(row, keys[event->kind][0], event->name);
-	if (event->kind == TIMELINE_CHANGE) {
-		cJSON_AddItemToObject(row, "before", value_to_json(&event->before));
-		cJSON_AddItemToObject(row, "value", value_to_json(&run->last->value));
-	}
-	add_text(row, "unit", event->unit);
-	add_text(row, keys[event->kind][1], event->state);
-	add_text(row, "user", event->user);
-	add_text(row, "until", event->until ? clock_utc(event->until).text : NULL);
-	if (run->count > 1)
-		cJSON_AddNumberToObject(row, "count", (double)run->count);
-	buffer_free(&text);
-	return row;
 }

@@ -21,6 +21,7 @@ struct chronicle {
 	bool recorded;	    /* it is from the black box */
 	bool cut;	    /* `most` left older ones out */
 	char *trouble;	    /* what could not be read, or NULL */
+	char *outside;	    /* the range of the record, if the period has none of it; else NULL */
 	uint64_t serial;    /* the timeline's, up to which it has looked */
 };
 

@@ -6,6 +6,7 @@
 #include "backend/monitor/timeline.h"
 #include "backend/site/select.h"
 #include "backend/util/limits.h"
+#include "tui/commands/blackbox.h"
 #include "tui/commands/chronicle.h"
 #include "tui/commands/commission.h"
 #include "tui/console/console.h"
@@ -91,7 +92,7 @@ static int print(struct call *call, const struct chronicle *chronicle)
 		      &runs);
 	if (csv)
 		status = save(call, &runs, csv);
-	else if (!runs.count && !json)
+	else if (!runs.count && !json && !chronicle->outside)
 		call_say(call, _("Nothing happened in that period."));
 	else
 		LIST_EACH (&runs, const struct timeline_row, run)
@@ -113,7 +114,9 @@ static int report(struct call *call, const struct chronicle_query *query,
 	int status = print(call, chronicle);
 
 	if (chronicle->trouble)
-		return call_fail(call, status ? status : STATUS_FAILED, "%s", chronicle->trouble);
+		call_fail(call, status, "%s", chronicle->trouble);
+	if (chronicle->outside)
+		call_fail(call, status, "%s", chronicle->outside);
 	return status;
 }
 
@@ -162,24 +165,58 @@ static const struct command events_command = {
 };
 REGISTER(commands, events_command);
 
-static int run_note(struct call *call)
+/* The recorder stores it with the other events. A process that is not the recorder does so itself.
+ */
+static bool store_note(const struct timeline_event *note, struct error *err)
+{
+	if (blackbox_records())
+		past_close(blackbox_open(NULL, NULL, NULL));
+	return blackbox_records() || past_add_note(blackbox_folder(), note, err);
+}
+
+static int add_note(struct call *call, const char *text)
 {
 	struct site *site = chronicle_site(call->app);
-	struct buffer text = { 0 };
+	struct list added = { 0 };
+	struct error err;
 	int status = STATUS_OK;
+
+	timeline_note(site, NULL, call->client->user, text);
+	timeline_recent(site, timeline_serial(site) - 1, &added);
+
+	const struct timeline_event *note = added.items[0];
+
+	if (!blackbox_is_on())
+		call_say(call, _("Noted at %s, for this run only: there is no black box."),
+			 clock_time_of_day(note->time).text);
+	else if (!store_note(note, &err))
+		status = call_error(call, &err);
+	else if (call_is_json(call))
+		call_row(call, NULL, chronicle_row(&(struct timeline_row){ note, note, 1 }));
+	else
+		call_say(call, _("Noted at %s."), clock_time_of_day(note->time).text);
+	list_free(&added, free);
+	return status;
+}
+
+static int run_note(struct call *call)
+{
+	struct buffer text = { 0 };
+	int status;
 
 	for (int i = 0; i < call->argc; i++)
 		buffer_join(&text, " ", call->argv[i]);
-	if (!text.length || !*text_trim(text.data)) {
+	if (!text.length || !*text_trim(text.data))
 		status = call_fail(call, STATUS_USAGE, _("The note is empty"));
-	} else if (text.length > LIMIT_TEXT) {
+	else if (text.length > LIMIT_TEXT)
 		status = call_fail(call, STATUS_USAGE, _("A note holds %d bytes at most"),
 				   LIMIT_TEXT);
-	} else {
-		timeline_note(site, NULL, call->client->user, text_trim(text.data));
-		call_say(call, _("Noted at %s, for this run only: there is no black box."),
-			 clock_time_of_day(loop_wall(site->loop)).text);
-	}
+	else if (!call->app->console && !blackbox_is_on())
+		status = call_fail(
+			call, STATUS_USAGE,
+			_("A note needs a black box: name a site that has one, with -s FILE or -c URL"));
+	else
+		status = add_note(call, text_trim(text.data));
 	buffer_free(&text);
 	return status;
 }

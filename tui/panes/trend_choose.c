@@ -1,12 +1,23 @@
 #include "tui/panes/trend.h"
 
 #include "backend/site/select.h"
+#include "tui/commands/blackbox.h"
 #include "tui/console/console.h"
 
-static bool add_point(struct device *device, const char *name, struct list *points,
+/* Of a device that has spoken in this run, only a name from its table may still be to come. */
+static struct point *find(struct device *device, const char *name, bool recorded)
+{
+	const struct point_def *def = recorded ? device_point(device, name) : NULL;
+
+	if (def && (def != device->kind->other_points || !device->heard))
+		return point_open(device, name);
+	return point_find(device, name);
+}
+
+static bool add_point(struct device *device, const char *name, bool recorded, struct list *points,
 		      struct error *err)
 {
-	struct point *point = point_find(device, name);
+	struct point *point = find(device, name, recorded);
 	struct nearest nearest = { .typed = name };
 
 	if (point) {
@@ -21,7 +32,7 @@ static bool add_point(struct device *device, const char *name, struct list *poin
 	return false;
 }
 
-static bool add_named(struct call *call, struct list *points, struct error *err)
+static bool add_named(struct call *call, bool recorded, struct list *points, struct error *err)
 {
 	bool has_device = !call->selected || !point_find(call->selected, call->argv[0]);
 	struct list devices = { 0 };
@@ -29,7 +40,7 @@ static bool add_named(struct call *call, struct list *points, struct error *err)
 
 	if (has_device && call->argc == 1) {
 		if (call->selected)
-			return add_point(call->selected, call->argv[0], points, err);
+			return add_point(call->selected, call->argv[0], recorded, points, err);
 		return fail(err, ERR_USAGE, _("Name a device and a point, or select a value"));
 	}
 	if (has_device)
@@ -38,13 +49,13 @@ static bool add_named(struct call *call, struct list *points, struct error *err)
 		list_add(&devices, call->selected);
 	LIST_EACH (&devices, struct device, device)
 		for (int i = has_device; found && i < call->argc; i++)
-			found = add_point(device, call->argv[i], points, err);
+			found = add_point(device, call->argv[i], recorded, points, err);
 	list_free(&devices, NULL);
 	return found &&
 	       (points->count || fail(err, ERR_USAGE, _("No device fits \"%s\""), call->argv[0]));
 }
 
-bool trend_choose(struct call *call, struct list *points)
+static bool choose(struct call *call, bool recorded, struct list *points)
 {
 	struct point *selected = console_selection().point;
 	struct error err;
@@ -55,11 +66,21 @@ bool trend_choose(struct call *call, struct list *points)
 	}
 	if (!call->argc)
 		error_set(&err, ERR_USAGE, _("Name a device and a point, or select a value"));
-	else if (add_named(call, points, &err))
+	else if (add_named(call, recorded, points, &err))
 		return true;
 	list_free(points, NULL);
 	call_error(call, &err);
 	return false;
+}
+
+bool trend_choose(struct call *call, struct list *points)
+{
+	return choose(call, false, points);
+}
+
+bool trend_choose_recorded(struct call *call, struct list *points)
+{
+	return choose(call, blackbox_is_on(), points);
 }
 
 void trend_complete(struct completion *completion)

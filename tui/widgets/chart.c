@@ -322,6 +322,16 @@ static int cursor_column(const struct plot *plot)
 	return MAX(plot->columns - MAX(plot->chart->cursor, 1), 0);
 }
 
+static void draw_mark(struct canvas foot, int x, const struct activity *mark)
+{
+	if (mark->alarm)
+		canvas_text(foot, x, 0, ROLE_ALARM, GLYPH_ALARM);
+	else if (mark->events)
+		canvas_text(foot, x, 0, ROLE_TITLE, "◆");
+	else if (mark->gap)
+		canvas_text(foot, x, 0, ROLE_STALE, "░");
+}
+
 static void draw_places(const struct plot *plot, struct canvas foot)
 {
 	const struct chart *chart = plot->chart;
@@ -334,15 +344,21 @@ static void draw_places(const struct plot *plot, struct canvas foot)
 		struct stamp place = chart->place(chart, (double)tick / ticks);
 
 		canvas_text(foot, x, 0, ROLE_BORDER, "┬");
-		canvas_text(foot, x - canvas_measure(place.text) / 2, 1, ROLE_DIM, place.text);
+		/* The cursor's own name takes the place of those near it. */
+		if (!chart->cursor ||
+		    abs(x - AXIS_WIDTH - cursor_column(plot)) > canvas_measure(place.text) + 1)
+			canvas_text(foot, x - canvas_measure(place.text) / 2, 1, ROLE_DIM,
+				    place.text);
 	}
+	for (int x = 0; chart->marks && x < plot->columns; x++)
+		draw_mark(foot, AXIS_WIDTH + x, &chart->marks[x]);
 	if (!chart->cursor)
 		return;
 
 	int x = AXIS_WIDTH + cursor_column(plot);
 	struct stamp place = chart->place(chart, (cursor_column(plot) + 0.5) / plot->columns);
 
-	canvas_printf(foot, MAX(x - canvas_measure(place.text) / 2 - 1, 0), 0, ROLE_SELECTED,
+	canvas_printf(foot, MAX(x - canvas_measure(place.text) / 2 - 1, 0), 1, ROLE_SELECTED,
 		      " %s ", place.text);
 }
 
@@ -374,6 +390,18 @@ static void add_extreme(struct buffer *out, const struct trace *trace, const cha
 	add_value(out, trace, value);
 }
 
+/* With the decimals that tell a hundredth of the line's range, and at least four digits. */
+static void add_mean(struct buffer *out, const struct trace *trace)
+{
+	double mean = trace->line->mean;
+	double range = trace->own.high - trace->own.low;
+	double digits = range > 0 ? ceil(log10(fabs(mean) / range)) + 2 : 10;
+
+	digits = fmax(digits, ceil(log10(fabs(mean) + 1)));
+	buffer_printf(out, "  %s %s%.*g", _("mean"), trace->line->rough ? "≈" : "",
+		      (int)fmin(fmax(digits, 4), 10), mean);
+}
+
 static void draw_legend(const struct plot *plot, struct canvas row, const struct trace *trace)
 {
 	struct buffer figures = { 0 };
@@ -385,6 +413,8 @@ static void draw_legend(const struct plot *plot, struct canvas row, const struct
 		add_extreme(&figures, trace, _("max"), trace->own.high);
 		buffer_printf(&figures, " %s", unit_of(trace));
 	}
+	if (trace->own.any && trace->line->has_mean)
+		add_mean(&figures, trace);
 
 	int end = canvas_right(row, row.width, 0, ROLE_NORMAL, buffer_text(&figures));
 

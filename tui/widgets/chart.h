@@ -1,11 +1,12 @@
 /*
  * A chart of up to four lines, with axes and a legend that gives each line's minimum, maximum and
- * its value at the cursor. Lines of one unit share a scale, and each stepped line has a lane.
+ * mean, and its value at the cursor. Lines of one unit share a scale, and each stepped line has a
+ * lane.
  */
 #pragma once
 
 #include "backend/monitor/trend.h"
-#include "tui/widgets/canvas.h"
+#include "tui/widgets/activity.h"
 
 enum {
 	CHART_LINES = 4
@@ -18,6 +19,8 @@ struct chart_line {
 	/* Optional: appends the word for a number, such as "on". */
 	void (*word)(const void *source, double number, struct buffer *out);
 	const void *source;
+	bool has_mean, rough; /* the mean may be only an estimate */
+	double mean;
 };
 
 struct chart {
@@ -28,7 +31,8 @@ struct chart {
 		     size_t count);
 	/* Names a place on the horizontal axis, from 0 at the left to 1 at the right. */
 	struct stamp (*place)(const struct chart *chart, double fraction);
-	int cursor; /* in columns, counted from 1 at the right; 0 for none */
+	const struct activity *marks; /* optional: for each of chart_columns(), on the axis */
+	int cursor;		      /* in columns, counted from 1 at the right; 0 for none */
 };
 
 /* How many columns a chart has for its lines on this canvas. */
