@@ -1,17 +1,17 @@
-/* The Flexem FBox: the document's topics, the old alarm events and the newer flat payloads. */
+/* The Flexem FBox: its PLC, the document's topics and the old alarm events. */
+#include "backend/sim/fbox.h"
+
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/sim/client.h"
 #include "backend/sim/pack.h"
 #include "backend/util/text.h"
 
 enum {
 	PER_MESSAGE = 50,
 	FACTORY_CYCLE = 10,
-	TEXT = 64,
 	WATER = 1, /* indexes into the plan */
 	PRESSURE = 2,
 	LIMIT = 4,
@@ -37,27 +37,12 @@ static const struct {
 	{ "meter", "89860412345678901234", 0 },
 };
 
-struct tag {
-	char name[TEXT], value[TEXT], sent[TEXT];
-	double usual, swing;
-	bool is_float;
-	int cycle; /* its own, or 0 */
-	int64_t next;
-	char written[TEXT]; /* on its way to the PLC until `arrives` */
-	int64_t arrives;
+struct part {
+	char *topic;
+	cJSON *message;
 };
 
-struct fbox {
-	char *base; /* the topics up to their last level */
-	struct tag *tags;
-	int count;
-	bool old, flat, paused, alarmed;
-	int cycle;
-	int64_t next_common, next_poll;
-};
-
-/* Takes the message. */
-static void publish_on(struct sim *sim, const char *topic, cJSON *message)
+void sim_fbox_publish(struct sim *sim, const char *topic, cJSON *message)
 {
 	const struct fbox *box = sim->state;
 	char *text = cJSON_PrintUnformatted(message);
@@ -78,11 +63,51 @@ static void publish_on(struct sim *sim, const char *topic, cJSON *message)
 	cJSON_Delete(message);
 }
 
+static void free_part(void *item)
+{
+	struct part *part = item;
+
+	free(part->topic);
+	cJSON_Delete(part->message);
+	free(part);
+}
+
+static void send_parts(struct sim *sim)
+{
+	struct fbox *box = sim->state;
+
+	while (box->parts.count && loop_now(sim->loop) >= box->next_part) {
+		struct part *part = box->parts.items[0];
+
+		list_remove(&box->parts, part);
+		sim_fbox_publish(sim, part->topic, part->message);
+		part->message = NULL;
+		free_part(part);
+		box->next_part = loop_now(sim->loop) + sim_ms(sim, "gap");
+	}
+}
+
+void sim_fbox_publish_part(struct sim *sim, const char *topic, cJSON *message)
+{
+	struct fbox *box = sim->state;
+	struct part part = { xstrdup(topic), message };
+
+	list_add(&box->parts, xmemdup(&part, sizeof part));
+	if (box->parts.count > (size_t)box->count) { /* its link cannot keep up with its cycle */
+		box->parts.count--;
+		free_part(box->parts.items[box->parts.count]);
+	}
+	send_parts(sim);
+}
+
 static void publish(struct sim *sim, const char *name, cJSON *message)
 {
 	char *topic = xformat("%s/%s", ((const struct fbox *)sim->state)->base, name);
 
-	publish_on(sim, topic, message);
+	if (!strcmp(name, "MonitorData") || !strcasecmp(name, "Taglist"))
+		sim_fbox_publish_part(sim, topic, message);
+	else
+		sim_fbox_publish(sim, topic, message);
 	free(topic);
 }
 
@@ -95,38 +120,6 @@ static cJSON *add_named(cJSON *list, const char *key, const char *name)
 	return entry;
 }
 
-static bool is_bad(const struct sim *sim, const struct tag *tag)
-{
-	return tag == ((const struct fbox *)sim->state)->tags + PRESSURE &&
-	       sim_faulty(sim, "bad-tag");
-}
-
-static cJSON *typed_value(const struct tag *tag)
-{
-	double number;
-	bool padded = tag->value[0] == '0' && tag->value[1] && tag->value[1] != '.';
-
-	if (!strcmp(tag->value, "on") || !strcmp(tag->value, "off"))
-		return cJSON_CreateBool(!strcmp(tag->value, "on"));
-	if (!padded && strlen(tag->value) < 16 && text_to_number(tag->value, &number))
-		return cJSON_CreateNumber(number);
-	return cJSON_CreateString(tag->value);
-}
-
-static void publish_flat(struct sim *sim, struct tag *const *tags, size_t count)
-{
-	cJSON *message = cJSON_CreateObject();
-	int64_t seconds = sim_clock(sim) / SECOND;
-
-	for (size_t i = 0; i < count; i++)
-		cJSON_AddItemToObject(message, tags[i]->name,
-				      is_bad(sim, tags[i]) ? cJSON_CreateNull()
-							   : typed_value(tags[i]));
-	cJSON_AddNumberToObject(message, "flexem_timestamp", (double)seconds);
-	cJSON_AddStringToObject(message, "flexem_mqtt_password", "box-secret");
-	publish_on(sim, json_string(sim->address, "data_topic"), message);
-}
-
 static void publish_named(struct sim *sim, struct tag *const *tags, size_t count)
 {
 	const struct fbox *box = sim->state;
@@ -137,8 +130,8 @@ static void publish_named(struct sim *sim, struct tag *const *tags, size_t count
 
 	for (size_t i = 0; i < count; i++)
 		cJSON_AddItemToObject(add_named(data, "name", tags[i]->name), "value",
-				      is_bad(sim, tags[i]) ? cJSON_CreateNull()
-							   : cJSON_CreateString(tags[i]->value));
+				      tags[i]->is_bad ? cJSON_CreateNull()
+						      : cJSON_CreateString(tags[i]->value));
 	publish(sim, "MonitorData", message);
 }
 
@@ -148,11 +141,12 @@ static void publish_tags(struct sim *sim, struct list *tags)
 	const struct fbox *box = sim->state;
 	struct tag twin = { .name = "setpoint", .value = "12.0" };
 
+	box->tags[PRESSURE].is_bad = sim_faulty(sim, "bad-tag");
 	if (sim_faulty(sim, "doubled") && !box->flat && list_has(tags, &box->tags[SETPOINT]))
 		list_add(tags, &twin);
 	for (size_t at = 0; at < tags->count && !box->paused; at += PER_MESSAGE)
-		(box->flat ? publish_flat : publish_named)(sim, (struct tag **)tags->items + at,
-							   MIN(tags->count - at, PER_MESSAGE));
+		(box->flat ? sim_newer_publish : publish_named)(
+			sim, (struct tag **)tags->items + at, MIN(tags->count - at, PER_MESSAGE));
 	LIST_EACH (tags, struct tag, tag)
 		memcpy(tag->sent, tag->value, TEXT);
 	list_free(tags, NULL);
@@ -168,7 +162,7 @@ static void publish_now(struct sim *sim, UNUSED const char *payload)
 	publish_tags(sim, &tags);
 }
 
-static struct tag *find_tag(const struct fbox *box, const char *name)
+struct tag *sim_fbox_tag(const struct fbox *box, const char *name)
 {
 	for (int i = 0; name && i < box->count; i++)
 		if (!strcmp(box->tags[i].name, name))
@@ -176,9 +170,9 @@ static struct tag *find_tag(const struct fbox *box, const char *name)
 	return NULL;
 }
 
-static void write_tag(struct sim *sim, const char *name, const char *value)
+void sim_fbox_write(struct sim *sim, const char *name, const char *value)
 {
-	struct tag *tag = find_tag(sim->state, name);
+	struct tag *tag = sim_fbox_tag(sim->state, name);
 
 	if (!tag || !value) {
 		sim_event(sim, "dropped", "dropped: no such tag, or no value as a string");
@@ -194,50 +188,43 @@ static void write_named(struct sim *sim, const char *payload)
 	const cJSON *first =
 		cJSON_GetArrayItem(cJSON_GetObjectItemCaseSensitive(request, "Data"), 0);
 
-	write_tag(sim, json_string(first, "name"), json_string(first, "value"));
+	sim_fbox_write(sim, json_string(first, "name"), json_string(first, "value"));
 	cJSON_Delete(request);
 }
 
-static void write_flat(struct sim *sim, const char *payload)
+void sim_fbox_pause(struct sim *sim, bool paused)
 {
-	cJSON *request = json_parse(payload, strlen(payload), NULL);
-	const cJSON *item;
+	struct fbox *box = sim->state;
 
-	cJSON_ArrayForEach (item, request) {
-		struct buffer value = { 0 };
-
-		if (cJSON_IsBool(item))
-			buffer_add_text(&value, cJSON_IsTrue(item) ? "on" : "off");
-		else
-			json_format(&value, item);
-		write_tag(sim, item->string, buffer_text(&value));
-		buffer_free(&value);
-	}
-	cJSON_Delete(request);
+	if (box->paused == paused)
+		return;
+	box->paused = paused;
+	if (!paused)
+		sim_mend(sim, "paused");
+	sim_event(sim, "pause", "%s", paused ? "paused" : "resumed");
 }
 
 static void set_pause(struct sim *sim, const char *payload)
 {
+	if (!strcmp(payload, "Enable") || !strcmp(payload, "Disable"))
+		sim_fbox_pause(sim, !strcmp(payload, "Enable"));
+}
+
+void sim_fbox_cycle(struct sim *sim, int64_t ms)
+{
 	struct fbox *box = sim->state;
 
-	if (strcmp(payload, box->paused ? "Disable" : "Enable"))
-		return;
-	box->paused = !box->paused;
-	if (!box->paused)
-		sim_mend(sim, "paused");
-	sim_event(sim, "pause", "%s", box->paused ? "paused" : "resumed");
+	box->cycle = ms;
+	box->next_common = 0;
+	sim_event(sim, "cycle", "cycle %g", (double)ms / SECOND);
 }
 
 static void set_cycle(struct sim *sim, const char *payload)
 {
-	struct fbox *box = sim->state;
 	long cycle;
 
-	if (!text_to_integer(payload, &cycle) || cycle < 0 || cycle > INT32_MAX)
-		return;
-	box->cycle = cycle ? (int)cycle : FACTORY_CYCLE;
-	box->next_common = 0;
-	sim_event(sim, "cycle", "cycle %d", box->cycle);
+	if (text_to_integer(payload, &cycle) && cycle >= 0 && cycle <= INT32_MAX)
+		sim_fbox_cycle(sim, (cycle ? cycle : FACTORY_CYCLE) * SECOND);
 }
 
 static void set_tag_cycles(struct sim *sim, const char *payload)
@@ -249,7 +236,7 @@ static void set_tag_cycles(struct sim *sim, const char *payload)
 	if (json_integer(json_get(request, "cycle"), &cycle) && cycle >= 0 &&
 	    json_integer(json_get(request, "num"), &count)) {
 		cJSON_ArrayForEach (item, items) {
-			struct tag *tag = find_tag(sim->state, cJSON_GetStringValue(item));
+			struct tag *tag = sim_fbox_tag(sim->state, cJSON_GetStringValue(item));
 
 			if (count-- <= 0 || !tag)
 				continue;
@@ -262,8 +249,7 @@ static void set_tag_cycles(struct sim *sim, const char *payload)
 	cJSON_Delete(request);
 }
 
-/* Any payload will do, even none. */
-static void reboot(struct sim *sim, UNUSED const char *payload)
+void sim_fbox_reboot(struct sim *sim)
 {
 	const struct fbox *box = sim->state;
 
@@ -271,6 +257,12 @@ static void reboot(struct sim *sim, UNUSED const char *payload)
 		box->tags[i].cycle = 0;
 	sim_event(sim, "reboot", "rebooting");
 	sim_client_pause(sim, sim_ms(sim, "boot"));
+}
+
+/* Any payload will do, even none. */
+static void reboot(struct sim *sim, UNUSED const char *payload)
+{
+	sim_fbox_reboot(sim);
 }
 
 static void get_info(struct sim *sim, const char *payload);
@@ -311,16 +303,18 @@ static void publish_topics(struct sim *sim)
 static void publish_names(struct sim *sim)
 {
 	const struct fbox *box = sim->state;
-	cJSON *message = cJSON_CreateObject();
+	int count = box->count + sim_faulty(sim, "doubled");
 
-	cJSON_AddNumberToObject(message, "Version", box->old ? 1 : 10);
-	cJSON *list = cJSON_AddArrayToObject(message, "list");
+	for (int at = 0; at < count; at += PER_MESSAGE) {
+		cJSON *message = cJSON_CreateObject();
 
-	for (int i = 0; i < box->count; i++)
-		add_named(list, "name", box->tags[i].name);
-	if (sim_faulty(sim, "doubled"))
-		add_named(list, "name", plan[SETPOINT].name);
-	publish(sim, box->old ? "taglist" : "Taglist", message);
+		cJSON_AddNumberToObject(message, "Version", box->old ? 1 : 10);
+		cJSON *list = cJSON_AddArrayToObject(message, "list");
+
+		for (int i = at; i < MIN(count, at + PER_MESSAGE); i++)
+			add_named(list, "name", box->tags[i < box->count ? i : SETPOINT].name);
+		publish(sim, box->old ? "taglist" : "Taglist", message);
+	}
 }
 
 static void publish_status(struct sim *sim, const char *key, cJSON *value)
@@ -343,7 +337,8 @@ static void get_info(struct sim *sim, const char *payload)
 		publish_status(sim, "Pause",
 			       cJSON_CreateString(box->paused ? "Enable" : "Disable"));
 	else if (!strcmp(payload, "MDataPubCycle"))
-		publish_status(sim, "MDataPubCycle ", cJSON_CreateNumber(box->cycle));
+		publish_status(sim, "MDataPubCycle ",
+			       cJSON_CreateNumber((double)box->cycle / SECOND));
 }
 
 static void received(struct sim *sim, const char *topic, const char *payload, size_t length)
@@ -357,8 +352,8 @@ static void received(struct sim *sim, const char *topic, const char *payload, si
 		text_convert(&text, "UTF-8", "GBK", payload, length);
 	else
 		buffer_add(&text, payload, length);
-	if (box->flat && obeys)
-		write_flat(sim, buffer_text(&text));
+	if (box->flat)
+		sim_newer_receive(sim, topic, buffer_text(&text));
 	for (size_t i = 0; !box->flat && i < COUNT(routes); i++)
 		if (!strcmp(topic + strlen(box->base) + 1, routes[i].name) &&
 		    (obeys || !routes[i].writes))
@@ -402,12 +397,16 @@ static void check_alarm(struct sim *sim)
 	struct fbox *box = sim->state;
 	const char *value = box->tags[WATER].value;
 
-	if (!box->old || !sim_online(sim) ||
+	if (!(box->old || box->flat) || !sim_online(sim) ||
 	    box->alarmed == (sim_argument(value) > sim_argument(box->tags[LIMIT].value)))
 		return;
+	box->alarmed = !box->alarmed;
+	if (box->flat) {
+		sim_newer_alarm(sim, &box->tags[WATER], box->alarmed);
+		return;
+	}
 	cJSON *message = cJSON_CreateObject();
 
-	box->alarmed = !box->alarmed;
 	cJSON_AddStringToObject(message, "AlarmType", box->alarmed ? "AlarmEvent" : "AlarmRecover");
 	cJSON_AddStringToObject(message, "time", sim_date(sim, 0).text);
 	cJSON_AddStringToObject(message, "name", plan[WATER].name);
@@ -419,8 +418,8 @@ static void check_alarm(struct sim *sim)
 static void tick(struct sim *sim, UNUSED double seconds)
 {
 	struct fbox *box = sim->state;
-	bool common = sim_online(sim) && sim_every(sim, &box->next_common, box->cycle * SECOND);
-	bool all = !sim_is(sim, "changes", "on");
+	bool common = sim_online(sim) && sim_every(sim, &box->next_common, box->cycle);
+	bool all = !box->changes;
 	struct list due = { 0 };
 
 	if (sim_every(sim, &box->next_poll, SECOND))
@@ -433,6 +432,7 @@ static void tick(struct sim *sim, UNUSED double seconds)
 			list_add(&due, tag);
 	}
 	publish_tags(sim, &due);
+	send_parts(sim);
 	check_alarm(sim);
 }
 
@@ -453,14 +453,6 @@ static void make_tags(struct fbox *box)
 		tag->usual = sim_argument(tag->value);
 		tag->is_float = strchr(tag->value, '.');
 	}
-}
-
-static void name_topic(struct sim *sim, const char *option, const char *id, const char *tail)
-{
-	if (sim_text(sim, option))
-		cJSON_AddStringToObject(sim->address, option, sim_text(sim, option));
-	else
-		json_printf(sim->address, option, "fbox/%s/%s", id, tail);
 }
 
 static void command_as_other(struct sim *sim, const char *name, const char *text, bool retain)
@@ -488,15 +480,13 @@ static bool start(struct sim *sim, struct error *err)
 	box->base = xformat("%s%s%s/system", prefix, text_ends(prefix, "/") ? "" : "/", id);
 	box->old = sim_is(sim, "firmware", "old");
 	box->flat = sim_is(sim, "firmware", "flat");
-	box->cycle = (int)sim_number(sim, "cycle");
+	box->cycle = (int64_t)sim_number(sim, "cycle") * SECOND;
+	box->changes = sim_is(sim, "changes", "on");
 	box->count = (int)sim_number(sim, "tags");
 	make_tags(box);
 	json_printf(sim->address, "device", "fbox:%s", id);
-	if (box->flat) {
-		name_topic(sim, "data_topic", id, "data");
-		name_topic(sim, "write_topic", id, "write");
-		sim_subscribe(sim, "%s", json_string(sim->address, "write_topic"));
-	}
+	if (box->flat)
+		sim_newer_start(sim, id);
 	for (size_t i = 0; !box->flat && i < route_count(box); i++)
 		sim_subscribe(sim, "%s/%s", box->base, routes[i].name);
 	return true;
@@ -504,15 +494,16 @@ static bool start(struct sim *sim, struct error *err)
 
 static void stop(struct sim *sim)
 {
-	const struct fbox *box = sim->state;
+	struct fbox *box = sim->state;
 
+	list_free(&box->parts, free_part);
 	free(box->base);
 	free(box->tags);
 }
 
 static bool control_tag(struct sim *sim, char **args, struct error *err)
 {
-	struct tag *tag = find_tag(sim->state, args[0]);
+	struct tag *tag = sim_fbox_tag(sim->state, args[0]);
 
 	if (!tag)
 		return fail(err, ERR_USAGE, _("This box has no tag \"%s\""), args[0]);
@@ -544,6 +535,12 @@ static const struct sim_option options[] = {
 	{ "prefix", "TOPIC", "Topic/flexem/fbox", N_("The topics' part before the serial number") },
 	{ "data_topic", "TOPIC", NULL, N_("Where a flat box publishes") },
 	{ "write_topic", "TOPIC", NULL, N_("Where a flat box takes writes") },
+	{ "alarm_topic", "TOPIC", NULL, N_("Where a flat box publishes alarms") },
+	{ "reply_topic", "TOPIC", NULL, N_("Where a flat box answers") },
+	{ "command_topic", "TOPIC", NULL, N_("Where a flat box takes commands") },
+	{ "template", "flat|nested|list", "flat",
+	  N_("Where a flat box puts its tags in a message") },
+	{ "gap", "SECONDS", "0", N_("Time between the parts of a long answer") },
 	{ "compress", "none|gzip|zlib", "none", N_("How it compresses its messages") },
 	{ "tags", "6..30000", "12", N_("Number of tags") },
 	{ "cycle", "1..86400", "10", N_("Seconds between messages") },
@@ -557,9 +554,11 @@ static const struct sim_fault faults[] = {
 	{ "paused", N_("Another client pauses the box"), switch_paused },
 	{ "doubled", N_("Two tags have the same name"), switch_doubled },
 	{ "bad-tag", N_("One tag has no value"), NULL },
-	{ "overheat", N_("The water overheats, and an old box sends an alarm event"), NULL },
+	{ "overheat", N_("The water overheats, and an old or flat box sends an alarm event"),
+	  NULL },
 	{ "retained", N_("Another client leaves a retained command on the broker"),
 	  switch_retained },
+	{ "busy", N_("A flat box refuses commands as too frequent"), NULL },
 	{ "drift", N_("Its clock is 47 minutes fast"), NULL },
 	{ 0 },
 };

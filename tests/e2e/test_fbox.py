@@ -363,3 +363,29 @@ def test_simulated_boxes_are_read_and_written(fieldcon, sim, option, query):
 ])
 def test_decode_explains_a_message(fieldcon, topic, payload, meaning):
     assert meaning in fieldcon.json("decode", "mqtt", topic, payload).of("frame")[0]["text"]
+
+
+def test_parts_that_come_slowly_are_all_waited_for(fieldcon, sim):
+    url = sim("fbox", "tags=120", "gap=0.7", "cycle=3600").url
+    result = fieldcon.json("-c", url, "get", BOX)
+    assert (result.status, len(result.values), result.err) == (0, 120, "")
+
+
+@pytest.mark.parametrize("sent, status", [(50, 4), (119, 0)])
+def test_get_says_which_listed_tags_did_not_come(box, sent, status):
+    box.tags = [[f"t{n}", "1"] for n in range(120)]
+    box.fixed["MDataPubNow"] = None
+    box.peer.on(SYSTEM + "MDataPubNow", lambda _: [box.send("MonitorData", {"Data": [
+        {"name": f"t{n}", "value": "1"} for n in range(at, min(at + 50, sent))]})
+        for at in range(0, sent, 50)])
+    result = box.run("get")
+    assert (result.status, len(result.values)) == (status, sent)
+    assert f"{120 - sent} of the 120 listed tags" in result.err
+
+
+def test_one_bad_value_costs_no_neighbour(box):
+    box.tags = []
+    box.fixed["MDataPubNow"] = ("MonitorData", '{"Data":[{"name":"a","value":nan},'
+                                '{"name":"b","value":"-1.#IND"},{"name":"c","value":"C:\\q"},'
+                                '{"name":"温度","value":"2"}]}\0')
+    assert [line["quality"] for line in box.run("get").of("point")] == ["bad"] * 3 + ["good"]

@@ -90,7 +90,7 @@ def test_one_of_five_thousand_tags_is_found_and_edited_in_place(tags):
 def test_marked_tags_get_their_own_cycle_and_a_pause_is_shown(tags):
     box, terminal = tags
     terminal.send(RIGHT + "  c5" + ENTER)
-    terminal.see("cycle 5 ")
+    terminal.see("cycle 5 ", r"\[y/N\]")
     terminal.send("y")
     box.wait_line("event", text="cycle 5 for 2 tags")
     box.tell("fault paused")

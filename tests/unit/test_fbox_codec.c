@@ -6,8 +6,9 @@
 #include <zlib.h>
 
 #include "backend/drivers/fbox/codec.h"
-#include "backend/util/clock.h"
+#include "backend/drivers/fbox/template.h"
 #include "backend/util/limits.h"
+#include "tests/unit/bench_site.h"
 
 static enum value_type type_of(const char *text)
 {
@@ -54,7 +55,7 @@ TEST(read_back_compares_at_the_precision_of_a_plc)
 	assert_false(matches(0, "0.0000001"));
 }
 
-static void assert_name(const char *payload, enum fbox_encoding *encoding, const char *name)
+static void assert_name(const char *payload, enum payload_encoding *encoding, const char *name)
 {
 	cJSON *json = fbox_parse((const uint8_t *)payload, strlen(payload), encoding, false, NULL);
 
@@ -65,29 +66,29 @@ static void assert_name(const char *payload, enum fbox_encoding *encoding, const
 
 TEST(gbk_with_a_backslash_as_its_second_byte_parses)
 {
-	enum fbox_encoding encoding = FBOX_ASCII;
+	enum payload_encoding encoding = PAYLOAD_ASCII;
 
 	assert_name("{\"name\":\"\x95\x5C\"}", &encoding, "昞");
-	assert_int_equal(encoding, FBOX_GBK);
+	assert_int_equal(encoding, PAYLOAD_GBK);
 }
 
 TEST(gbk_that_is_also_valid_utf8_is_read_as_gbk)
 {
-	enum fbox_encoding encoding = FBOX_ASCII;
+	enum payload_encoding encoding = PAYLOAD_ASCII;
 
 	assert_name("{\"name\":\"\xCB\xAE\xCE\xBB\"}", &encoding, "水位");
 	assert_name("{\"name\":\"temp\"}", &encoding, "temp");
-	assert_int_equal(encoding, FBOX_GBK);
+	assert_int_equal(encoding, PAYLOAD_GBK);
 }
 
 TEST(utf8_stays_utf8)
 {
-	enum fbox_encoding fresh = FBOX_ASCII;
-	enum fbox_encoding replaced = FBOX_GBK;
+	enum payload_encoding fresh = PAYLOAD_ASCII;
+	enum payload_encoding replaced = PAYLOAD_GBK;
 
 	assert_name("{\"name\":\"Température °C\"}", &fresh, "Température °C");
 	assert_name("{\"name\":\"温度\"}", &replaced, "温度");
-	assert_int_equal(replaced, FBOX_UTF8);
+	assert_int_equal(replaced, PAYLOAD_UTF8);
 }
 
 static enum fbox_packing round_trip(size_t size, size_t cut)
@@ -115,11 +116,12 @@ TEST(inflating_stops_at_the_payload_limit)
 
 static int64_t time_of(const char *payload)
 {
-	cJSON *json = cJSON_Parse(payload);
-	int64_t wall = 0;
+	struct link *link = bench_open("mqtt://broker");
 
-	assert_true(fbox_time(json, &wall));
-	cJSON_Delete(json);
+	bench_publish(link, "Topic/flexem/fbox/1/system/MonitorData", payload);
+	int64_t wall = point_find(device_find(link, "fbox:1"), "a")->device_time;
+
+	bench_close(link);
 	return wall;
 }
 
@@ -128,9 +130,51 @@ TEST(times_are_local_even_with_a_final_z)
 	const int64_t expected = 1523333623 * SECOND; /* 2018-04-10T04:13:43Z */
 
 	setenv("TZ", "CST-8", 1);
-	assert_int_equal(time_of("{\"time \":\"2018-4-10 12:13:43\"}"), expected);
-	assert_int_equal(time_of("{\"flexem_timestamp\":\"2018-04-10T12:13:43Z\"}"), expected);
-	assert_int_equal(time_of("{\"flexem_timestamp\":1523333623}"), expected);
+	assert_int_equal(time_of("{\"time \":\"2018-4-10 12:13:43\",\"Data\":[{\"name\":\"a\"}]}"),
+			 expected);
+	assert_int_equal(time_of("{\"flexem_timestamp\":\"2018-04-10T12:13:43Z\",\"a\":1}"),
+			 expected);
+	assert_int_equal(time_of("{\"flexem_timestamp\":1523333623,\"a\":1}"), expected);
+	assert_int_equal(time_of("{\"flexem_timestamp\":\"1523333623000\",\"a\":1}"), expected);
+}
+
+static void note_tag(const struct fbox_tag *tag, void *out)
+{
+	buffer_printf(out, "%s %s#%s\n", tag->name, tag->before ? tag->before : "",
+		      tag->after ? tag->after : "");
+}
+
+TEST(a_tag_is_found_in_each_form_and_knows_the_json_around_it)
+{
+	static const char *const cases[][2] = {
+		{ "{'a':1,'flexem_sn':'1'}", "a {'a':#}\n" },
+		{ "{'params':{'a':1,'flexem_sn':'1'}}", "a {'params':{'a':#}}\n" },
+		{ "{'p1':{'a':1},'p2':{'a':2}}", "p1.a {'p1':{'a':#}}\np2.a {'p2':{'a':#}}\n" },
+		{ "{'a':{'value':1,'time':5}}", "a {'a':{'value':#}}\n" },
+		{ "{'dp':{'a':[{'v':1}]}}", "a {'dp':{'a':[{'v':#}]}}\n" },
+		{ "{'x':[{'name':'a','value':1}]}", "a {'x':[{'name':'a','value':#}]}\n" },
+		{ "{'data':[{'a':1},{'b':2}]}", "a {'data':[{'a':#}]}\nb {'data':[{'b':#}]}\n" },
+		{ "{'x':[['a',1,5,0]]}", "a {'x':[['a',#]]}\n" },
+		{ "{'p':[{'id':7,'a':1}]}", "p.7.a {'p':[{'id':7,'a':#}]}\n" },
+		{ "{'p':[{'a':1},{'a':2}]}", "p.1.a #\np.2.a #\n" },
+	};
+
+	for (size_t i = 0; i < COUNT(cases); i++) {
+		char *texts[] = { xstrdup(cases[i][0]), xstrdup(cases[i][1]) };
+		struct buffer found = { 0 };
+
+		for (size_t j = 0; j < COUNT(texts); j++)
+			for (char *at = texts[j]; (at = strchr(at, '\''));)
+				*at = '"';
+		cJSON *json = cJSON_Parse(texts[0]);
+
+		fbox_each_tag(json, note_tag, &found);
+		assert_string_equal(buffer_text(&found), texts[1]);
+		cJSON_Delete(json);
+		buffer_free(&found);
+		free(texts[0]);
+		free(texts[1]);
+	}
 }
 
 int main(void)
@@ -143,6 +187,7 @@ int main(void)
 		cmocka_unit_test(utf8_stays_utf8),
 		cmocka_unit_test(inflating_stops_at_the_payload_limit),
 		cmocka_unit_test(times_are_local_even_with_a_final_z),
+		cmocka_unit_test(a_tag_is_found_in_each_form_and_knows_the_json_around_it),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -76,10 +76,12 @@ static int print_named(struct call *call, const struct request *request)
 static int print_result(struct call *call, const struct request *request)
 {
 	int status = request->args.count ? print_named(call, request) : print_scope(call, request);
+	bool answered = request->outcome == OUTCOME_ANSWERED;
 
-	if (request->outcome == OUTCOME_ANSWERED)
+	/* An answer with a detail is one that lacks something. */
+	if (answered && !*request->detail)
 		return status;
-	return call_fail(call, outcome_status(request->outcome), "%s: %s",
+	return call_fail(call, answered ? status : outcome_status(request->outcome), "%s: %s",
 			 device_label(request->device), request->detail);
 }
 

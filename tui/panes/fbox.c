@@ -8,7 +8,7 @@
 #include "tui/console/pane.h"
 
 enum {
-	LABEL_WIDTH = 18
+	LABEL_WIDTH = 21
 };
 
 static const struct points_view tags_view = {
@@ -92,12 +92,19 @@ static const struct rows_view list_view = {
 	.format = format_listed,
 };
 
+/* The pause and the cycle, then whatever else of its own the box has told. */
 static void draw_box(struct canvas canvas, struct device *device)
 {
-	point_draw_labelled(canvas, 0, _("Pause"), LABEL_WIDTH, point_find(device, "box.paused"));
-	point_draw_labelled(canvas, 1, _("Publishing cycle"), LABEL_WIDTH,
-			    point_find(device, "box.cycle"));
-	canvas_take_top(&canvas, 3);
+	int y = 0;
+
+	point_draw_labelled(canvas, y++, _("Pause"), LABEL_WIDTH, point_find(device, "box.paused"));
+	for (const struct point_def *def = fbox_kind.points; def->name; def++) {
+		struct point *point = point_find(device, def->name);
+
+		if (strcmp(def->name, "box.paused") && (point || def->flags & POINT_SETTING))
+			point_draw_labelled(canvas, y++, _(def->label), LABEL_WIDTH, point);
+	}
+	canvas_take_top(&canvas, y + 1);
 	listing_draw(canvas, device, &topics_view);
 }
 

@@ -8,8 +8,6 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
-#include "backend/util/clock.h"
-#include "backend/util/encoding.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
 
@@ -81,47 +79,7 @@ enum fbox_packing fbox_inflate(struct buffer *out, const uint8_t *data, size_t l
 	return status == Z_STREAM_END ? FBOX_INFLATED : FBOX_DAMAGED;
 }
 
-/* Chinese in UTF-8 has three-byte characters, which settle it. Without those, the habit does. */
-static enum fbox_encoding detect(const uint8_t *data, size_t length, enum fbox_encoding habit)
-{
-	bool beyond_ascii = false;
-
-	if (!utf8_valid(data, length))
-		return FBOX_GBK;
-	for (size_t i = 0; i < length; i++) {
-		if (data[i] < 0xC0)
-			continue;
-		if (data[i] >= 0xE0)
-			return FBOX_UTF8;
-		beyond_ascii = true;
-	}
-	if (!beyond_ascii || habit != FBOX_ASCII)
-		return habit;
-	return utf8_is_likelier_gbk(data, length) ? FBOX_GBK : FBOX_UTF8;
-}
-
-static cJSON *parse_text(const uint8_t *data, size_t length, enum fbox_encoding *encoding,
-			 bool fixed, struct error *err)
-{
-	/* Firmware written in C may publish a string with its NUL. */
-	length -= length && !data[length - 1];
-	enum fbox_encoding found = fixed ? *encoding : detect(data, length, *encoding);
-	struct buffer text = { 0 };
-	cJSON *json = NULL;
-
-	if (found != FBOX_GBK)
-		json = json_parse(data, length, err);
-	else if (text_convert(&text, "UTF-8", "GBK", data, length))
-		json = json_parse(buffer_text(&text), text.length, err);
-	else
-		error_set(err, ERR_DATA, _("neither UTF-8 nor GBK text"));
-	buffer_free(&text);
-	if (json)
-		*encoding = found;
-	return json;
-}
-
-cJSON *fbox_parse(const uint8_t *data, size_t length, enum fbox_encoding *encoding, bool fixed,
+cJSON *fbox_parse(const uint8_t *data, size_t length, enum payload_encoding *encoding, bool fixed,
 		  struct error *err)
 {
 	struct buffer plain = { 0 };
@@ -129,10 +87,9 @@ cJSON *fbox_parse(const uint8_t *data, size_t length, enum fbox_encoding *encodi
 	cJSON *json = NULL;
 
 	if (packing == FBOX_PLAIN)
-		json = parse_text(data, length, encoding, fixed, err);
+		json = payload_parse_as(data, length, encoding, fixed, err);
 	else if (packing == FBOX_INFLATED)
-		json = parse_text((const uint8_t *)buffer_text(&plain), plain.length, encoding,
-				  fixed, err);
+		json = payload_parse_as(buffer_text(&plain), plain.length, encoding, fixed, err);
 	else if (packing == FBOX_TOO_LARGE)
 		error_set(err, ERR_DATA, _("it inflates to more than the limit of %d bytes"),
 			  LIMIT_PAYLOAD);
@@ -142,13 +99,13 @@ cJSON *fbox_parse(const uint8_t *data, size_t length, enum fbox_encoding *encodi
 	return json;
 }
 
-bool fbox_print(struct buffer *out, cJSON *json, enum fbox_encoding encoding)
+bool fbox_print(struct buffer *out, cJSON *json, enum payload_encoding encoding)
 {
 	struct buffer text = { 0 };
 
 	json_format(&text, json);
 	cJSON_Delete(json);
-	bool good = text_convert(out, encoding == FBOX_GBK ? "GBK" : "UTF-8", "UTF-8",
+	bool good = text_convert(out, encoding == PAYLOAD_GBK ? "GBK" : "UTF-8", "UTF-8",
 				 buffer_text(&text), text.length);
 
 	buffer_free(&text);
@@ -171,8 +128,7 @@ static bool reads_as_number(const char *text, double *number)
 
 static bool is_error_text(const char *text)
 {
-	static const char *const whole[] = { "",	"null",	      "nan",	     "-nan",
-					     "inf",	"-inf",	      "n/a",	     "err",
+	static const char *const whole[] = { "",	"null",	      "n/a",	     "err",
 					     "timeout", "offline",    "nodata",	     "no data",
 					     "invalid", "read error", "read failed", "错误",
 					     "超时",	"离线",	      "无数据" };
@@ -180,7 +136,7 @@ static bool is_error_text(const char *text)
 	for (size_t i = 0; i < COUNT(whole); i++)
 		if (!strcasecmp(text, whole[i]))
 			return true;
-	return !strncasecmp(text, "error", strlen("error")) ||
+	return value_spells_nan(text) || !strncasecmp(text, "error", strlen("error")) ||
 	       !strncasecmp(text, "err:", strlen("err:"));
 }
 
@@ -190,8 +146,7 @@ struct value fbox_value(const cJSON *item)
 	double number;
 
 	if (!text)
-		return cJSON_IsNumber(item) && !isfinite(item->valuedouble) ? value_none()
-									    : value_from_json(item);
+		return value_from_json(item);
 	if (reads_as_number(text, &number))
 		return value_number(number);
 	return is_error_text(text) ? value_none() : value_text(text);
@@ -230,27 +185,6 @@ bool fbox_is_tag(const char *key)
 	return strncasecmp(key + strspn(key, " "), "flexem_", strlen("flexem_")) != 0;
 }
 
-bool fbox_time(const cJSON *payload, int64_t *wall)
-{
-	const cJSON *stamp = json_get(payload, "flexem_timestamp");
-	const char *text = stamp ? cJSON_GetStringValue(stamp) : json_string(payload, "Time");
-	char local[48];
-	double seconds;
-
-	if (json_number(stamp, &seconds)) {
-		bool plausible = seconds > 0 && seconds < 1e11;
-
-		*wall = plausible ? llround(seconds * SECOND) : 0;
-		return plausible;
-	}
-	if (!text)
-		return false;
-	/* The box writes its local time, whatever the final Z says. */
-	if (text_ends(text_trim(text_copy(local, sizeof local, text)), "Z"))
-		local[strlen(local) - 1] = '\0';
-	return clock_parse(local, wall);
-}
-
 bool fbox_pause_word(const char *word, bool *paused)
 {
 	*paused = word && !strcasecmp(word, "Enable");
@@ -266,14 +200,6 @@ cJSON *fbox_write_payload(const char *tag, const char *text)
 	cJSON_AddItemToArray(cJSON_AddArrayToObject(payload, "Data"), entry);
 	cJSON_AddStringToObject(entry, "name", tag);
 	cJSON_AddStringToObject(entry, "value", text);
-	return payload;
-}
-
-cJSON *fbox_flat_payload(const char *tag, const struct value *value)
-{
-	cJSON *payload = cJSON_CreateObject();
-
-	cJSON_AddItemToObject(payload, tag, value_to_json(value));
 	return payload;
 }
 

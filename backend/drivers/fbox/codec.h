@@ -2,6 +2,7 @@
 #pragma once
 
 #include "backend/core/value.h"
+#include "backend/util/payload.h"
 
 enum fbox_topic {
 	FBOX_OTHER, /* under system/, and in no document */
@@ -17,8 +18,10 @@ enum fbox_topic {
 	FBOX_CYCLE,
 	FBOX_TAG_CYCLE,
 	FBOX_REBOOT,
-	FBOX_FLAT_DATA, /* these two are on topics that the installer chose */
-	FBOX_FLAT_WRITE,
+	FBOX_FLAT_DATA, /* from here on, topics that the installer chose */
+	FBOX_FLAT_ALARM,
+	FBOX_FLAT_REPLY,
+	FBOX_FLAT_WRITE, /* a write, a command or a question */
 };
 
 enum {
@@ -41,20 +44,14 @@ enum fbox_packing {
 /* Appends what a gzip or zlib payload holds, as far as it can be read; nothing for a plain one. */
 enum fbox_packing fbox_inflate(struct buffer *out, const uint8_t *data, size_t length);
 
-enum fbox_encoding {
-	FBOX_ASCII, /* so far, nothing that tells the two apart */
-	FBOX_UTF8,
-	FBOX_GBK
-};
-
 /*
  * Inflates, converts and parses a payload; NULL on failure. *encoding is what the box was last seen
  * to use, and is updated unless it is `fixed`.
  */
-cJSON *fbox_parse(const uint8_t *data, size_t length, enum fbox_encoding *encoding, bool fixed,
+cJSON *fbox_parse(const uint8_t *data, size_t length, enum payload_encoding *encoding, bool fixed,
 		  struct error *err);
 /* Appends the JSON in the box's encoding, and deletes it. False if that lacks a character. */
-bool fbox_print(struct buffer *out, cJSON *json, enum fbox_encoding encoding);
+bool fbox_print(struct buffer *out, cJSON *json, enum payload_encoding encoding);
 
 /* A tag's value, which borrows the item's text. None stands for a value that the box lacks. */
 struct value fbox_value(const cJSON *item);
@@ -62,12 +59,9 @@ struct value fbox_value(const cJSON *item);
 bool fbox_value_matches(const struct value *read, const char *written);
 /* Whether the key of a flat payload is a tag, and not one of the box's own. */
 bool fbox_is_tag(const char *key);
-/* The time of a payload of either form. False if it gives none that can be read. */
-bool fbox_time(const cJSON *payload, int64_t *wall);
 /* Reads Enable, which means paused, or Disable. */
 bool fbox_pause_word(const char *word, bool *paused);
 
 cJSON *fbox_write_payload(const char *tag, const char *text);
-cJSON *fbox_flat_payload(const char *tag, const struct value *value);
 /* `tags` holds texts. */
 cJSON *fbox_cycle_payload(int seconds, const struct list *tags);

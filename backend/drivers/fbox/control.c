@@ -7,6 +7,7 @@
 
 #define FIRST_PAUSE (SECOND / 10)
 #define LONGEST_PAUSE (2 * SECOND)
+#define SHORTEST_INTERVAL 0.5 /* s, on newer firmware */
 
 struct status_change {
 	const char *point;
@@ -51,9 +52,47 @@ static void read_back(struct request *request, const struct status_change *chang
 			    change->point, value_stamp(&point->value).text);
 }
 
+static void end_without_topic(struct request *request)
+{
+	request_end(
+		request, OUTCOME_INVALID,
+		_("this needs newer firmware's topics: set data_topic, and command_topic or write_topic"));
+}
+
+/* A box with a data_topic and none for commands may still take those of the document. */
+static bool reach_status(struct request *request, const char *point)
+{
+	bool doubtful = fbox_has_own_topics(request->device);
+
+	if (fbox_read_status(request, point, doubtful ? LONGEST_PAUSE : FOREVER))
+		return true;
+	if (doubtful && request_alive(request))
+		end_without_topic(request);
+	return false;
+}
+
+static void order_status(struct request *request, const struct status_change *change)
+{
+	const struct point *point = point_good(request->device, change->point);
+	struct stamp before = point ? value_stamp(&point->value) : (struct stamp){ "-" };
+	struct stamp after = value_stamp(&change->wanted);
+	const struct change shown = { change->point, before.text, after.text,
+				      .warning = change->warning };
+
+	if (change->topic == FBOX_PAUSE)
+		fbox_order(request, &shown, "flexem_pause", value_to_json(&change->wanted));
+	else
+		fbox_order(request, &shown, "flexem_push_interval",
+			   cJSON_CreateNumber(round(change->wanted.number * SECOND)));
+}
+
 static void change_status(struct request *request, const struct status_change *change)
 {
-	if (!fbox_read_status(request, change->point, FOREVER))
+	if (fbox_takes_orders(request->device)) {
+		order_status(request, change);
+		return;
+	}
+	if (!reach_status(request, change->point))
 		return;
 	struct stamp before = value_stamp(&point_find(request->device, change->point)->value);
 	struct stamp after = value_stamp(&change->wanted);
@@ -81,17 +120,17 @@ static void set_paused(struct request *request, bool paused)
 	change_status(request, &change);
 }
 
-static void set_common_cycle(struct request *request, int seconds)
+static void set_common_cycle(struct request *request, double seconds)
 {
 	char payload[16];
 	const struct status_change change = {
 		.point = POINT_CYCLE,
 		.topic = FBOX_CYCLE,
 		.payload = payload,
-		.wanted = value_number(seconds ? seconds : FBOX_DEFAULT_CYCLE),
+		.wanted = value_number(seconds > 0 ? seconds : FBOX_DEFAULT_CYCLE),
 	};
 
-	snprintf(payload, sizeof payload, "%d", seconds);
+	snprintf(payload, sizeof payload, "%.0f", seconds);
 	change_status(request, &change);
 }
 
@@ -102,7 +141,7 @@ void fbox_set(struct request *request)
 	if (!strcmp(assignment->name, POINT_PAUSED))
 		set_paused(request, assignment->value.number != 0);
 	else if (!strcmp(assignment->name, POINT_CYCLE))
-		set_common_cycle(request, (int)assignment->value.number);
+		set_common_cycle(request, assignment->value.number);
 	else
 		fbox_set_tag(request);
 }
@@ -137,6 +176,12 @@ bool fbox_check_cycle(struct request *request, struct error *err)
 	const char *repeated = given_tags(request, &tags);
 
 	list_free(&tags, NULL);
+	if (fbox_takes_orders(request->device) && request_arg(request, "tag"))
+		return fail(err, ERR_USAGE, _("newer firmware has no cycle for single tags"));
+	if (fbox_takes_orders(request->device))
+		return seconds == 0 || seconds >= SHORTEST_INTERVAL ||
+		       fail(err, ERR_RANGE, _("seconds: the shortest cycle is %g"),
+			    SHORTEST_INTERVAL);
 	if (seconds != floor(seconds))
 		return fail(err, ERR_RANGE, _("seconds: a box takes whole seconds, 0..%d"),
 			    FBOX_LONGEST_CYCLE);
@@ -164,12 +209,12 @@ static void set_tag_cycle(struct request *request, int seconds, const struct lis
 
 void fbox_cycle(struct request *request)
 {
-	int seconds = (int)request_arg(request, "seconds")->value.number;
+	double seconds = request_arg(request, "seconds")->value.number;
 	struct list tags = { 0 };
 
 	given_tags(request, &tags);
 	if (tags.count)
-		set_tag_cycle(request, seconds, &tags);
+		set_tag_cycle(request, (int)seconds, &tags);
 	else
 		set_common_cycle(request, seconds);
 	list_free(&tags, NULL);
@@ -177,7 +222,22 @@ void fbox_cycle(struct request *request)
 
 void fbox_reboot(struct request *request)
 {
-	if (guard_pass(request, &(struct change){ 0 }) && fbox_tell(request, FBOX_REBOOT, "True"))
+	if (fbox_takes_orders(request->device))
+		fbox_order(request, &(struct change){ 0 }, "flexem_reboot", cJSON_CreateTrue());
+	else if ((!fbox_has_own_topics(request->device) || reach_status(request, POINT_PAUSED)) &&
+		 guard_pass(request, &(struct change){ 0 }) &&
+		 fbox_tell(request, FBOX_REBOOT, "True"))
 		request_end(request, OUTCOME_SENT,
 			    _("a box does not answer this; its tags return once it has started"));
+}
+
+void fbox_push_mode(struct request *request)
+{
+	const char *mode = request_arg(request, "mode")->text;
+
+	if (fbox_takes_orders(request->device))
+		fbox_order(request, &(struct change){ .after = mode }, "flexem_push_mode",
+			   cJSON_CreateString(mode));
+	else
+		end_without_topic(request);
 }

@@ -26,28 +26,33 @@ static void add_field(struct meaning *meaning, const char *key, const cJSON *ite
 				      item ? cJSON_Duplicate(item, true) : cJSON_CreateNull());
 }
 
-/* Appends the first few tags of either form, and returns how many there are. */
+struct values {
+	struct buffer *out;
+	struct meaning *meaning;
+	int count;
+};
+
+static void list_value(const struct fbox_tag *tag, void *context)
+{
+	struct values *values = context;
+
+	if (!tag->name)
+		return;
+	add_field(values->meaning, tag->name, tag->item);
+	if (++values->count > SHOWN_TAGS)
+		return;
+	buffer_printf(values->out, "%s%s=", values->count > 1 ? " " : "", tag->name);
+	add_brief(values->out, tag->item);
+}
+
+/* Appends the first few tags of any form, and returns how many there are. */
 static int list_values(const cJSON *payload, struct buffer *out, struct meaning *meaning)
 {
-	const cJSON *list = json_get(payload, "Data");
-	bool flat = !cJSON_IsArray(list);
-	const cJSON *entry;
-	int count = 0;
+	struct values values = { out, meaning, 0 };
 
-	cJSON_ArrayForEach (entry, (flat ? payload : list)) {
-		const char *name = flat ? entry->string : json_string(entry, "name");
-		const cJSON *value = flat ? entry : json_get(entry, "value");
-
-		if (!name || (flat && !fbox_is_tag(name)))
-			continue;
-		add_field(meaning, name, value);
-		if (++count > SHOWN_TAGS)
-			continue;
-		buffer_printf(out, "%s%s=", count > 1 ? " " : "", name);
-		add_brief(out, value);
-	}
-	buffer_add_text(out, count > SHOWN_TAGS ? " ..." : "");
-	return count;
+	fbox_each_tag(payload, list_value, &values);
+	buffer_add_text(out, values.count > SHOWN_TAGS ? " ..." : "");
+	return values.count;
 }
 
 static void explain_data(const cJSON *payload, struct meaning *meaning)
@@ -155,6 +160,65 @@ static void explain_alarm(const cJSON *payload, struct meaning *meaning)
 		buffer_free(&parts[i]);
 }
 
+/* The box's own keys, wherever they stand, apart from those that every message may have. */
+static void list_own(const cJSON *object, struct meaning *meaning)
+{
+	for (const cJSON *member = object->child; member; member = member->next) {
+		const char *key = member->string ? member->string : json_string(member, "name");
+		const cJSON *item = member->string ? member : json_get(member, "value");
+
+		if (!key || fbox_is_tag(key)) {
+			list_own(member, meaning);
+			continue;
+		}
+		add_field(meaning, key, item);
+		if (strcasecmp(key, "flexem_timestamp") &&
+		    meaning->text.length < 8 * (size_t)SHOWN_BYTES) {
+			buffer_printf(&meaning->text, " %s=", strchr(key, '_') + 1);
+			add_brief(&meaning->text, item);
+		}
+	}
+}
+
+static void explain_template_alarm(const cJSON *payload, struct meaning *meaning)
+{
+	const char *state = cJSON_GetStringValue(fbox_own(payload, "flexem_alarm"));
+	struct buffer values = { 0 };
+
+	list_values(payload, &values, meaning);
+	add_field(meaning, "flexem_alarm", fbox_own(payload, "flexem_alarm"));
+	buffer_printf(&meaning->text,
+		      state && !strcasecmp(state, "restore") ? _("alarm recovered: %s")
+							     : _("alarm: %s"),
+		      buffer_text(&values));
+	buffer_free(&values);
+}
+
+/* False for a message of nothing but tags, which only its topic explains. */
+static bool explain_by_keys(const cJSON *payload, struct meaning *meaning)
+{
+	static const char *const titles[] = {
+		[PURPOSE_INFO] = N_("status:"),
+		[PURPOSE_RESULT] = N_("result:"),
+		[PURPOSE_COMMAND] = N_("command:"),
+		[PURPOSE_QUESTION] = N_("question:"),
+	};
+	enum fbox_purpose purpose = fbox_purpose(payload);
+
+	if (purpose == PURPOSE_ALARM)
+		explain_template_alarm(payload, meaning);
+	if (!titles[purpose])
+		return purpose == PURPOSE_ALARM;
+	buffer_add_text(&meaning->text, _(titles[purpose]));
+	if (purpose == PURPOSE_RESULT) {
+		buffer_add_byte(&meaning->text, ' ');
+		fbox_result_format(&meaning->text, fbox_result_code(payload));
+		buffer_add_byte(&meaning->text, ';');
+	}
+	list_own(payload, meaning);
+	return true;
+}
+
 static const struct explainer {
 	void (*json)(const cJSON *payload, struct meaning *meaning);
 	const char *bare; /* N_(), for a payload that is a bare word */
@@ -162,6 +226,8 @@ static const struct explainer {
 	[FBOX_OTHER] = { .bare = N_("a topic that the document lacks") },
 	[FBOX_DATA] = { .json = explain_data },
 	[FBOX_FLAT_DATA] = { .json = explain_data },
+	[FBOX_FLAT_ALARM] = { .json = explain_template_alarm },
+	[FBOX_FLAT_REPLY] = { .json = explain_data },
 	[FBOX_WRITE] = { .json = explain_write },
 	[FBOX_FLAT_WRITE] = { .json = explain_write },
 	[FBOX_TAG_LIST] = { .json = explain_tag_list },
@@ -181,7 +247,8 @@ static void explain_bare(const struct frame *frame, struct meaning *meaning)
 	struct buffer word = { 0 };
 	bool paused;
 
-	text_escape(&word, frame->data, MIN(frame->length, SHOWN_BYTES));
+	text_escape(&word, frame->data,
+		    MIN(payload_length(frame->data, frame->length), SHOWN_BYTES));
 	cJSON_AddStringToObject(meaning->fields, "payload", buffer_text(&word));
 	if (frame->code == FBOX_PAUSE && fbox_pause_word(buffer_text(&word), &paused))
 		buffer_add_text(&meaning->text,
@@ -197,7 +264,7 @@ static void explain_bare(const struct frame *frame, struct meaning *meaning)
 void fbox_describe(const struct frame *frame, struct meaning *meaning)
 {
 	const struct box *box = frame->device ? frame->device->state : NULL;
-	enum fbox_encoding encoding = box ? box->encoding : FBOX_ASCII;
+	enum payload_encoding encoding = box ? box->encoding : PAYLOAD_ASCII;
 	struct error err;
 
 	if (!explainers[frame->code].json) {
@@ -207,10 +274,10 @@ void fbox_describe(const struct frame *frame, struct meaning *meaning)
 	cJSON *payload =
 		fbox_parse(frame->data, frame->length, &encoding, box && box->fixed_encoding, &err);
 
-	if (cJSON_IsObject(payload))
-		explainers[frame->code].json(payload, meaning);
-	else
+	if (!cJSON_IsObject(payload))
 		buffer_printf(&meaning->text, _("malformed: %s"),
 			      payload ? _("the JSON is no object") : err.text);
+	else if (!explain_by_keys(payload, meaning))
+		explainers[frame->code].json(payload, meaning);
 	cJSON_Delete(payload);
 }

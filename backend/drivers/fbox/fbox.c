@@ -15,8 +15,30 @@ static const struct point_def points[] = {
 		.spec = { .type = SPEC_INTEGER, .max = FBOX_LONGEST_CYCLE },
 		.flags = POINT_WRITABLE | POINT_SETTING,
 	},
+	{ .name = POINT_SIGNAL, .label = N_("Signal strength"), .flags = POINT_EXTRA },
+	{ .name = "box.network", .label = N_("Kind of network"), .flags = POINT_EXTRA },
+	{ .name = POINT_LATITUDE, .label = N_("Latitude"), .flags = POINT_EXTRA },
+	{ .name = POINT_LONGITUDE, .label = N_("Longitude"), .flags = POINT_EXTRA },
+	{ .name = "box.serial",
+	  .label = N_("Serial number"),
+	  .flags = POINT_VERSION | POINT_EXTRA },
+	{ .name = "box.mac", .label = N_("MAC address"), .flags = POINT_VERSION | POINT_EXTRA },
+	{ .name = "box.version.fcs",
+	  .label = N_("Fcs version"),
+	  .flags = POINT_VERSION | POINT_EXTRA },
+	{ .name = "box.version.fds",
+	  .label = N_("Fds version"),
+	  .flags = POINT_VERSION | POINT_EXTRA },
+	{ .name = "box.version.floader",
+	  .label = N_("Floader version"),
+	  .flags = POINT_VERSION | POINT_EXTRA },
+	{ .name = "box.version.mqtt",
+	  .label = N_("MQTT client version"),
+	  .flags = POINT_VERSION | POINT_EXTRA },
 	{ 0 },
 };
+
+static const struct word push_modes[] = { { 0, "interval", NULL }, { 1, "change", NULL }, { 0 } };
 
 /* A box may be set up to send only the tags that changed. */
 static const struct point_def tag = { .name = "TAG", .flags = POINT_WRITABLE | POINT_ON_CHANGE };
@@ -62,6 +84,13 @@ static const struct action_def actions[] = {
 		.run = fbox_cycle,
 	},
 	{
+		.name = "push-mode",
+		.help = N_("Make newer firmware publish in each cycle, or on change"),
+		.args = { { "mode", { .type = SPEC_WORD, .words = push_modes } } },
+		.risk = RISK_CONTROL,
+		.run = fbox_push_mode,
+	},
+	{
 		.name = "reboot",
 		.help = N_("Reboot the box"),
 		.warning = N_("It is away while it starts, and forgets the cycles of single tags."),
@@ -72,9 +101,9 @@ static const struct action_def actions[] = {
 };
 
 static const struct word encodings[] = {
-	{ FBOX_ASCII, "auto", NULL },
-	{ FBOX_UTF8, "utf-8", NULL },
-	{ FBOX_GBK, "gbk", NULL },
+	{ PAYLOAD_ASCII, "auto", NULL },
+	{ PAYLOAD_UTF8, "utf-8", NULL },
+	{ PAYLOAD_GBK, "gbk", NULL },
 	{ 0 },
 };
 
@@ -93,13 +122,36 @@ static const struct option_def options[] = {
 	{
 		.name = "data_topic",
 		.help = N_(
-			"The topic on which a newer FBox publishes; {sn} stands for its serial number"),
+			"The topics on which a newer FBox publishes tags, with commas between; {sn} stands for its serial number"),
 		.spec = { .type = SPEC_TEXT, .min = 1, .max = 1024 },
 	},
 	{
 		.name = "write_topic",
 		.help = N_(
 			"The topic on which a newer FBox takes writes; {sn} stands for its serial number"),
+		.spec = { .type = SPEC_TEXT, .min = 1, .max = 1024 },
+	},
+	{
+		.name = "alarm_topic",
+		.help = N_(
+			"The topics on which a newer FBox publishes alarms, if not with its tags"),
+		.spec = { .type = SPEC_TEXT, .min = 1, .max = 1024 },
+	},
+	{
+		.name = "reply_topic",
+		.help = N_(
+			"The topics on which a newer FBox publishes results and its status, if not with its tags"),
+		.spec = { .type = SPEC_TEXT, .min = 1, .max = 1024 },
+	},
+	{
+		.name = "command_topic",
+		.help = N_("The topic on which a newer FBox takes commands, if not with writes"),
+		.spec = { .type = SPEC_TEXT, .min = 1, .max = 1024 },
+	},
+	{
+		.name = "write_template",
+		.help = N_(
+			"A newer FBox's JSON for a write, with {name}, {value} and perhaps {id}, if not as it reports"),
 		.spec = { .type = SPEC_TEXT, .min = 1, .max = 1024 },
 	},
 	{ 0 },
@@ -111,19 +163,22 @@ static void init(struct device *device)
 
 	box->encoding =
 		word_by_text(encodings, options_text(&device->options, "fbox_encoding"))->number;
-	box->fixed_encoding = box->encoding != FBOX_ASCII;
+	box->fixed_encoding = box->encoding != PAYLOAD_ASCII;
 }
 
 static void release(struct device *device)
 {
 	fbox_forget_tags(device->state);
+	fbox_forget_forms(device->state);
 }
 
 static void summarise(struct device *device, struct buffer *out)
 {
 	const struct box *box = device->state;
-	size_t own = !!point_find(device, POINT_PAUSED) + !!point_find(device, POINT_CYCLE);
+	size_t own = 0;
 
+	for (const struct point_def *def = points; def->name; def++)
+		own += point_find(device, def->name) != NULL;
 	if (box->paused)
 		buffer_add_text(out, _("paused"));
 	else if (device->points.count - own == 1)

@@ -5,9 +5,6 @@
 #include "backend/drivers/fbox/box.h"
 #include "backend/util/limits.h"
 
-/* Parts of one tag list come closer together than this. */
-#define PART_GAP (2 * SECOND)
-
 static const struct finding_def finding_doubled = {
 	"doubled-tag",
 	N_("Rename one of them in FlexManager. Until then its value may be either's, and it cannot be written."),
@@ -58,18 +55,26 @@ void fbox_note_doubled(struct device *device, const char *name)
 	finding_raise(device, &finding_doubled, _("two tags are named \"%s\""), name);
 }
 
+static void add_tag_row(cJSON *rows, const struct device *device, const char *name)
+{
+	cJSON *row = cJSON_CreateObject();
+
+	cJSON_AddStringToObject(row, N_("name"), name);
+	cJSON_AddBoolToObject(row, "doubled", fbox_tag_is_doubled(device, name));
+	cJSON_AddItemToArray(rows, row);
+}
+
+/* For a box that has given no list, the tags that it has reported. */
 void fbox_publish_tags(struct device *device)
 {
 	const struct box *box = device->state;
 	cJSON *rows = cJSON_CreateArray();
 
-	LIST_EACH (&box->tags.list, const char, name) {
-		cJSON *row = cJSON_CreateObject();
-
-		cJSON_AddStringToObject(row, N_("name"), name);
-		cJSON_AddBoolToObject(row, "doubled", fbox_tag_is_doubled(device, name));
-		cJSON_AddItemToArray(rows, row);
-	}
+	LIST_EACH (&box->tags.list, const char, name)
+		add_tag_row(rows, device, name);
+	LIST_EACH (&device->points, const struct point, point)
+		if (!box->tag_lists.count && point->def == fbox_kind.other_points)
+			add_tag_row(rows, device, point->name);
 	device_set_listing(device, "tags", rows);
 }
 
@@ -77,7 +82,7 @@ void fbox_publish_tags(struct device *device)
 static bool opens_list(const struct box *box, const struct frame *frame, uint64_t hash)
 {
 	return box->tags_whole || !box->tag_lists.count || hash == box->tags_opening ||
-	       frame->time - box->tag_lists.last > PART_GAP;
+	       frame->time - box->tag_lists.last > FBOX_PART_GAP;
 }
 
 bool fbox_observe_tag_list(const struct frame *frame, const cJSON *payload)
@@ -96,7 +101,7 @@ bool fbox_observe_tag_list(const struct frame *frame, const cJSON *payload)
 	cJSON_ArrayForEach (entry, list) {
 		const char *name = json_string(entry, "name");
 
-		if (!name || strlen(name) >= LIMIT_NAME)
+		if (!name || strlen(name) >= LIMIT_NAME || payload_is_damaged(name))
 			finding_raise(frame->device, &finding_malformed,
 				      _("a tag has no usable name"));
 		else if (map_get(&box->tags.index, name))

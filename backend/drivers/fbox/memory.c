@@ -29,8 +29,17 @@ static void keep_box(struct memo *memo)
 	struct box *box = memo->device->state;
 
 	if (!box->fixed_encoding)
-		MEMO_NUMBER(memo, "encoding", box->encoding, FBOX_ASCII, FBOX_GBK);
+		MEMO_NUMBER(memo, "encoding", box->encoding, PAYLOAD_ASCII, PAYLOAD_GBK);
 	memo_flag(memo, "flat", &box->flat);
+	memo_flag(memo, "stamped", &box->stamped);
+	memo_flag(memo, "data_full", &box->data_full);
+	memo_time(memo, "paused_at", &box->paused_at);
+	memo_text(memo, "order_id", box->order.id.text, sizeof box->order.id.text);
+	memo_time(memo, "order_time", &box->order.time);
+	memo_flag(memo, "order_pauses", &box->order.pauses);
+	memo_flag(memo, "order_resumes", &box->order.resumes);
+	memo_flag(memo, "order_on_change", &box->order.on_change);
+	MEMO_NUMBER(memo, "order_interval", box->order.interval, 0, INT32_MAX);
 	memo_flag(memo, "paused", &box->paused);
 	memo_flag(memo, "data_asked", &box->data_asked);
 	memo_flag(memo, "answered", &box->answered);

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/dating.h"
 #include "backend/core/drift.h"
 #include "backend/drivers/fbox/box.h"
 #include "backend/util/limits.h"
@@ -18,7 +19,7 @@ static const struct finding_def finding_paused = {
 	"paused",
 	N_("It publishes no tags until it is resumed: run the action resume."),
 };
-static const struct finding_def finding_retained_reboot = {
+const struct finding_def fbox_finding_retained_reboot = {
 	"retained-reboot",
 	N_("The box reboots each time it connects. Clearing the message reboots it once more, so choose the moment."),
 };
@@ -28,6 +29,7 @@ struct report {
 	struct device *device;
 	int64_t device_time;
 	uint64_t serial; /* site->serial before its first tag */
+	int count;
 };
 
 void fbox_arrived(struct arrivals *arrivals, const struct frame *frame)
@@ -43,14 +45,16 @@ static bool is_tag(const struct point *point)
 	return point->def == fbox_kind.other_points;
 }
 
-static void store_tag(const struct report *report, const char *name, const cJSON *item)
+static struct point *store_tag(struct report *report, const char *name, const cJSON *item)
 {
 	struct device *device = report->device;
 	struct sample sample = { .value = fbox_value(item), .device_time = report->device_time };
 
-	if (!name || !*name || !strcmp(name, POINT_PAUSED) || !strcmp(name, POINT_CYCLE)) {
+	report->count++;
+	if (!name || !*name || payload_is_damaged(name) ||
+	    kind_point(&fbox_kind, name) != fbox_kind.other_points) {
 		finding_raise(device, &finding_malformed, _("a tag has no usable name"));
-		return;
+		return NULL;
 	}
 	struct point *point = point_open(device, name);
 	const struct box *box = device->state;
@@ -66,15 +70,24 @@ static void store_tag(const struct report *report, const char *name, const cJSON
 	    (!box->flat && fbox_tag_is_doubled(device, name)))
 		sample.quality = QUALITY_BAD;
 	point_store(point, &sample);
+	return point;
 }
 
-static void read_time(const struct frame *frame, const cJSON *payload, struct report *report)
+static void store_template_tag(const struct fbox_tag *tag, void *report)
 {
-	if (!fbox_time(payload, &report->device_time)) {
-		report->device_time = 0;
-		return;
-	}
-	drift_check(frame->device, report->device_time - frame->wall, STAMP_SLACK, NULL);
+	struct point *point = store_tag(report, tag->name, tag->item);
+
+	if (point)
+		fbox_learn_form(point, tag);
+}
+
+/* The box writes its local time, whatever a final Z says. */
+static int64_t read_time(struct device *device, const cJSON *payload)
+{
+	struct zone zone = dating_zone(device);
+
+	zone.false_z = true;
+	return dating_read(device, fbox_stamp(payload), &zone);
 }
 
 /* A box that was never asked for its cycle shows it by two like gaps in a row. */
@@ -84,7 +97,8 @@ static void learn_period(const struct frame *frame)
 	int64_t gap = frame->time - box->data_round;
 
 	if (frame->retained || frame->role == FRAME_REPLY ||
-	    (box->data.count && frame->time - box->data.last < FBOX_QUIET))
+	    (box->data.count &&
+	     frame->time - box->data.last < (box->data_full ? FBOX_PART_GAP : FBOX_QUIET)))
 		return;
 	if (!box->cycle && box->data_gap && llabs(gap - box->data_gap) < gap / 10)
 		device_set_period(frame->device, MAX(gap, FBOX_DEFAULT_CYCLE * SECOND));
@@ -92,12 +106,32 @@ static void learn_period(const struct frame *frame)
 	box->data_round = frame->time;
 }
 
-static bool is_flat(const struct frame *frame, const cJSON *payload)
+static bool has_own_keys(const cJSON *payload)
 {
 	for (const cJSON *member = payload->child; member; member = member->next)
 		if (!fbox_is_tag(member->string))
 			return true;
-	return frame->code == FBOX_FLAT_DATA;
+	return false;
+}
+
+static void note_data(const struct frame *frame, const struct report *report)
+{
+	struct box *box = frame->device->state;
+
+	if (report->device_time)
+		drift_check(frame->device, report->device_time - frame->wall, STAMP_SLACK, NULL);
+	learn_period(frame);
+	fbox_arrived(&box->data, frame);
+	box->answered |= box->data_asked && !frame->retained;
+	box->data_asked = false;
+	if (frame->retained)
+		return;
+	box->data_full = report->count == FBOX_TAGS_PER_MESSAGE;
+	/* Newer firmware tells of no pause, so only data shows that one is over. */
+	if (box->flat && box->paused && frame->time - box->paused_at > FBOX_PART_GAP) {
+		fbox_note_pause(frame->device, false);
+		device_set_period(frame->device, box->cycle * SECOND);
+	}
 }
 
 static bool observe_data(const struct frame *frame, const cJSON *payload)
@@ -105,22 +139,26 @@ static bool observe_data(const struct frame *frame, const cJSON *payload)
 	struct box *box = frame->device->state;
 	struct report report = { .device = frame->device, .serial = frame->device->site->serial };
 	const cJSON *list = json_get(payload, "Data");
-	const cJSON *entry;
+	bool on_system = frame->code == FBOX_DATA;
+	bool classic = on_system ? cJSON_IsArray(list) : fbox_is_classic(payload);
+	bool was_flat = box->flat;
 
-	if (!cJSON_IsArray(list) && !is_flat(frame, payload))
+	if (!classic && on_system && !has_own_keys(payload))
 		return false;
-	box->flat = !cJSON_IsArray(list);
-	read_time(frame, payload, &report);
-	cJSON_ArrayForEach (entry, (box->flat ? payload : list)) {
-		if (!box->flat)
-			store_tag(&report, json_string(entry, "name"), json_get(entry, "value"));
-		else if (fbox_is_tag(entry->string))
-			store_tag(&report, entry->string, entry);
+	box->flat = !classic;
+	report.device_time = read_time(frame->device, payload);
+	if (box->flat)
+		fbox_each_tag(payload, store_template_tag, &report);
+	for (const cJSON *entry = classic ? list->child : NULL; entry; entry = entry->next)
+		store_tag(&report, json_string(entry, "name"), json_get(entry, "value"));
+	if (on_system && box->flat)
+		fbox_observe_facts(frame->device, payload);
+	if (!classic && !report.count) {
+		box->flat = was_flat;
+		return true;
 	}
-	learn_period(frame);
-	fbox_arrived(&box->data, frame);
-	box->answered |= box->data_asked && !frame->retained;
-	box->data_asked = false;
+	box->stamped = fbox_stamp(payload) != NULL;
+	note_data(frame, &report);
 	return true;
 }
 
@@ -129,9 +167,9 @@ static void age_tags(const struct frame *frame)
 {
 	struct device *device = frame->device;
 	const struct box *box = device->state;
-	bool overdue =
-		box->cycle && !options_given(&device->options, "stale_after") &&
-		frame->time - box->data.last > PERIODS_UNTIL_STALE * SECOND * box->cycle + SECOND;
+	int64_t period = box->cycle ? box->cycle * SECOND : box->flat ? device->period : 0;
+	bool overdue = period && !options_given(&device->options, "stale_after") &&
+		       frame->time - box->data.last > PERIODS_UNTIL_STALE * period + SECOND;
 
 	if (!box->paused && !overdue)
 		return;
@@ -140,22 +178,29 @@ static void age_tags(const struct frame *frame)
 			point_degrade(point, QUALITY_STALE);
 }
 
-static void observe_pause(const struct frame *frame, const cJSON *item)
+void fbox_note_pause(struct device *device, bool paused)
 {
-	struct box *box = frame->device->state;
-	bool paused;
+	struct box *box = device->state;
+	const struct frame *frame = device->site->frame;
 
-	if (!fbox_pause_word(cJSON_GetStringValue(item), &paused)) {
-		finding_raise(frame->device, &finding_wrong_type,
-			      _("Pause is neither Enable nor Disable"));
-		return;
-	}
-	point_update(frame->device, value_bool(paused), POINT_PAUSED);
+	point_update(device, value_bool(paused), POINT_PAUSED);
 	if (frame->retained)
 		return;
 	box->paused = paused;
+	box->paused_at = frame->time;
 	if (paused)
-		finding_raise(frame->device, &finding_paused, _("the box is paused"));
+		finding_raise(device, &finding_paused, _("the box is paused"));
+}
+
+static void observe_pause(const struct frame *frame, const cJSON *item)
+{
+	bool paused;
+
+	if (fbox_pause_word(cJSON_GetStringValue(item), &paused))
+		fbox_note_pause(frame->device, paused);
+	else
+		finding_raise(frame->device, &finding_wrong_type,
+			      _("Pause is neither Enable nor Disable"));
 }
 
 static void observe_cycle(const struct frame *frame, const cJSON *item)
@@ -206,45 +251,149 @@ static void change_alarm(struct device *device, const char *tag, bool recovered,
 	free(name);
 }
 
-static bool observe_alarm(const struct frame *frame, const cJSON *payload)
+/* One message about an alarm. */
+struct alert {
+	struct device *device;
+	enum {
+		ALERT_UNTOLD,
+		ALERT_RAISED,
+		ALERT_RECOVERED
+	} state;
+	const char *text;
+	cJSON *fields;
+};
+
+static void add_detail(const struct alert *alert, const char *key, const cJSON *item)
 {
-	static const char *const details[] = { "name", "content", "value" };
-	const char *type = json_string(payload, "AlarmType");
-	const char *tag = json_string(payload, "name");
-	bool recovered = type && !strcasecmp(type, "AlarmRecover");
+	if (!json_get(alert->fields, key))
+		cJSON_AddItemToObject(alert->fields, key, cJSON_Duplicate(item, true));
+}
+
+static void alert_on(const struct alert *alert, const char *tag, const cJSON *value)
+{
+	if (!json_get(alert->fields, "name"))
+		cJSON_AddStringToObject(alert->fields, "name", tag);
+	add_detail(alert, "value", value);
+	if (alert->state)
+		change_alarm(alert->device, tag, alert->state == ALERT_RECOVERED, alert->text);
+}
+
+static void alert_on_tag(const struct fbox_tag *tag, void *alert)
+{
+	if (fbox_is_wording(tag->key))
+		add_detail(alert, "content", tag->item);
+	else if (tag->name)
+		alert_on(alert, tag->name, tag->item);
+}
+
+/* Its subject is the member `name`, else each tag in it, else the box. */
+static void tell_alarm(const struct frame *frame, const cJSON *payload, struct alert *alert)
+{
+	const char *name = json_string(payload, "name");
 	struct meaning meaning = { 0 };
-	int64_t wall;
 
-	if (!type || !tag || strlen(tag) >= LIMIT_NAME ||
-	    (!recovered && strcasecmp(type, "AlarmEvent")))
-		return false;
-	/* A retained event is of unknown age, and its recovery may be long past. */
-	if (frame->retained)
-		return true;
-	cJSON *fields = cJSON_CreateObject();
-
-	for (size_t i = 0; i < COUNT(details); i++)
-		cJSON_AddItemToObject(fields, details[i],
-				      cJSON_Duplicate(json_get(payload, details[i]), true));
-	if (fbox_time(payload, &wall))
-		cJSON_AddStringToObject(fields, "device_time", clock_utc(wall).text);
 	/* From the frame as listeners see it, since the tag may be a secret. */
 	fbox_describe(frame->device->site->frame, &meaning);
-	device_event(frame->device, recovered ? "alarm-recover" : "alarm-event", fields, "%s",
-		     buffer_text(&meaning.text));
-	change_alarm(frame->device, tag, recovered, buffer_text(&meaning.text));
+	alert->text = buffer_text(&meaning.text);
+	alert->fields = cJSON_CreateObject();
+	if (name)
+		alert_on(alert, name, json_get(payload, "value"));
+	else
+		fbox_each_tag(payload, alert_on_tag, alert);
+	if (!json_get(alert->fields, "name"))
+		alert_on(alert, "box", NULL);
+	add_detail(alert, "content", json_get(payload, "content"));
+
+	int64_t wall = read_time(frame->device, payload);
+
+	if (wall)
+		cJSON_AddStringToObject(alert->fields, "device_time", clock_utc(wall).text);
+	device_event(frame->device,
+		     alert->state == ALERT_RECOVERED ? "alarm-recover" : "alarm-event",
+		     alert->fields, "%s", alert->text);
 	buffer_free(&meaning.text);
+}
+
+static bool observe_alarm(const struct frame *frame, const cJSON *payload)
+{
+	static const struct word states[] = {
+		{ ALERT_RAISED, "AlarmEvent", NULL },
+		{ ALERT_RECOVERED, "AlarmRecover", NULL },
+		{ ALERT_RAISED, "alarm", NULL },
+		{ ALERT_RECOVERED, "restore", NULL },
+		{ 0 },
+	};
+	const cJSON *own = fbox_own(payload, "flexem_alarm");
+	const char *type = own ? cJSON_GetStringValue(own) : json_string(payload, "AlarmType");
+	const struct word *state = type ? word_by_text(states, type) : NULL;
+	const char *tag = json_string(payload, "name");
+
+	if ((tag && strlen(tag) >= LIMIT_NAME) || (own && !state) ||
+	    (frame->code == FBOX_ALARM && !own && (!state || !tag)))
+		return false;
+	/* A retained event is of unknown age, and its recovery may be long past. */
+	if (!frame->retained)
+		tell_alarm(frame, payload,
+			   &(struct alert){ .device = frame->device,
+					    .state = state ? state->number : 0 });
+	return true;
+}
+
+/* A result may repeat the tags of a write, and they are no reading. */
+static bool answers_order(const struct frame *frame, const cJSON *payload)
+{
+	const struct box *box = frame->device->state;
+
+	return *box->order.id.text && box->order.time &&
+	       !strcmp(fbox_message_id(payload).text, box->order.id.text);
+}
+
+/* One topic may serve several functions, so the keys count first, and then the topic. */
+static bool observe_template(const struct frame *frame, const cJSON *payload)
+{
+	struct box *box = frame->device->state;
+	enum fbox_purpose purpose = fbox_purpose(payload);
+	uint64_t serial = frame->device->site->serial;
+	unsigned long messages = box->data.count;
+	bool good = true;
+
+	fbox_observe_facts(frame->device, payload);
+	fbox_note_topic(frame);
+
+	bool has_facts = frame->device->site->serial != serial;
+
+	if (purpose == PURPOSE_ALARM || (purpose == PURPOSE_TAGS && frame->code == FBOX_FLAT_ALARM))
+		good = observe_alarm(frame, payload);
+	else if (purpose == PURPOSE_RESULT ||
+		 (purpose != PURPOSE_INFO && answers_order(frame, payload)))
+		fbox_observe_result(frame, payload);
+	else if (frame->code == FBOX_FLAT_DATA)
+		good = observe_data(frame, payload);
+	if (purpose == PURPOSE_INFO ||
+	    (has_facts && purpose != PURPOSE_ALARM && box->data.count == messages))
+		fbox_arrived(&box->infos, frame);
+	if (box->data.count == messages && !frame->retained)
+		age_tags(frame);
+	return good;
+}
+
+static bool observe_order(const struct frame *frame, const cJSON *payload)
+{
+	fbox_observe_order(frame, payload);
 	return true;
 }
 
 static bool (*const observers[FBOX_FLAT_WRITE + 1])(const struct frame *frame,
 						    const cJSON *payload) = {
 	[FBOX_DATA] = observe_data,
-	[FBOX_FLAT_DATA] = observe_data,
 	[FBOX_TAG_LIST] = fbox_observe_tag_list,
 	[FBOX_TOPIC_LIST] = fbox_observe_topic_list,
 	[FBOX_STATUS] = observe_status,
 	[FBOX_ALARM] = observe_alarm,
+	[FBOX_FLAT_DATA] = observe_template,
+	[FBOX_FLAT_ALARM] = observe_template,
+	[FBOX_FLAT_REPLY] = observe_template,
+	[FBOX_FLAT_WRITE] = observe_order,
 };
 
 static void observe_command(const struct frame *frame)
@@ -252,7 +401,7 @@ static void observe_command(const struct frame *frame)
 	struct box *box = frame->device->state;
 
 	if (frame->code == FBOX_REBOOT && frame->retained)
-		finding_raise(frame->device, &finding_retained_reboot,
+		finding_raise(frame->device, &fbox_finding_retained_reboot,
 			      _("a message is retained on %s"), frame->topic);
 	if (frame->retained)
 		return;
@@ -270,7 +419,8 @@ static void observe_command(const struct frame *frame)
 
 void fbox_receive(const struct frame *frame)
 {
-	if (!frame->device)
+	/* An empty command only clears a retained one. */
+	if (!frame->device || (frame->code == FBOX_FLAT_WRITE && !frame->length))
 		return;
 	if (!observers[frame->code]) {
 		observe_command(frame);
@@ -287,7 +437,7 @@ void fbox_receive(const struct frame *frame)
 		finding_raise(frame->device, &finding_malformed,
 			      _("%s: the JSON is not of the shape that this topic has"),
 			      frame->topic);
-	else
+	else if (!frame->outgoing)
 		device_deliver(frame->device, frame);
 	cJSON_Delete(payload);
 }

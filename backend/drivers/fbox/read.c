@@ -19,8 +19,7 @@ static int64_t now(const struct request *request)
 	return loop_now(request->site->loop);
 }
 
-/* Waits for the next message. False at the given loop time. */
-static bool hear(struct request *request, int64_t until)
+bool fbox_hear(struct request *request, int64_t until)
 {
 	return now(request) < until && request_receive(request, until - now(request));
 }
@@ -46,7 +45,7 @@ const struct point *fbox_await_point(struct request *request, const char *name, 
 {
 	int64_t until = now(request) + wait;
 
-	while (!fbox_since(request, name, serial) && hear(request, until))
+	while (!fbox_since(request, name, serial) && fbox_hear(request, until))
 		continue;
 	return fbox_since(request, name, serial);
 }
@@ -60,12 +59,12 @@ bool fbox_read_status(struct request *request, const char *point, int64_t wait)
 	       fbox_await_point(request, point, serial, wait);
 }
 
-static bool await_arrival(struct request *request, const struct arrivals *arrivals,
-			  unsigned long count, int64_t wait)
+bool fbox_await_arrival(struct request *request, const struct arrivals *arrivals,
+			unsigned long count, int64_t wait)
 {
 	int64_t until = now(request) + wait;
 
-	while (arrivals->count == count && hear(request, until))
+	while (arrivals->count == count && fbox_hear(request, until))
 		continue;
 	return arrivals->count != count;
 }
@@ -74,9 +73,9 @@ bool fbox_await_tags(struct request *request, unsigned long count, int64_t wait)
 {
 	const struct box *box = fbox_of(request);
 
-	if (!await_arrival(request, &box->tag_lists, count, wait))
+	if (!fbox_await_arrival(request, &box->tag_lists, count, wait))
 		return false;
-	while (!box->tags_whole && hear(request, box->tag_lists.last + FBOX_QUIET))
+	while (!box->tags_whole && fbox_hear(request, box->tag_lists.last + FBOX_PART_GAP))
 		continue;
 	if (!box->tags_whole && request_alive(request))
 		fbox_publish_tags(request->device);
@@ -110,29 +109,20 @@ static bool is_tag(const struct argument *wanted)
 	return wanted->def == fbox_kind.other_points;
 }
 
-/* The first tag that the request names and that has not arrived; else NULL. */
-static const char *missing_tag(struct request *request)
-{
-	LIST_EACH (&request->args, struct argument, wanted)
-		if (is_tag(wanted) && !fbox_since(request, wanted->name, request->serial))
-			return wanted->name;
-	return NULL;
-}
-
 /* A paused box may keep silent, and that is worth knowing sooner than at the time-out. */
 static bool await_data(struct request *request, unsigned long count)
 {
 	const struct box *box = fbox_of(request);
 
-	if (await_arrival(request, &box->data, count, SHORT_WAIT))
+	if (fbox_await_arrival(request, &box->data, count, SHORT_WAIT))
 		return true;
 	if (!fbox_has_own_topics(request->device) &&
 	    fbox_ask(request, FBOX_GET_INFO, fbox_topic_name(FBOX_PAUSE)) &&
-	    !await_arrival(request, &box->data, count, SHORT_WAIT) && box->paused &&
+	    !fbox_await_arrival(request, &box->data, count, SHORT_WAIT) && box->paused &&
 	    fbox_since(request, POINT_PAUSED, request->serial))
 		request_end(request, OUTCOME_UNKNOWN,
 			    _("the box is paused and sends no values; run the action resume"));
-	return await_arrival(request, &box->data, count, FOREVER);
+	return fbox_await_arrival(request, &box->data, count, FOREVER);
 }
 
 /* Tells a tag that the box lacks from one that it did not send, whose value may yet come. */
@@ -149,46 +139,91 @@ static void account_for_missing(struct request *request)
 			fbox_end_unknown_tag(request, wanted->name);
 	}
 	for (int64_t until = now(request) + SHORT_WAIT;
-	     missing_tag(request) && hear(request, until);)
+	     fbox_missing_tag(request) && fbox_hear(request, until);)
 		continue;
 }
 
+/* Only the tag list says how many values to wait for. */
 static bool read_values(struct request *request)
 {
 	const struct box *box = fbox_of(request);
 	unsigned long count = box->data.count;
-	/* A box that never pauses for breath must not keep a `get` from ending. */
-	int64_t latest = now(request) + request_time_left(request) - FBOX_QUIET;
+	unsigned long lists = box->tag_lists.count;
 
-	if (!fbox_ask(request, FBOX_PUBLISH_NOW, "1") || !await_data(request, count))
+	if (!fbox_ask(request, FBOX_PUBLISH_NOW, "1"))
 		return false;
-	while ((!request->args.count || missing_tag(request)) &&
-	       hear(request, MIN(box->data.last + FBOX_QUIET, latest)))
-		continue;
-	if (missing_tag(request) && request_alive(request))
+	if (!request->args.count && !fbox_has_own_topics(request->device))
+		fbox_ask(request, FBOX_GET_INFO, fbox_topic_name(FBOX_TAG_LIST));
+	if (!await_data(request, count))
+		return false;
+	if (!fbox_collect(request, lists) && fbox_missing_tag(request))
+		request_end(request, OUTCOME_UNKNOWN,
+			    _("no value has come for \"%s\"; give a longer --timeout"),
+			    fbox_missing_tag(request));
+	if (fbox_missing_tag(request) && request_alive(request))
 		account_for_missing(request);
 	return true;
+}
+
+/* A template may put the box's facts into any message, so one that cannot be asked is waited for.
+ */
+static bool read_fact(struct request *request, const char *name)
+{
+	bool located = !strcmp(name, POINT_LATITUDE) || !strcmp(name, POINT_LONGITUDE);
+
+	if (fbox_since(request, name, request->serial))
+		return true;
+	if (!fbox_has_own_topics(request->device))
+		request_end(
+			request, OUTCOME_INVALID,
+			_("only newer firmware reports %s; set its topics, beginning with data_topic"),
+			name);
+	else if (!fbox_takes_orders(request->device))
+		return fbox_await_point(request, name, request->serial, FOREVER);
+	else if (fbox_read_info(request, located ? "location" : "status", FOREVER) &&
+		 !fbox_await_point(request, name, request->serial, SHORT_WAIT))
+		request_end(request, OUTCOME_UNKNOWN, _("the box's template lacks %s"), name);
+	return request_alive(request);
+}
+
+static bool read_own(struct request *request, const char *name)
+{
+	if (strcmp(name, POINT_PAUSED) && strcmp(name, POINT_CYCLE))
+		return read_fact(request, name);
+	if (!fbox_has_own_topics(request->device))
+		return fbox_read_status(request, name, FOREVER);
+	if (!fbox_read_status(request, name, SHORT_WAIT) && request_alive(request))
+		request_end(request, OUTCOME_UNKNOWN, _("newer firmware cannot be asked for %s"),
+			    name);
+	return request_alive(request);
 }
 
 static bool get_named(struct request *request)
 {
 	LIST_EACH (&request->args, struct argument, wanted)
-		if (!is_tag(wanted) && !fbox_read_status(request, wanted->name, FOREVER))
+		if (!is_tag(wanted) && !read_own(request, wanted->name))
 			return false;
-	return !missing_tag(request) || read_values(request);
+	return !fbox_missing_tag(request) || read_values(request);
 }
 
 static bool get_scope(struct request *request)
 {
+	const struct box *box = fbox_of(request);
 	bool may_lack = fbox_has_own_topics(request->device);
 
 	if (request->scope == SCOPE_LIVE)
 		return read_values(request);
+	if (fbox_takes_orders(request->device) && fbox_read_info(request, "status", SHORT_WAIT)) {
+		if (request->scope == SCOPE_SETTINGS)
+			return true;
+		fbox_read_info(request, "location", SECOND);
+		return box->paused || read_values(request);
+	}
 	bool answers = fbox_read_status(request, POINT_CYCLE, may_lack ? SHORT_WAIT : FOREVER);
 
 	if (answers)
 		fbox_read_status(request, POINT_PAUSED, SHORT_WAIT);
-	if (request->scope == SCOPE_SETTINGS || (answers && fbox_of(request)->paused))
+	if (request->scope == SCOPE_SETTINGS || (answers && box->paused))
 		return answers || (may_lack && request_alive(request));
 	return read_values(request);
 }
@@ -217,6 +252,11 @@ void fbox_poll(struct request *request)
 	const struct box *box = fbox_of(request);
 
 	if (fbox_has_own_topics(request->device) || box->flat) {
+		/* A box may lack the template for this question, so it must be known to have one.
+		 */
+		if (fbox_takes_orders(request->device) &&
+		    (box->infos.count || options_given(&request->device->options, "command_topic")))
+			fbox_read_info(request, "status", SHORT_WAIT);
 		request_answered(request);
 		return;
 	}
@@ -232,9 +272,22 @@ void fbox_poll(struct request *request)
 		request_answered(request);
 }
 
+/* Newer firmware has no list, so its reports must make one. */
+static bool list_reported(struct request *request)
+{
+	struct box *box = fbox_of(request);
+
+	if (!fbox_await_arrival(request, &box->data, box->data.count, FOREVER))
+		return false;
+	fbox_collect(request, box->tag_lists.count);
+	fbox_publish_tags(request->device);
+	return true;
+}
+
 void fbox_list_tags(struct request *request)
 {
-	if (!fbox_read_tags(request, FOREVER))
+	if (!(fbox_has_own_topics(request->device) ? list_reported(request)
+						   : fbox_read_tags(request, FOREVER)))
 		return;
 	request_rows_from(request, "tags");
 	request_answered(request);
@@ -245,8 +298,10 @@ void fbox_list_topics(struct request *request)
 	const struct arrivals *lists = &fbox_of(request)->topic_lists;
 	unsigned long count = lists->count;
 
-	if (!fbox_ask(request, FBOX_GET_INFO, fbox_topic_name(FBOX_TOPIC_LIST)) ||
-	    !await_arrival(request, lists, count, FOREVER))
+	if (fbox_has_own_topics(request->device))
+		device_set_listing(request->device, "topics", fbox_topic_rows(request->device));
+	else if (!fbox_ask(request, FBOX_GET_INFO, fbox_topic_name(FBOX_TOPIC_LIST)) ||
+		 !fbox_await_arrival(request, lists, count, FOREVER))
 		return;
 	request_rows_from(request, "topics");
 	request_answered(request);

@@ -1,4 +1,5 @@
-/* Which topics are a box's: PREFIX/SN/system/NAME, and the two that an installer may choose. */
+/* Which topics are a box's: PREFIX/SN/system/NAME, and those that an installer may choose. */
+#include <ctype.h>
 #include <fnmatch.h>
 #include <stdlib.h>
 #include <string.h>
@@ -18,6 +19,42 @@ struct span {
 	const char *start;
 	size_t length;
 };
+
+/* The options that name topics. Where one topic serves several, the first row counts. */
+static const struct {
+	const char *option;
+	enum fbox_topic topic;
+} chosen[] = {
+	{ "data_topic", FBOX_FLAT_DATA },     { "reply_topic", FBOX_FLAT_REPLY },
+	{ "alarm_topic", FBOX_FLAT_ALARM },   { "write_topic", FBOX_FLAT_WRITE },
+	{ "command_topic", FBOX_FLAT_WRITE },
+};
+
+/* Steps through the topics of one option. A box takes each kind of message on only one. */
+struct patterns {
+	const char *rest;
+	bool several;
+	char text[1025];
+};
+
+static struct patterns patterns_of(const struct options *options, size_t row)
+{
+	return (struct patterns){ options_given(options, chosen[row].option),
+				  chosen[row].topic != FBOX_FLAT_WRITE, "" };
+}
+
+static bool next_pattern(struct patterns *patterns)
+{
+	const char *at = patterns->rest;
+
+	if (!at || !*(at += strspn(at, patterns->several ? ", " : "")))
+		return false;
+	size_t length = strcspn(at, patterns->several ? "," : "");
+
+	patterns->rest = at + length;
+	text_trim(text_copy(patterns->text, MIN(length + 1, sizeof patterns->text), at));
+	return true;
+}
 
 static const char *serial_of(const char *id)
 {
@@ -75,10 +112,13 @@ static char *system_topic(const char *prefix, const char *serial, const char *na
 
 char *fbox_topic_for(const struct device *device, enum fbox_topic topic)
 {
-	const char *own = options_given(&device->options, "write_topic");
+	const char *write = options_given(&device->options, "write_topic");
+	const char *command = options_given(&device->options, "command_topic");
 
-	if (topic == FBOX_WRITE && own)
-		return fill_in(own, serial_of(device->id));
+	if (topic == FBOX_WRITE && write)
+		return fill_in(write, serial_of(device->id));
+	if ((topic == FBOX_WRITE || topic == FBOX_FLAT_WRITE) && fbox_takes_orders(device))
+		return fill_in(command ? command : write, serial_of(device->id));
 	return system_topic(options_text(&device->options, "fbox_prefix"), serial_of(device->id),
 			    fbox_topic_name(topic));
 }
@@ -88,20 +128,41 @@ bool fbox_has_own_topics(const struct device *device)
 	return options_given(&device->options, "data_topic");
 }
 
+bool fbox_takes_orders(const struct device *device)
+{
+	return fbox_has_own_topics(device) && (options_given(&device->options, "command_topic") ||
+					       options_given(&device->options, "write_topic"));
+}
+
+cJSON *fbox_topic_rows(const struct device *device)
+{
+	cJSON *rows = cJSON_CreateArray();
+
+	for (size_t i = 0; i < COUNT(chosen); i++) {
+		for (struct patterns each = patterns_of(&device->options, i);
+		     next_pattern(&each);) {
+			char *name = fill_in(each.text, serial_of(device->id));
+			cJSON *row = cJSON_CreateObject();
+
+			cJSON_AddStringToObject(row, "name", name);
+			cJSON_AddStringToObject(row, "direction", each.several ? "pub" : "sub");
+			cJSON_AddItemToArray(rows, row);
+			free(name);
+		}
+	}
+	return rows;
+}
+
 static void add_filters(const struct options *options, const char *prefix, const char *serial,
 			struct list *filters)
 {
-	const char *data = options_given(options, "data_topic");
-	const char *write = options_given(options, "write_topic");
-
 	if (prefix)
 		list_add(filters, system_topic(prefix, serial, "+"));
 	for (enum fbox_topic topic = FBOX_DATA; prefix && topic <= FBOX_ALARM; topic++)
 		list_add(filters, system_topic(prefix, serial, fbox_topic_name(topic)));
-	if (data)
-		list_add(filters, fill_in(data, serial));
-	if (write)
-		list_add(filters, fill_in(write, serial));
+	for (size_t i = 0; i < COUNT(chosen); i++)
+		for (struct patterns each = patterns_of(options, i); next_pattern(&each);)
+			list_add(filters, fill_in(each.text, serial));
 }
 
 /* The one serial number that the pattern means, "+" for many, or NULL for none. */
@@ -208,15 +269,52 @@ static bool fits(const char *pattern, const char *topic, struct span *serial)
 	return !memchr(serial->start, '/', serial->length);
 }
 
-static enum fbox_topic own_topic(const struct options *options, const char *topic,
-				 struct span *serial)
+void fbox_note_topic(const struct frame *frame)
 {
-	const char *data = options_given(options, "data_topic");
-	const char *write = options_given(options, "write_topic");
+	struct box *box = frame->device->state;
+	struct patterns each = patterns_of(&frame->device->options, 0);
+	struct span serial;
 
-	if (data && fits(data, topic, serial))
-		return FBOX_FLAT_DATA;
-	return write && fits(write, topic, serial) ? FBOX_FLAT_WRITE : FBOX_OTHER;
+	for (size_t i = 0; i < FBOX_DATA_TOPICS && next_pattern(&each); i++)
+		if (!frame->retained && fits(each.text, frame->topic, &serial))
+			box->topics_heard[i] = frame->time;
+}
+
+struct stamp fbox_silent_topic(const struct device *device, int64_t since)
+{
+	const struct box *box = device->state;
+	struct patterns each = patterns_of(&device->options, 0);
+	struct stamp silent = { "" };
+	size_t count = 0;
+
+	for (; count < FBOX_DATA_TOPICS && next_pattern(&each); count++)
+		if (!box->topics_heard[count] || box->topics_heard[count] < since)
+			text_copy(silent.text, sizeof silent.text, each.text);
+	return count > 1 ? silent : (struct stamp){ "" };
+}
+
+/* What the options say of a topic. */
+struct match {
+	enum fbox_topic topic;
+	bool both_ways;
+	struct span serial;
+};
+
+static bool match_own(const struct options *options, const char *topic, struct match *match)
+{
+	struct span serial;
+
+	*match = (struct match){ 0 };
+	for (size_t i = 0; i < COUNT(chosen); i++) {
+		for (struct patterns each = patterns_of(options, i); next_pattern(&each);) {
+			if (!fits(each.text, topic, &serial))
+				continue;
+			if (!match->topic)
+				*match = (struct match){ chosen[i].topic, false, serial };
+			match->both_ways |= match->topic != FBOX_FLAT_WRITE && !each.several;
+		}
+	}
+	return match->topic != FBOX_OTHER;
 }
 
 static struct span span_of(const char *text)
@@ -251,43 +349,103 @@ static const struct device *likely_box(const struct link *link)
 	return likely;
 }
 
-/* A broker's topic with no place for a serial number serves one box. */
-static struct span guess_serial(const struct frame *frame)
+static bool looks_like_serial(const char *text)
 {
-	const struct device *device = likely_box(frame->link);
+	return strlen(text) >= SHORTEST_SERIAL && !text[strspn(text, "0123456789")];
+}
 
-	if (device)
-		return span_of(serial_of(device->id));
-	return serial_in(frame->topic);
+/*
+ * A topic with no place for a serial number serves `known`, if that is given, or else one box,
+ * unless its messages name another. A box that the user calls by a word keeps it.
+ */
+static void assign_unplaced(struct frame *frame, enum fbox_topic topic, const cJSON *payload,
+			    const char *known)
+{
+	const struct device *likely = known ? NULL : likely_box(frame->link);
+	const char *serial = likely ? serial_of(likely->id) : known;
+	struct buffer said = { 0 };
+
+	json_format(&said, payload ? fbox_own(payload, "flexem_sn") : NULL);
+	if (looks_like_serial(buffer_text(&said)) && (!serial || looks_like_serial(serial)))
+		serial = said.data;
+	assign(frame, topic, serial ? span_of(serial) : serial_in(frame->topic));
+	buffer_free(&said);
+}
+
+/* A write looks like data, apart from the time stamp that only the box adds. */
+static bool goes_to_box(const struct frame *frame, const cJSON *payload)
+{
+	const struct box *box = frame->device ? frame->device->state : NULL;
+
+	if (frame->outgoing || !payload)
+		return frame->outgoing;
+	return fbox_purpose(payload) >= PURPOSE_COMMAND ||
+	       (fbox_purpose(payload) == PURPOSE_TAGS && box && box->stamped &&
+		!fbox_stamp(payload));
+}
+
+/* Tags beside a question would be written. */
+static bool only_asks(const cJSON *payload)
+{
+	for (const cJSON *member = payload->child; member; member = member->next)
+		if (!member->string || fbox_is_tag(member->string))
+			return false;
+	return true;
+}
+
+static cJSON *peek(const struct frame *frame)
+{
+	return fbox_parse(frame->data, frame->length, &(enum payload_encoding){ PAYLOAD_ASCII },
+			  false, NULL);
+}
+
+static void assign_match(struct frame *frame, const struct match *match, const char *known)
+{
+	cJSON *payload = peek(frame);
+	enum fbox_purpose purpose = payload ? fbox_purpose(payload) : PURPOSE_TAGS;
+
+	if (match->serial.start)
+		assign(frame, match->topic, match->serial);
+	else
+		assign_unplaced(frame, match->topic, payload, known);
+	if (match->both_ways && goes_to_box(frame, payload))
+		frame->code = FBOX_FLAT_WRITE;
+	if (frame->code == FBOX_FLAT_WRITE)
+		frame->role = purpose == PURPOSE_QUESTION && only_asks(payload) ? FRAME_QUERY
+										: FRAME_TELL;
+	else if (purpose == PURPOSE_INFO || purpose == PURPOSE_RESULT)
+		frame->role = FRAME_REPLY;
+	cJSON_Delete(payload);
 }
 
 static bool claim_own(struct frame *frame)
 {
-	enum fbox_topic topic;
-	struct span serial;
+	struct match match;
 
 	LIST_EACH (&frame->link->site->declarations, struct declaration, declaration) {
 		const struct options *options = declared_options(declaration, frame->link);
 
-		if (options && (topic = own_topic(options, frame->topic, &serial))) {
-			assign(frame, topic,
-			       serial.start ? serial : span_of(serial_of(declaration->id)));
+		if (options && match_own(options, frame->topic, &match)) {
+			assign_match(frame, &match, serial_of(declaration->id));
 			return true;
 		}
 	}
-	topic = own_topic(&frame->link->options, frame->topic, &serial);
-	if (topic)
-		assign(frame, topic, serial.start ? serial : guess_serial(frame));
-	return topic != FBOX_OTHER;
+	if (!match_own(&frame->link->options, frame->topic, &match))
+		return false;
+	assign_match(frame, &match, NULL);
+	return true;
 }
 
 static bool claim_by_content(struct frame *frame)
 {
-	const char *key = "\"flexem_timestamp\"";
+	const char *key = "\"flexem_";
+	struct span serial = serial_in(frame->topic);
 
 	if (!is_pasted(frame) || !memmem(frame->data, frame->length, key, strlen(key)))
 		return false;
-	assign(frame, FBOX_FLAT_DATA, serial_in(frame->topic));
+	if (!isdigit((uint8_t)*serial.start))
+		serial.start = NULL;
+	assign_match(frame, &(struct match){ FBOX_FLAT_DATA, true, serial }, NULL);
 	return true;
 }
 
@@ -302,11 +460,13 @@ static enum frame_role role_of(const struct frame *frame)
 	case FBOX_TAG_LIST:
 	case FBOX_TOPIC_LIST:
 	case FBOX_STATUS:
+	case FBOX_FLAT_REPLY:
 		return FRAME_REPLY;
 	case FBOX_GET_INFO:
 	case FBOX_PUBLISH_NOW:
 		return FRAME_QUERY;
 	case FBOX_ALARM:
+	case FBOX_FLAT_ALARM:
 		return FRAME_REPORT;
 	case FBOX_OTHER:
 		return FRAME_UNKNOWN;
@@ -332,7 +492,8 @@ bool fbox_claim(struct frame *frame, struct buffer *masked)
 {
 	if (!frame->topic || !(claim_own(frame) || claim_system(frame) || claim_by_content(frame)))
 		return false;
-	frame->role = role_of(frame);
+	if (!frame->role)
+		frame->role = role_of(frame);
 	mask(frame, masked);
 	return true;
 }

@@ -1,4 +1,4 @@
-/* Writing a tag. The box never answers a write, so only the tag's next values can confirm it. */
+/* Writing a tag. Only the tag's next values can confirm it, whatever the box answers. */
 #include <float.h>
 #include <math.h>
 #include <stdio.h>
@@ -12,14 +12,18 @@
 #define VALUE_WAIT (2 * SECOND)
 #define FIRST_PAUSE (SECOND / 4)
 #define LONGEST_PAUSE (2 * SECOND)
+#define PLC_POLLS SECOND /* in which a report may still have the old value */
 
 struct tag_write {
 	struct request *request;
 	const char *name;
-	const char *text;     /* as it goes to the box */
-	enum value_type type; /* of the tag's last value */
-	double before;	      /* that value, if it is a number */
-	char plain[32];	      /* holds `text` where a number was respelled */
+	const char *text;	 /* as it goes to the box */
+	enum value_type type;	 /* of the tag's last value */
+	double before;		 /* that value, if it is a number */
+	char plain[32];		 /* holds `text` where a number was respelled */
+	int64_t stamped;	 /* the box's time of that value */
+	const struct form *form; /* NULL for a box that follows the document */
+	int id;			 /* flexem_message_id, or 0 */
 };
 
 bool fbox_tell(struct request *request, enum fbox_topic topic, const char *payload)
@@ -57,8 +61,29 @@ bool fbox_encode(struct request *request, struct buffer *out, cJSON *json)
 	return false;
 }
 
+static bool check_template(const char *template, struct error *err)
+{
+	struct buffer text = { 0 };
+
+	fbox_fill_template(&text, template, "", "0", "1");
+	cJSON *json = json_parse(buffer_text(&text), text.length, NULL);
+	bool good = cJSON_IsObject(json) && strstr(template, "{name}") &&
+		    strstr(template, "{value}") && !strstr(text.data, "{name}") &&
+		    !strstr(text.data, "{value}");
+
+	cJSON_Delete(json);
+	buffer_free(&text);
+	return good ||
+	       fail(err, ERR_USAGE,
+		    _("write_template must be a JSON object that holds {name} and {value}, as in {\"set\":{{name}:{value}}}"));
+}
+
 bool fbox_check_set(struct request *request, struct error *err)
 {
+	const char *template = options_given(&request->device->options, "write_template");
+
+	if (template && !check_template(template, err))
+		return false;
 	LIST_EACH (&request->args, struct argument, assignment) {
 		if (!fbox_is_tag(assignment->name))
 			return fail(err, ERR_USAGE, _("\"%s\" is the box's own, and no tag"),
@@ -103,17 +128,24 @@ static bool look_up(struct request *request, const char *name)
 	unsigned long messages = box->data.count;
 	bool own_topics = fbox_has_own_topics(request->device);
 
-	if (own_topics && point_good(request->device, name))
+	if (own_topics && (box->paused ? point_find : point_good)(request->device, name))
 		return need_single(request, name);
 	if (!own_topics && !fbox_ask(request, FBOX_GET_INFO, fbox_topic_name(FBOX_TAG_LIST)))
 		return false;
 	if (!fbox_ask(request, FBOX_PUBLISH_NOW, "1") || !await_any(request, name, lists, messages))
 		return false;
-	if (own_topics || !fbox_await_tags(request, lists, LIST_WAIT))
-		return request_alive(request) && need_reported(request, name, messages);
-	if (!fbox_need_listed(request, name))
+
+	bool listed = !own_topics && fbox_await_tags(request, lists, LIST_WAIT);
+
+	if (listed && !fbox_need_listed(request, name))
 		return false;
-	if (!fbox_await_point(request, name, request->serial, VALUE_WAIT))
+	if (box->data.count != messages ||
+	    fbox_await_arrival(request, &box->data, messages, VALUE_WAIT))
+		if (!fbox_collect(request, lists) && !listed)
+			return false;
+	if (!listed)
+		return request_alive(request) && need_reported(request, name, messages);
+	if (!fbox_since(request, name, request->serial))
 		fbox_read_status(request, POINT_PAUSED, LIST_WAIT);
 	return request_alive(request);
 }
@@ -141,6 +173,15 @@ static bool fit_type(struct tag_write *write)
 	bool on = false;
 
 	write->type = point ? point_actual(point)->type : VALUE_NONE;
+	if (write->form)
+		write->type = write->form->type;
+	if (write->form && write->type == VALUE_NONE) {
+		request_end(write->request, OUTCOME_INVALID,
+			    _("the box has given no value for %s, so its type is unknown"),
+			    write->name);
+		return false;
+	}
+	write->stamped = point ? point->device_time : 0;
 	write->before = point ? point_actual(point)->number : 0;
 	if (write->type == VALUE_BOOL && !text_to_bool(write->text, &on)) {
 		request_end(write->request, OUTCOME_INVALID,
@@ -152,8 +193,8 @@ static bool fit_type(struct tag_write *write)
 		write->text = on ? "true" : "false";
 	if (write->type != VALUE_NUMBER || fit_number(write))
 		return true;
-	if ((point_actual(point)->number == 0 || point_actual(point)->number == 1) &&
-	    text_to_bool(write->text, &on)) {
+	if (point && point_actual(point)->type == VALUE_NUMBER &&
+	    (write->before == 0 || write->before == 1) && text_to_bool(write->text, &on)) {
 		write->text = on ? "1" : "0";
 		return true;
 	}
@@ -162,34 +203,79 @@ static bool fit_type(struct tag_write *write)
 	return false;
 }
 
-static struct value typed_value(const struct tag_write *write)
+/* As JSON. A whole number keeps every digit, which a double might not. */
+static void add_typed(struct buffer *out, const struct tag_write *write)
 {
-	double number;
-	bool on;
+	const char *digits = write->text + (*write->text == '-');
+	double number = 0;
+	bool on = false;
 
-	if (write->type == VALUE_BOOL && text_to_bool(write->text, &on))
-		return value_bool(on);
-	if (write->type != VALUE_TEXT && text_to_number(write->text, &number))
-		return value_number(number);
-	return value_text(write->text);
+	if (write->form->quoted)
+		fbox_quote(out, write->text);
+	else if (write->type == VALUE_BOOL)
+		buffer_add_text(out, text_to_bool(write->text, &on) && on ? "true" : "false");
+	else if (*digits != '0' && !digits[strspn(digits, "0123456789")])
+		buffer_add_text(out, write->text);
+	else if (text_to_number(write->text, &number))
+		buffer_printf(out, "%.15g", number);
 }
 
-static bool make_payload(const struct tag_write *write, struct buffer *out)
+static bool shares_key(const struct tag_write *write)
+{
+	LIST_EACH (&fbox_of(write->request)->forms, const struct form, other)
+		if (other != write->form && !strcmp(other->key, write->form->key))
+			return true;
+	return false;
+}
+
+/* In the form of write_template, else in the one that the tag was reported in. */
+static bool fill_form(struct tag_write *write, struct buffer *out)
 {
 	struct request *request = write->request;
-	struct value value = typed_value(write);
-	bool flat = fbox_of(request)->flat;
+	const char *template = options_given(&request->device->options, "write_template");
+	const struct form *form = write->form;
+	struct buffer value = { 0 };
+	char id[16];
 
-	if (flat && fbox_has_own_topics(request->device) &&
-	    !options_given(&request->device->options, "write_topic")) {
+	if (template ? shares_key(write) : !form->before) {
+		request_end(
+			request, OUTCOME_INVALID,
+			_("a write would not tell %s from another tag named \"%s\"; send it with publish"),
+			write->name, form->key);
+		return false;
+	}
+	if (template ? strstr(template, "{id}") != NULL : fbox_gives_results(request->device))
+		write->id = fbox_new_id(request);
+	snprintf(id, sizeof id, "%d", write->id);
+	add_typed(&value, write);
+	if (template)
+		fbox_fill_template(out, template, form->key, buffer_text(&value), id);
+	else
+		buffer_printf(out, "%s%s%.*s%s%s}", form->before, buffer_text(&value),
+			      (int)strlen(form->after) - 1, form->after,
+			      write->id ? ",\"flexem_message_id\":" : "", write->id ? id : "");
+	buffer_free(&value);
+	return true;
+}
+
+static bool make_payload(struct tag_write *write, struct buffer *out)
+{
+	struct request *request = write->request;
+	struct buffer text = { 0 };
+
+	if (!write->form)
+		return fbox_encode(request, out, fbox_write_payload(write->name, write->text));
+	if (fbox_has_own_topics(request->device) && !fbox_takes_orders(request->device)) {
 		request_end(
 			request, OUTCOME_INVALID,
 			_("set the option write_topic to the topic that this box takes writes on"));
 		return false;
 	}
-	return fbox_encode(request, out,
-			   flat ? fbox_flat_payload(write->name, &value)
-				: fbox_write_payload(write->name, write->text));
+	bool good =
+		fill_form(write, &text) && fbox_encode(request, out, cJSON_CreateRaw(text.data));
+
+	buffer_free(&text);
+	return good;
 }
 
 static void end_with_value(struct request *request, enum outcome outcome, const struct point *point)
@@ -218,10 +304,19 @@ static bool holds(const struct tag_write *write, const struct value *read)
 	       read->number == (float)number;
 }
 
-static void end_unconfirmed(struct request *request, const struct point *point)
+/* A box that cannot be asked may have reported last before its PLC had the value. */
+static void end_unconfirmed(struct request *request, const struct point *point,
+			    const struct awaited *awaited)
 {
-	if (point && point->value.type != VALUE_NONE)
+	if (point && fbox_has_own_topics(request->device) &&
+	    point->time - awaited->sent < PLC_POLLS)
+		point = NULL;
+	if (point && point->quality != QUALITY_BAD)
 		end_with_value(request, OUTCOME_MISMATCH, point);
+	else if (!point && awaited->done)
+		request_end(
+			request, OUTCOME_ACCEPTED,
+			_("the box answered that it is done, and has not reported the tag since"));
 	else if (point)
 		request_end(request, OUTCOME_UNKNOWN,
 			    _("the box gives no value for %s; check its link to the PLC"),
@@ -231,11 +326,21 @@ static void end_unconfirmed(struct request *request, const struct point *point)
 			    _("the box is paused and sends no values; run the action resume"));
 }
 
+/* The tag, if it has come since the write. A box may send again what it stored while off line. */
+static const struct point *read_since(const struct tag_write *write, uint64_t serial)
+{
+	const struct point *point = fbox_since(write->request, write->name, serial);
+
+	return point && (!point->device_time || point->device_time >= write->stamped) ? point
+										      : NULL;
+}
+
 /* The box needs a few polls of its PLC to see the value, so it is asked until the time is up. */
 static void read_back(const struct tag_write *write)
 {
 	struct request *request = write->request;
 	const struct loop *loop = request->site->loop;
+	struct awaited awaited = fbox_expect_result(request, write->id);
 	uint64_t serial = request->site->serial;
 	int64_t pause = FIRST_PAUSE;
 	int64_t next_ask = loop_now(loop) + pause;
@@ -243,17 +348,21 @@ static void read_back(const struct tag_write *write)
 
 	while (request_alive(request)) {
 		request_receive(request, MAX(next_ask - loop_now(loop), 0));
-		point = fbox_since(request, write->name, serial);
-		if (point && holds(write, point_actual(point))) {
+		fbox_hear_result(request, &awaited);
+		point = read_since(write, serial);
+		if (point && point->quality != QUALITY_BAD && holds(write, point_actual(point))) {
 			end_with_value(request, OUTCOME_CONFIRMED, point);
 		} else if (loop_now(loop) >= next_ask) {
-			fbox_ask(request, FBOX_PUBLISH_NOW, "1");
+			/* Each question to a slow link would only lengthen its queue. */
+			if (!fbox_of(request)->data_full ||
+			    loop_now(loop) - fbox_of(request)->data.last > FBOX_PART_GAP / 2)
+				fbox_ask(request, FBOX_PUBLISH_NOW, "1");
 			pause = MIN(2 * pause, LONGEST_PAUSE);
 			next_ask = loop_now(loop) + pause;
 		}
 	}
 	if (request_time_left(request) <= 0)
-		end_unconfirmed(request, point);
+		end_unconfirmed(request, point, &awaited);
 }
 
 void fbox_set_tag(struct request *request)
@@ -264,9 +373,17 @@ void fbox_set_tag(struct request *request)
 				   .text = assignment->text };
 	struct change change = { .point = write.name };
 	struct buffer payload = { 0 };
+	double number;
 
-	if (!look_up(request, write.name) || !fit_type(&write))
+	if (!look_up(request, write.name))
 		return;
+	write.form = map_get(&fbox_of(request)->form_index, write.name);
+	if (!fit_type(&write))
+		return;
+	if (write.form && write.type == VALUE_NUMBER && !write.form->fractions &&
+	    text_to_number(write.text, &number) && number != floor(number))
+		change.warning = _(
+			"It has only been seen with whole values. If it is an integer, the box refuses or cuts this one.");
 	if (fbox_of(request)->paused)
 		change.warning = _("The box is paused, so the new value may not be read back.");
 	if (make_payload(&write, &payload) && guard_pass(request, &change) &&
