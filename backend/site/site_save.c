@@ -64,6 +64,10 @@ static void write_site(struct buffer *out, const struct site *site)
 		buffer_printf(out, "name = %s\n", site->name);
 	if (site->simulated)
 		buffer_add_text(out, "simulated = on\n");
+	if (site->blackbox < 0)
+		buffer_add_text(out, "blackbox = off\n");
+	else if (site->blackbox)
+		buffer_printf(out, "blackbox = %.15gMiB\n", (double)site->blackbox / (1 << 20));
 	LIST_EACH (&site->links, struct link, link)
 		write_link(out, link);
 	LIST_EACH (&site->declarations, struct declaration, declared) {

@@ -5,6 +5,7 @@
 #include "backend/loop/task.h"
 #include "tui/commands/command.h"
 #include "tui/commands/lines.h"
+#include "tui/commands/moment.h"
 
 static bool fits_here(const struct app *app, const struct command *command)
 {
@@ -115,6 +116,8 @@ static void run(void *context)
 
 void call_start(struct call *call)
 {
+	if (!call->app->console && options_given(&call->app->flags, "at") && moment_site())
+		call->site = moment_site();
 	if (call->command->traits & COMMAND_INSTANT)
 		run(call);
 	else

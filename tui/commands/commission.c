@@ -6,6 +6,7 @@
 #include "backend/loop/disk.h"
 #include "backend/util/file.h"
 #include "backend/util/text.h"
+#include "tui/commands/moment.h"
 
 char *typed_path(const char *word)
 {
@@ -130,17 +131,12 @@ void call_read_devices(struct call *call, const struct list *devices, enum scope
 bool call_time_flag(struct call *call, const char *flag, int64_t *wall)
 {
 	const char *text = options_given(&call->flags, flag);
-	int64_t ago;
 
-	if (!text || clock_parse(text, wall))
+	if (!text || moment_parse(text, wall))
 		return true;
-	if (text_to_duration(text, &ago)) {
-		*wall = MAX(clock_wall() - ago, 1);
-		return true;
-	}
 	call_fail(
 		call, STATUS_USAGE,
-		_("--%s takes a time such as \"2026-03-01 07:30\", or an age such as 2h, not \"%s\""),
+		_("--%s takes a time such as 02:13 or \"2026-03-01 07:30\", or an age such as 2h, not \"%s\""),
 		flag, text);
 	return false;
 }

@@ -32,6 +32,18 @@ static struct player {
 	unsigned long troubles;
 } player;
 
+static replay_steering *steering;
+
+void replay_hand_over(replay_steering *to)
+{
+	steering = to;
+}
+
+bool replay_is_open(void)
+{
+	return player.replay;
+}
+
 bool replay_seeking(void)
 {
 	return player.seeking;
@@ -241,6 +253,15 @@ static bool seek(const char *text, struct error *err)
 		    _("Seek to start, end, a time such as 02:13:00, or by +60 or -5min"));
 }
 
+bool replay_seek(const char *text, struct error *err)
+{
+	if (!seek(text, err))
+		return false;
+	player.paused = true;
+	wake();
+	return true;
+}
+
 static bool play(const char *text UNUSED, struct error *err)
 {
 	player.paused = false;
@@ -316,9 +337,10 @@ static int run_replay(struct call *call)
 {
 	struct error err;
 
-	if (!player.replay)
-		return call_fail(call, STATUS_USAGE,
-				 _("This is no replay; start fieldcon with --replay FILE"));
+	if (!player.replay && !(steering && call->argc))
+		return call_fail(
+			call, STATUS_USAGE,
+			_("This is no replay; start fieldcon with --replay FILE, or go back with :at TIME"));
 	if (!call->argc)
 		return describe(call);
 
@@ -328,7 +350,12 @@ static int run_replay(struct call *call)
 		nearest_offer(&nearest, controls[i].name);
 		if (strcmp(controls[i].name, call->argv[0]))
 			continue;
-		if (!controls[i].run(call->argc > 1 ? call->argv[1] : NULL, &err))
+		const char *argument = call->argc > 1 ? call->argv[1] : NULL;
+
+		if (steering)
+			return steering(controls[i].name, argument, &err) ? STATUS_OK
+									  : call_error(call, &err);
+		if (!controls[i].run(argument, &err))
 			return call_error(call, &err);
 		wake();
 		return STATUS_OK;

@@ -4,6 +4,7 @@
 
 #include "backend/loop/errand.h"
 #include "tui/commands/lines.h"
+#include "tui/console/past.h"
 #include "tui/console/private.h"
 
 enum {
@@ -240,6 +241,10 @@ static struct job *job_new(struct call *call, struct device *device)
 
 void calls_adopt(struct call *call, struct device *device)
 {
+	if (!past_admit(call)) {
+		call_free(call);
+		return;
+	}
 	job_new(call, device);
 	call_start(call);
 }
@@ -308,6 +313,7 @@ void calls_submit(struct device *device, struct list *requests, bool quiet)
 		list_free(requests, request_free);
 		return;
 	}
+	call->site = console_site();
 	struct job *job = job_new(call, device);
 	const struct request *first = requests->items[0];
 
@@ -390,7 +396,7 @@ bool calls_running(void)
 
 static const struct request *request_in_progress(void)
 {
-	LIST_EACH (&console_site()->requests, struct request, request)
+	LIST_EACH (&console_app()->site->requests, struct request, request)
 		if (request->progress_text && request_is_write(request))
 			return request;
 	return NULL;

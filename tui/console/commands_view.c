@@ -5,6 +5,7 @@
 #include "tui/console/command_row.h"
 #include "tui/console/keymap.h"
 #include "tui/console/paint.h"
+#include "tui/console/past.h"
 #include "tui/console/private.h"
 #include "tui/console/theme.h"
 #include "tui/widgets/overlay.h"
@@ -130,6 +131,8 @@ static int run_back(struct call *call UNUSED)
 
 	if (table && *table_filter(table))
 		table_set_filter(table, "");
+	else if (moment_site())
+		past_return();
 	else if (calls_cancel_newest(true))
 		return STATUS_OK;
 	else if (state->list && state->focus.zone == ZONE_DETAIL)

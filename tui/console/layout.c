@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tui/console/past.h"
 #include "tui/console/private.h"
 #include "tui/widgets/table_private.h"
 #include "tui/widgets/views_private.h"
@@ -75,6 +76,7 @@ void layout_start(void)
 
 void layout_stop(void)
 {
+	past_stop();
 	LIST_EACH (&layout.panes, struct pane_state, state)
 		if (state->pane->release)
 			state->pane->release();
@@ -131,6 +133,29 @@ void layout_set_active(bool active)
 	layout.active = active;
 	if (hook)
 		hook();
+}
+
+void layout_show_past(bool past)
+{
+	struct list selected = { 0 };
+	bool active = layout.active;
+
+	layout_set_active(false);
+	LIST_EACH (&layout.panes, struct pane_state, state)
+		list_add(&selected, state->list ? table_selected(state->list) : NULL);
+	moment_show(past);
+	table_invalidate_all();
+	LIST_EACH (&layout.panes, struct pane_state, state) {
+		struct device *device = moment_device(console_site(), selected.items[state_at]);
+
+		if (state->list)
+			table_invalidate(state->list);
+		if (device)
+			table_select(state->list, (uintptr_t)device);
+	}
+	list_free(&selected, NULL);
+	places_begin(&layout.current->focus);
+	layout_set_active(active);
 }
 
 static void show(struct pane_state *state)

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "tui/console/keymap.h"
+#include "tui/console/past.h"
 #include "tui/console/private.h"
 #include "tui/widgets/grid.h"
 #include "tui/widgets/overlay.h"
@@ -11,7 +12,8 @@ enum {
 	LEAST_WIDTH = 40,
 	LEAST_HEIGHT = 10,
 	MOST_HINTS = 32,
-	MOST_PASSES = 4
+	MOST_PASSES = 4,
+	FIRST_CLOCK_BADGE = 1000, /* from this order on, badges say which time is shown */
 };
 
 REGISTRY(badges, struct badge);
@@ -19,6 +21,31 @@ REGISTRY(badges, struct badge);
 static int rightmost_first(const void *a, const void *b)
 {
 	return (*(const struct badge *const *)b)->order - (*(const struct badge *const *)a)->order;
+}
+
+/* Before the badges that are left, which tell of the present. */
+static void draw_past(struct canvas bar, int end, bool has_badges)
+{
+	struct buffer text = { 0 };
+
+	past_describe(&text);
+	if (console_site()->simulated)
+		buffer_join(&text, "  ", _("SIMULATED"));
+	if (has_badges)
+		end = canvas_right(bar, end + 1, 0, ROLE_NORMAL, _("now:")) - 1;
+	bar = canvas_part(bar, 0, 0, MAX(end, canvas_measure(text.data) + 2), 1);
+	canvas_fill(bar, ROLE_BANNER);
+	canvas_text(bar, 1, 0, ROLE_BANNER, text.data);
+	buffer_free(&text);
+}
+
+/* Every line of the past has another colour too. */
+static void tint_borders(void)
+{
+	for (int i = 0; i < grid.width * grid.height; i++)
+		if (grid.cells[i].role == ROLE_BORDER || grid.cells[i].role == ROLE_FOCUS)
+			grid.cells[i].role =
+				grid.cells[i].role == ROLE_FOCUS ? ROLE_WARNING : ROLE_STALE;
 }
 
 /* The badges say what state the console is in, so the names get only what they leave. */
@@ -32,7 +59,8 @@ static void draw_top_bar(struct canvas bar)
 
 	canvas_fill(bar, ROLE_BAR);
 	REGISTRY_EACH (badges, struct badge, badge)
-		list_add(&badges, (void *)*badge);
+		if (!moment_site() || (*badge)->order < FIRST_CLOCK_BADGE)
+			list_add(&badges, (void *)*badge);
 	list_sort(&badges, rightmost_first);
 	LIST_EACH (&badges, const struct badge, badge) {
 		buffer_clear(&text);
@@ -41,14 +69,18 @@ static void draw_top_bar(struct canvas bar)
 		if (text.length)
 			end = canvas_right(bar, end, 0, role, text.data) - gap;
 	}
+	list_free(&badges, NULL);
+	buffer_free(&text);
+	if (moment_site()) {
+		draw_past(bar, end, end < bar.width - 1);
+		return;
+	}
 	bar = canvas_part(bar, 1, 0, end - 1, 1);
 	int x = 0;
 
 	if (!*site || canvas_measure(site) + 10 <= bar.width)
 		x = canvas_text(bar, 0, 0, ROLE_TITLE, "fieldcon") + 2;
 	canvas_text(bar, x, 0, ROLE_NORMAL, site);
-	list_free(&badges, NULL);
-	buffer_free(&text);
 }
 
 static bool has_alarm(const struct pane_state *state)
@@ -175,6 +207,7 @@ static int gather_hints(struct footer *footer)
 	const struct point_def *def = selection.point ? selection.point->def : NULL;
 	bool own_enter = pane->hints && !strcmp(pane->hints->command, "menu");
 
+	add_hint_if(footer, moment_site(), past_hints);
 	add_hint_if(footer, !pane->digit, back);
 	add_hint_if(footer, (pane->digit || selection.device) && !own_enter, menu);
 	add_hints(footer, pane->hints);
@@ -247,6 +280,8 @@ void screen_draw(int width, int height)
 			break;
 		grid_begin(width, height);
 	}
+	if (moment_site())
+		tint_borders();
 	draw_top_bar(canvas_row(screen, 0));
 	draw_pane_row(canvas_row(screen, 1));
 	status_draw(body, canvas_row(screen, height - 2));

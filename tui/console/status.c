@@ -66,7 +66,7 @@ static void remember(const struct message *message)
 static void post(enum role role, const char *text, bool is_news)
 {
 	char cut[LONGEST_MESSAGE];
-	struct message message = { loop_wall(console_site()->loop), role,
+	struct message message = { loop_wall(console_app()->site->loop), role,
 				   text_copy(cut, sizeof cut, text) };
 
 	remember(&message);
@@ -181,7 +181,7 @@ static void on_news(void *context UNUSED, const struct notice *notice)
 		status.awaited = NULL;
 	else if (!news_has_room())
 		return;
-	cJSON *line = line_notice(console_site(), notice);
+	cJSON *line = line_notice(console_app()->site, notice);
 	struct buffer text = { 0 };
 
 	if (line) {
@@ -222,7 +222,7 @@ static void forget(void *context UNUSED, const struct notice *notice UNUSED)
 
 void status_start(void)
 {
-	struct site *site = console_site();
+	struct site *site = console_app()->site;
 
 	/* A value arrives only in a frame, so one call for each frame stands for all of its points.
 	 */
@@ -235,10 +235,10 @@ void status_start(void)
 
 void status_stop(void)
 {
-	site_unlisten(console_site(), on_change, NULL);
-	site_unlisten(console_site(), on_news, NULL);
-	site_unlisten(console_site(), on_request, NULL);
-	site_unlisten(console_site(), forget, NULL);
+	site_unlisten(console_app()->site, on_change, NULL);
+	site_unlisten(console_app()->site, on_news, NULL);
+	site_unlisten(console_app()->site, on_request, NULL);
+	site_unlisten(console_app()->site, forget, NULL);
 	forget(NULL, NULL);
 }
 

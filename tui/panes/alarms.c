@@ -241,7 +241,7 @@ static const struct rows_view history_view = {
 
 static void draw_history(struct canvas canvas, struct device *device UNUSED)
 {
-	refresh_history(console_site());
+	refresh_history(console_app()->site);
 	if (history.failure)
 		canvas_notice(canvas, history.failure);
 	else

@@ -432,6 +432,10 @@ static void draw_card(struct canvas area)
 
 static void draw(struct canvas canvas, struct device *device UNUSED)
 {
+	if (console_site() != console_app()->site) {
+		canvas_notice(canvas, _("A checkout works on the present. :at now returns there."));
+		return;
+	}
 	if (!shown) {
 		canvas_notice(
 			canvas,

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "backend/site/select.h"
+#include "tui/commands/moment.h"
 #include "tui/console/pane.h"
 #include "tui/panes/findings.h"
 #include "tui/widgets/dump.h"
@@ -252,6 +253,16 @@ static void narrow(struct device *device, bool findings, const struct finding_de
 	table_invalidate(table_of(&frame_table));
 }
 
+/* What was held or chosen may be of the present while the past is shown, or the reverse. */
+static void enter(void)
+{
+	const struct traffic_entry *held = view.held.count ? view.held.items[0] : NULL;
+
+	if (held && held->frame.link->site != console_site())
+		set_paused(false);
+	view.device = moment_device(console_site(), view.device);
+}
+
 static void open_selected(void)
 {
 	const struct traffic_entry *entry = table_selected(table_of(&frame_table));
@@ -309,6 +320,7 @@ static const struct pane traffic_pane = {
 	.digit = '0',
 	.tabs = tabs,
 	.hints = hints,
+	.enter = enter,
 	.open = open_row,
 	.release = release,
 };

@@ -1,5 +1,6 @@
 /* The watch list: points of any devices, side by side. */
 #include "backend/monitor/trend.h"
+#include "tui/commands/moment.h"
 #include "tui/console/pane.h"
 #include "tui/panes/trend.h"
 
@@ -16,13 +17,25 @@ enum watch_column {
 	WATCH_TREND
 };
 
+/* Points of the present or of the past, whichever was on screen. */
 static struct list pinned;
 
 static void list_pinned(void *context UNUSED, struct list *rows)
 {
-	LIST_EACH (&pinned, struct point, point)
-		if (!point->device->gone)
+	LIST_EACH (&pinned, struct point, pin) {
+		struct point *point = moment_point(console_site(), pin);
+
+		if (point && !point->device->gone)
 			list_add(rows, point);
+	}
+}
+
+static struct point *pin_of(const struct point *point)
+{
+	LIST_EACH (&pinned, struct point, pin)
+		if (moment_point(point->device->site, pin) == point)
+			return pin;
+	return NULL;
 }
 
 static enum role cell(void *context UNUSED, const void *row, int column, struct buffer *out)
@@ -127,7 +140,7 @@ static int run_pin(struct call *call)
 	if (!trend_choose(call, &points))
 		return STATUS_USAGE;
 	LIST_EACH (&points, struct point, point) {
-		if (list_has(&pinned, point))
+		if (pin_of(point))
 			continue;
 		full = pinned.count == MOST_PINNED;
 		if (full)
@@ -153,7 +166,7 @@ static int run_unpin(struct call *call)
 	else if (!trend_choose(call, &points))
 		return STATUS_USAGE;
 	LIST_EACH (&points, struct point, point)
-		list_remove(&pinned, point);
+		list_remove(&pinned, pin_of(point));
 	list_free(&points, NULL);
 	call_say(call, _("Points on the watch list: %zu"), pinned.count);
 	return STATUS_OK;

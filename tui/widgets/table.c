@@ -49,6 +49,12 @@ struct table *table_of(const struct table_def *def)
 	return tables.items[tables.count - 1];
 }
 
+void table_invalidate_all(void)
+{
+	LIST_EACH (&tables, struct table, table)
+		table_invalidate(table);
+}
+
 void table_free_all(void)
 {
 	list_free(&tables, table_free);

@@ -47,6 +47,7 @@ struct table *table_new(const struct table_def *def) NEVER_NULL;
 void table_free(void *table);
 /* Frees those of table_of(). */
 void table_free_all(void);
+void table_invalidate_all(void);
 /* Tells every table that what its rows show may have changed. */
 void table_note_change(void);
 /* Draws it without announcing it as a place. */
