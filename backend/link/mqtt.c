@@ -120,17 +120,23 @@ static void disconnected(struct mosquitto *handle UNUSED, void *context, int cod
 		mqtt_fail_broken(context, code, ETIMEDOUT);
 }
 
-static void received(struct mosquitto *handle UNUSED, void *context,
-		     const struct mosquitto_message *message)
+void mqtt_deliver(struct mqtt *mqtt, const struct mosquitto_message *message)
 {
-	struct mqtt *mqtt = context;
-
 	mqtt->packets++;
 	if (mqtt->last_topic && !strcmp(mqtt->last_topic, message->topic))
 		xreplace(&mqtt->last_topic, NULL);
 	if (!mqtt->failed && !(mqtt->copies.possible && mqtt_is_copy(mqtt, message)))
 		link_message(mqtt->link, message->topic, message->payload, message->payloadlen,
 			     message->retain);
+}
+
+static void received(struct mosquitto *handle UNUSED, void *context,
+		     const struct mosquitto_message *message)
+{
+	struct mqtt *mqtt = context;
+
+	mqtt_deliver(mqtt, message);
+	mqtt->between = true;
 	/* Makes the library return after this packet, where under TLS it would take thousands. */
 	errno = EAGAIN;
 }
@@ -147,6 +153,10 @@ static void read_burst(struct mqtt *mqtt)
 	for (int i = 0; i < BURST_PACKETS; i++) {
 		unsigned long before = mqtt->packets;
 
+		if (mqtt->between && !mqtt->tls.context &&
+		    mqtt_take_shortcut(mqtt, BURST_PACKETS - i, end))
+			return;
+		mqtt->between = false;
 		errno = 0;
 		if (!survived(mqtt, mosquitto_loop_read(mqtt->handle, 1)))
 			return;

@@ -27,6 +27,7 @@ struct mqtt {
 	enum link_step step; /* STEP_ANSWER once the link is up */
 	bool failed, misconfigured, published, has_password;
 	unsigned long packets;
+	bool between;	  /* the library is known to hold no part of a packet */
 	char *last_topic; /* of the last publish, until its echo shows that it was allowed */
 	int64_t last_published;
 	struct list subscriptions; /* those not yet acknowledged */
@@ -63,6 +64,13 @@ void mqtt_unsubscribed(struct mosquitto *handle, void *context, int id);
 /* After a hang-up: takes the user's unanswered filters off the link, and appends their names. */
 void mqtt_withdraw_filters(struct mqtt *mqtt, struct buffer *names);
 void mqtt_forget_subscriptions(struct mqtt *mqtt);
+
+void mqtt_deliver(struct mqtt *mqtt, const struct mosquitto_message *message);
+/*
+ * Only between packets, on plain TCP: delivers up to `most` messages, until the monotonic clock
+ * reaches `end`. False if what comes next is for the library to read.
+ */
+bool mqtt_take_shortcut(struct mqtt *mqtt, int most, int64_t end);
 
 /* After each change to mqtt->granted. */
 void mqtt_expect_copies(struct mqtt *mqtt);

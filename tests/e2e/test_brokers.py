@@ -221,6 +221,33 @@ def test_on_nats_a_pump_is_set_and_a_killed_jog_is_stopped_by_its_will(fieldcon,
     assert station.wait_line("event", what="stopped")["slide"] > 0
 
 
+def test_messages_come_whole_and_in_order_however_the_stream_is_cut(fieldcon, server):
+    def packet(value):
+        topic = b"Topic/flexem/fbox/1/system/MonitorData"
+        body = (len(topic).to_bytes(2, "big") + topic
+                + b'{"Data":[{"name":"n","value":%d}]}' % value
+                + b" " * [0, 50, 200, 17000, 0, 40000, 0][value % 7])
+        digits = [len(body) >> shift & 127 for shift in (0, 7, 14) if len(body) >> shift]
+        return bytes([0x30, *(digit | 128 for digit in digits[:-1]), digits[-1]]) + body
+
+    def handle(connection, data):
+        if data[0] >> 4 == SUBSCRIBE:
+            identifier, found = filters_of(data)
+            return bytes([0x90, 2 + len(found)]) + identifier + bytes(len(found))
+        return b"\x20\x02\x00\x00" if data[0] >> 4 == CONNECT else None
+    peer = server(handle)
+    watch = watching(fieldcon, f"mqtt://{peer.address}")
+    ping_reply = b"\xd0\x00"
+    for value in range(0, 60, 3):
+        first, second, third = map(packet, range(value, value + 3))
+        cut = 1 + value // 3
+        peer.connections[0].sendall(first + ping_reply * (value % 2) + second + third[:cut])
+        watch.wait_line("point", value=value + 1)
+        peer.connections[0].sendall(third[cut:])
+    watch.wait_line("point", value=59)
+    assert [line["value"] for line in watch.of("point", point="n")] == list(range(60))
+
+
 def test_no_packet_holds_more_than_eight_filters(fieldcon, broker, strict):
     url = strict(lambda kind, packet:
                  b"" if kind == SUBSCRIBE and len(filters_of(packet)[1]) > 8 else None)
