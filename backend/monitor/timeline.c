@@ -27,6 +27,7 @@ struct memo {
 	struct timer timer;
 	int64_t time;		     /* loop time of a device's last write */
 	const char *state;	     /* whose write that was; or the state of a link */
+	const struct point *point;   /* what that write set, if it is known */
 	unsigned count;		     /* events in this minute */
 	struct timeline_event *held; /* the last of those past TIMELINE_BURST */
 	struct device *device;	     /* of that one */
@@ -211,6 +212,14 @@ static const struct memo *last_write(struct timeline *timeline, const struct dev
 	return memo;
 }
 
+/* Setting out.3 may start a pump, but it says nothing of out.8. */
+static bool is_for_another(const struct memo *write, const struct point *point)
+{
+	return write->point && write->point != point && write->point->def == point->def &&
+	       point->def->name && strchr(point->def->name, '#') &&
+	       !device_writing(point->device, point->name);
+}
+
 static const char *cause_of(struct timeline *timeline, const struct notice *notice,
 			    const struct device *via)
 {
@@ -223,7 +232,8 @@ static const char *cause_of(struct timeline *timeline, const struct notice *noti
 
 	if (other && (!write || other->time > write->time))
 		write = other;
-	if (write && write->time > MIN(now - CAUSE_WITHIN, on_change ? now : previous))
+	if (write && write->time > MIN(now - CAUSE_WITHIN, on_change ? now : previous) &&
+	    !is_for_another(write, notice->point))
 		return write->state;
 	/* The old value is from before this connection, so a write may have passed unheard. */
 	if (previous < link->since && notice->before->quality != QUALITY_GOOD)
@@ -299,9 +309,12 @@ static void on_frame(void *context, const struct notice *notice)
 	if (!frame_is_write(frame) || is_our_echo(timeline, frame))
 		return;
 	struct memo *memo = memo_open(timeline, device_key(frame->device, ""));
+	const struct request *request =
+		frame->outgoing ? device_writing(frame->device, NULL) : NULL;
 	struct meaning meaning = { 0 };
 
 	memo->time = frame->time;
+	memo->point = request && request->point ? point_find(frame->device, request->point) : NULL;
 	memo->state = frame->outgoing ? CAUSE_COMMAND : CAUSE_FOREIGN;
 	memo_keep(memo, WRITE_KEPT);
 	/* A replay has no requests, so its frames stand for our commands. */

@@ -155,3 +155,20 @@ def test_without_a_black_box_only_this_run_is_shown(fieldcon, console, site):
     screen.command("events lift-1")
     screen.see("note by .*today", "only what this run has seen")
     assert "earlier" not in screen.text
+
+
+def test_our_command_is_one_row_and_explains_only_its_own_output(fieldcon, console, sim):
+    board = sim("relay")
+    screen = open_console(console, "-y", "-c", f"panel={board.url}")
+    screen.command("get panel out.8")
+    screen.see("out.8 +off")
+    screen.send("E")
+    screen.command("set panel out.3=on")
+    screen.see("set out.3=on  confirmed")
+    board.tell("output 8 on")
+    screen.see("out.8 .*off → on")
+    screen.stop()
+    rows = fieldcon.json("-c", board.url, "events").of("row")
+    assert [(row.get("command") or row["point"], row.get("outcome") or row["cause"])
+            for row in rows if row["kind"] in ("command", "change")] == [
+        ("set out.3=on", "confirmed"), ("out.3", "command"), ("out.8", "unseen")]

@@ -11,8 +11,9 @@
 #include "tui/panes/trend_lines.h"
 
 static const int64_t zooms[] = {
-	10 * SECOND, 30 * SECOND, MINUTE,    2 * MINUTE, 5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR,
-	3 * HOUR,    6 * HOUR,	  12 * HOUR, DAY,	 3 * DAY,    7 * DAY,	  30 * DAY,
+	10 * SECOND, 30 * SECOND, MINUTE,   2 * MINUTE, 5 * MINUTE, 15 * MINUTE,
+	30 * MINUTE, HOUR,	  3 * HOUR, 6 * HOUR,	12 * HOUR,  DAY,
+	3 * DAY,     7 * DAY,	  30 * DAY, 90 * DAY,	365 * DAY,
 };
 
 static struct {
