@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "backend/commission/snapshot.h"
+#include "backend/core/deferred.h"
 
 /* By their text, so that 8080 and "8080" in an edited file are the same setting. */
 static bool same(const cJSON *a, const cJSON *b)
@@ -164,8 +165,10 @@ struct restore_plan restore_plan(const struct device *device, const cJSON *wante
 	cJSON_ArrayForEach (value, json_get(wanted, "settings")) {
 		const struct point_def *def = device_point(device, value->string);
 		const cJSON *now = map_get(&values, value->string);
+		const struct deferred *deferred = deferred_find(device, value->string);
 
-		if (now && same(now, value))
+		/* After a write with no answer, what the device has stored is anyone's guess. */
+		if (now && same(now, value) && !(deferred && cJSON_IsNull(deferred->stored)))
 			continue;
 		const char *why_not = obstacle(&plan, def, now, addresses);
 

@@ -5,6 +5,7 @@
 #include <time.h>
 
 #include "backend/commission/punch.h"
+#include "backend/core/deferred.h"
 #include "backend/util/text.h"
 
 /* Entries of the journal under keys that the group owns, in order of first arrival. */
@@ -307,6 +308,28 @@ static bool add_own_items(struct report *report, const struct report_source *sou
 	return good;
 }
 
+static void add_deferred(struct report *report, struct site *site, const cJSON *entries)
+{
+	const cJSON *entry;
+
+	deferred_recall(site, NULL);
+	cJSON_ArrayForEach (entry, entries) {
+		const struct deferred *deferred = deferred_inherit(site, entry);
+		struct buffer stored = { 0 }, running = { 0 };
+
+		if (!deferred)
+			continue;
+		deferred_format(&stored, deferred->stored);
+		deferred_format(&running, deferred->running);
+		report_punch(
+			report, entry, entry_text(entry, "point"),
+			_("%s is stored, and waits for a restart. Until then the device runs on %s."),
+			buffer_text(&stored), buffer_text(&running));
+		buffer_free(&stored);
+		buffer_free(&running);
+	}
+}
+
 static void value_cell(cJSON *row, const char *heading, const cJSON *item)
 {
 	struct value value = value_from_json(item);
@@ -362,7 +385,7 @@ static cJSON *read_kind(struct report *report, const struct report_source *sourc
 
 	filter.kinds = kind;
 	filter.newest = kind == JOURNAL_CHECK;
-	if (kind == JOURNAL_PUT_BACK)
+	if (kind == JOURNAL_DEFERRED || kind == JOURNAL_PUT_BACK)
 		filter.since = 0;
 	return history_read(source->site->journal, &filter, &report->cut, err);
 }
@@ -375,10 +398,12 @@ bool report_gather(struct report *report, const struct report_source *source, st
 		PUT_BACKS,
 		COMMANDS,
 		ALARMS,
+		DEFERRED,
 		DEVICES
 	};
 	static const unsigned kinds[] = { JOURNAL_LIST,	   JOURNAL_CHECK, JOURNAL_PUT_BACK,
-					  JOURNAL_COMMAND, JOURNAL_ALARM, JOURNAL_DEVICE };
+					  JOURNAL_COMMAND, JOURNAL_ALARM, JOURNAL_DEFERRED,
+					  JOURNAL_DEVICE };
 	cJSON *entries[COUNT(kinds)] = { 0 };
 	const char *site = source->history.site;
 	bool good = true;
@@ -402,6 +427,7 @@ bool report_gather(struct report *report, const struct report_source *source, st
 	good = good && add_own_items(report, source, err);
 	add_put_backs(report, entries[PUT_BACKS], entries[COMMANDS]);
 	add_commands(report, entries[COMMANDS]);
+	add_deferred(report, source->site, entries[DEFERRED]);
 	add_alarms(report, source, entries[ALARMS]);
 	add_devices(report, source, entries[DEVICES]);
 	add_differences(report, source->differences);

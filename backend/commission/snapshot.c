@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/deferred.h"
 #include "backend/loop/disk.h"
 #include "backend/store/journal.h"
 #include "backend/util/text.h"
@@ -58,9 +59,11 @@ static void add_points(cJSON *entry, const struct point_def *def, const struct r
 		if (point->def != def || point->quality == QUALITY_NONE ||
 		    !belongs(def, point->name))
 			continue;
+		struct value value = deferred_value(point);
+
 		any = true;
 		if (was_read(point, request) && !point_is_masked(point))
-			cJSON_AddItemToObject(values, point->name, value_to_json(&point->value));
+			cJSON_AddItemToObject(values, point->name, value_to_json(&value));
 		else
 			cJSON_AddItemToArray(unread, cJSON_CreateString(point->name));
 	}

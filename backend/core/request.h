@@ -152,8 +152,8 @@ int64_t request_time_left(const struct request *request);
 void request_extend(struct request *request, int64_t ms);
 /* Waits for the link to come back, so as to read back. Only an ending may write after that. */
 bool request_await_link(struct request *request);
-/* Begins the ending of a pulse or a jog: for `ms` from now it outlives a cancellation, passes
- * :lock, and may repeat its write. Nothing else may. */
+/* Begins the ending of a pulse or a jog, or the undoing of a half-written change: for `ms` from now
+ * it outlives a cancellation, passes :lock, and may repeat its write. Nothing else may. */
 void request_begin_ending(struct request *request, int64_t ms);
 
 /* The core takes device->turn for a conversation, and gives every turn back at the end. */

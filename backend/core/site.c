@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/deferred.h"
 #include "backend/core/ending.h"
 #include "backend/core/internal.h"
 #include "backend/core/read_only.h"
@@ -131,6 +132,8 @@ void site_free(struct site *site)
 	list_free(&site->listeners, free);
 	site_close(site);
 	endings_free(site);
+	deferrals_forget(site);
+	free(site->deferrals);
 	read_only_stop(site);
 	alarms_drop(site, NULL);
 	findings_drop(site, NULL);
@@ -156,6 +159,7 @@ void site_free(struct site *site)
 void site_rewind(struct site *site)
 {
 	site_notify(site, &(struct notice){ .type = NOTICE_REWIND });
+	deferrals_forget(site);
 	alarms_drop(site, NULL);
 	findings_drop(site, NULL);
 	LIST_EACH (&site->links, struct link, link) {

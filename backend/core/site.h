@@ -75,6 +75,7 @@ struct site {
 	/* The core's own. */
 	struct list listeners, point_listeners, removed_links, removed_devices, closing_sides;
 	struct list endings;
+	struct deferrals *deferrals;
 	size_t point_count;
 	int64_t next_ask;
 	bool closing;

@@ -14,7 +14,8 @@ enum {
 	UARTS = 4,
 	MOST_RECORDS = 200,
 	LONGEST_NAME = 20,
-	LONGEST_LINE = 512,
+	LONGEST_LINE = 256 - 2, /* without its CR LF */
+	MOST_VARIABLES = 20,
 	ESCAPE = 0x1B,
 };
 
@@ -26,46 +27,62 @@ enum setting_type {
 	TYPE_TEXT, /* every such setting is undocumented */
 	TYPE_NAMES,
 	TYPE_WORDS,
+	TYPE_BYTES,
+};
+
+/* A set of builds. */
+enum {
+	OLD = 1,
+	NEW = 2,
+	LATEST = 4,
+	ALL = OLD | NEW | LATEST
 };
 
 struct setting {
 	const char *name, *factory;
 	enum setting_type type;
 	long least, most;
+	int builds;
 };
 
 static const struct setting general[] = {
-	{ "CLIENTID", "0000000000", TYPE_SERIAL, 0, 99999999 },
-	{ "AIP", "192.0.2.1", TYPE_ADDRESS, 0, 0 },
-	{ "APORT", "1883", TYPE_DECIMAL, 0, 65535 },
-	{ "BIP", "192.0.2.2", TYPE_ADDRESS, 0, 0 },
-	{ "BPORT", "8080", TYPE_DECIMAL, 0, 65535 },
-	{ "ACQUISITION", "5", TYPE_DECIMAL, 1, 30 },
-	{ "CYCLE", "30", TYPE_DECIMAL, 1, 180 },
-	{ "PRODUCTKEY", "XTWSCLC", TYPE_TEXT, 0, 32 },
-	{ "DEVICECODE", "JS", TYPE_TEXT, 0, 32 },
-	{ "ITEMID", "SSXT.ph_waterin.F_CV", TYPE_TEXT, 0, 32 },
+	{ "CLIENTID", "0000000000", TYPE_SERIAL, 0, 99999999, ALL },
+	{ "AIP", "192.0.2.1", TYPE_ADDRESS, 0, 0, ALL },
+	{ "APORT", "1883", TYPE_DECIMAL, 0, 65535, ALL },
+	{ "BIP", "192.0.2.2", TYPE_ADDRESS, 0, 0, ALL },
+	{ "BPORT", "8080", TYPE_DECIMAL, 0, 65535, ALL },
+	{ "ACQUISITION", "5", TYPE_DECIMAL, 1, 30, ALL },
+	{ "CYCLE", "30", TYPE_DECIMAL, 1, 180, ALL },
+	{ "PRODUCTKEY", "XTWSCLC", TYPE_TEXT, 0, 32, NEW | LATEST },
+	{ "DEVICECODE", "JS", TYPE_TEXT, 0, 32, NEW | LATEST },
+	{ "DEVICEID", "JS", TYPE_TEXT, 0, 32, OLD },
+	{ "ITEMID", "SSXT.ph_waterin.F_CV", TYPE_TEXT, 0, 32, NEW | LATEST },
 	{ 0 },
 };
 
 /* In the order of SETTINGINF. */
 static const struct setting per_uart[] = {
-	{ "VARIABLE", "", TYPE_NAMES, 0, 0 },
-	{ "VARIABLECNT", "0", TYPE_DECIMAL, 0, 20 },
-	{ "BAUDRATE", "9600", TYPE_DECIMAL, 0, 4000000 },
-	{ "WORDLENGTH", "8", TYPE_DECIMAL, 5, 8 },
-	{ "PARITY", "0", TYPE_DECIMAL, 0, 2 },
-	{ "STOPBITS", "1", TYPE_DECIMAL, 1, 2 },
-	{ "SLAVERADDR", "0x01", TYPE_HEX, 0, 255 },
-	{ "FUNCTION", "0x03", TYPE_HEX, 0, 255 },
-	{ "STARTADDR", "", TYPE_WORDS, 0, 65535 },
-	{ "LENGTH", "", TYPE_WORDS, 0, 65535 },
+	{ "VARIABLE", "", TYPE_NAMES, 0, 0, ALL },
+	{ "VARIABLECNT", "0", TYPE_DECIMAL, 0, 100, ALL },
+	{ "BAUDRATE", "9600", TYPE_DECIMAL, 0, 4000000, ALL },
+	{ "WORDLENGTH", "8", TYPE_DECIMAL, 5, 8, ALL },
+	{ "PARITY", "0", TYPE_DECIMAL, 0, 2, ALL },
+	{ "STOPBITS", "1", TYPE_DECIMAL, 1, 2, ALL },
+	{ "SLAVERADDR", "0x01", TYPE_HEX, 0, 255, OLD | NEW },
+	{ "FUNCTION", "0x03", TYPE_HEX, 0, 255, OLD | NEW },
+	{ "SLAVERADDR", "", TYPE_BYTES, 0, 255, LATEST },
+	{ "FUNCTION", "", TYPE_BYTES, 0, 255, LATEST },
+	{ "STARTADDR", "", TYPE_WORDS, 0, 65535, ALL },
+	{ "LENGTH", "", TYPE_WORDS, 0, 65535, ALL },
+	{ "TYPE", "", TYPE_BYTES, 0, 15, NEW | LATEST },
+	{ "DELAY", "", TYPE_BYTES, 0, 255, LATEST },
 	{ 0 },
 };
 
 struct rtu {
 	struct well well;
 	cJSON *changed;	     /* the settings that differ from the factory's, by whole name */
+	struct buffer names; /* of the variables that it found at boot, and samples */
 	struct list records; /* JSON texts, oldest first */
 	int64_t next_sample, booted;
 	bool deaf;
@@ -79,6 +96,13 @@ struct order {
 	char uart[8]; /* "UART1", or empty */
 	const char *argument;
 };
+
+static bool is_build(const struct sim *sim, int builds)
+{
+	return builds & (sim_is(sim, "firmware", "old")	  ? OLD
+			 : sim_is(sim, "firmware", "new") ? NEW
+							  : LATEST);
+}
 
 static struct stamp whole_name(const char *uart, const char *name)
 {
@@ -113,11 +137,10 @@ static void add_record(struct sim *sim, int64_t age)
 		then.level = 2 + sin((double)age / HOUR * 7);
 	cJSON *record = well_sample(sim, &then);
 
-	strftime(stamp.text, sizeof stamp.text, "%Y%m%d%H%M%S", localtime_r(&when, &at));
+	strftime(stamp.text, sizeof stamp.text, "%Y%m%d%H%M%S",
+		 is_build(sim, OLD) ? localtime_r(&when, &at) : gmtime_r(&when, &at));
 	cJSON_AddStringToObject(record, "ts", stamp.text);
-	for (char uart[] = "UART1"; uart[4] < '1' + UARTS; uart[4]++)
-		if (strcmp(value_of(rtu, uart, &per_uart[1]), "0"))
-			well_add_variables(sim, record, value_of(rtu, uart, &per_uart[0]));
+	well_add_variables(sim, record, buffer_text(&rtu->names));
 	if (rtu->records.count >= MOST_RECORDS) {
 		char *oldest = rtu->records.items[0];
 
@@ -149,19 +172,19 @@ static bool print_value(const struct order *order, const char *name, const char 
 static bool print_setting(const struct order *order, const struct setting *setting)
 {
 	const char *value = value_of(order->rtu, order->uart, setting);
+	const char *label = strcmp(setting->name, "FUNCTION") ? setting->name : "SLAVERADDR";
 
 	if (*value)
-		print_value(order, strcmp(setting->name, "FUNCTION") ? setting->name : "SLAVERADDR",
-			    value);
-	else if (setting->type == TYPE_WORDS)
-		print_label(order, setting->name);
+		print_value(order, label, value);
+	else if (setting->type >= TYPE_WORDS)
+		print_label(order, label);
 	return true;
 }
 
 static bool read_number(const struct setting *setting, const char *text, struct buffer *out)
 {
 	char *end;
-	int base = setting->type == TYPE_HEX ? 16 : setting->type == TYPE_WORDS ? 0 : 10;
+	int base = setting->type == TYPE_WORDS ? 0 : setting->type >= TYPE_HEX ? 16 : 10;
 	long number = strtol(text, &end, base);
 
 	if (base == 10)
@@ -196,6 +219,9 @@ static bool read_value(const struct order *order, const struct setting *setting,
 {
 	if (setting->type >= TYPE_NAMES)
 		return read_list(order, setting, out);
+	if (setting == &per_uart[1] && !is_build(order->sim, LATEST) &&
+	    strtol(order->argument, NULL, 10) > MOST_VARIABLES)
+		return false;
 	if (setting->type <= TYPE_HEX)
 		return read_number(setting, order->argument, out);
 	buffer_add_text(out, order->argument);
@@ -234,6 +260,38 @@ static bool factory_reset(const struct order *order)
 	return true;
 }
 
+/* A list that is too short cannot be loaded, and nor can too many names. */
+static bool is_loadable(const struct sim *sim, const char *uart, const struct setting *list)
+{
+	double count = sim_argument(value_of(sim->state, uart, &per_uart[1]));
+	struct list items = { 0 };
+
+	sim_split(value_of(sim->state, uart, list), ",", &items);
+	double length = (double)items.count;
+
+	list_free(&items, free);
+	return !count || (list->type == TYPE_NAMES ? length == count : length >= count);
+}
+
+static void load_settings(struct sim *sim)
+{
+	struct rtu *rtu = sim->state;
+
+	buffer_clear(&rtu->names);
+	for (char uart[] = "UART1"; uart[4] < '1' + UARTS; uart[4]++) {
+		for (const struct setting *row = per_uart; row->name; row++) {
+			if (row->type < TYPE_NAMES || !is_build(sim, row->builds) ||
+			    is_loadable(sim, uart, row))
+				continue;
+			factory_reset(&(struct order){ .sim = sim, .rtu = rtu });
+			buffer_clear(&rtu->names);
+			return;
+		}
+		if (strcmp(value_of(rtu, uart, &per_uart[1]), "0"))
+			buffer_join(&rtu->names, ",", value_of(rtu, uart, &per_uart[0]));
+	}
+}
+
 static void reboot(struct sim *sim)
 {
 	struct rtu *rtu = sim->state;
@@ -241,6 +299,7 @@ static void reboot(struct sim *sim)
 	rtu->deaf = false;
 	rtu->booted = loop_now(sim->loop) + sim_ms(sim, "boot");
 	sim_event(sim, "reboot", "rebooting");
+	load_settings(sim);
 }
 
 static bool restart(const struct order *order)
@@ -310,7 +369,8 @@ static bool tell_uart(const struct order *order)
 {
 	print_value(order, "SETTINGINF", "");
 	for (const struct setting *setting = per_uart; setting->name; setting++)
-		print_setting(order, setting);
+		if (is_build(order->sim, setting->builds))
+			print_setting(order, setting);
 	return true;
 }
 
@@ -338,7 +398,7 @@ static bool run_named(const struct order *order, const char *name)
 	bool old = sim_is(order->sim, "firmware", "old");
 
 	for (const struct setting *row = *order->uart ? per_uart : general; row->name; row++) {
-		if (old && row->type == TYPE_TEXT)
+		if (!is_build(order->sim, row->builds))
 			continue;
 		if (!strcmp(name, whole_name(row->name, "?").text))
 			return print_setting(order, row);
@@ -378,9 +438,13 @@ static bool run_line(struct sim_peer *peer, const char *line)
 
 static void serve_line(struct sim_peer *peer, const char *line)
 {
+	/* A glitch on the wire, and a serial server's Telnet offer. */
+	static const uint8_t noise[] = { 0x00, 0xff, 0xfb, 0x2c, 0xfe };
 	const struct rtu *rtu = peer->sim->state;
 
 	sim_trace(peer->sim, NULL, line, strlen(line));
+	if (sim_faulty(peer->sim, "noise"))
+		sim_peer_send(peer, noise, sizeof noise);
 	if (sim_is(peer->sim, "echo", "on"))
 		sim_peer_print(peer, "%s\r\n", line);
 	if (sim_is(peer->sim, "logs", "on"))
@@ -424,7 +488,7 @@ static void tick(struct sim *sim, double seconds)
 	rtu->booted = 0;
 	sim_event(sim, "online", "online");
 	LIST_EACH (sim_peers(sim), struct sim_peer, peer)
-		sim_peer_print(peer, "\r\n[I/main] system start\r\n");
+		sim_peer_print(peer, "\r\n[I/main] system start\r\nready\r\n");
 }
 
 static bool start(struct sim *sim, struct error *err)
@@ -436,6 +500,13 @@ static bool start(struct sim *sim, struct error *err)
 				   "\"UART1VARIABLE\":\"temperature,CODvalue\","
 				   "\"UART1STARTADDR\":\"0x2600,0x2604\","
 				   "\"UART1LENGTH\":\"0x0002,0x0002\"}");
+	store(rtu, "UART1TYPE", "0x0c,0x0c");
+	if (is_build(sim, LATEST)) {
+		store(rtu, "UART1SLAVERADDR", "0x01,0x01");
+		store(rtu, "UART1FUNCTION", "0x03,0x03");
+		store(rtu, "UART1DELAY", "0x00,0x00");
+	}
+	load_settings(sim);
 	rtu->next_sample = loop_now(sim->loop) + sim_ms(sim, "sample");
 	well_start(sim, &rtu->well);
 	for (int left = (int)sim_number(sim, "history"); left-- > 0;)
@@ -450,6 +521,7 @@ static void stop(struct sim *sim)
 
 	list_free(&rtu->records, free);
 	cJSON_Delete(rtu->changed);
+	buffer_free(&rtu->names);
 }
 
 static bool control_level(struct sim *sim, char **args, struct error *err)
@@ -470,7 +542,7 @@ static const struct sim_option options[] = {
 	{ "path", "FILE", NULL, N_("The symbolic link to its pseudo-terminal") },
 	{ "echo", "on|off", "on", N_("It echoes each command") },
 	{ "logs", "on|off", "off", N_("It prints log lines between the replies") },
-	{ "firmware", "new|old", "new", N_("The firmware's generation") },
+	{ "firmware", "new|old|latest", "new", N_("The firmware's generation") },
 	{ "history", "0..200", "12", N_("Records that are already stored") },
 	{ "sample", "SECONDS", "300", N_("Time between records; 0 is never") },
 	{ "level", "NUMBER", "1.5", N_("The wet well's level at the start, in metres") },
@@ -480,6 +552,7 @@ static const struct sim_option options[] = {
 
 static const struct sim_fault faults[] = {
 	{ .name = "refusing", .help = N_("Refuses every write") },
+	{ .name = "noise", .help = N_("The line adds bytes before each reply") },
 	{ 0 },
 };
 

@@ -222,6 +222,9 @@ static void take_result(struct sim *sim, const cJSON *request, UNUSED const char
 static void answer_telemetry(struct sim *sim, UNUSED const cJSON *request, const char *id)
 {
 	const struct pump *pump = sim->state;
+
+	if (!pump->newest.data)
+		return;
 	cJSON *reply = record_message(sim, &pump->newest);
 
 	cJSON_AddStringToObject(reply, pump->late ? "requestId" : "requestId ", id);
@@ -284,7 +287,7 @@ static void store_settings(struct sim *sim, const struct values *wanted)
 			sim_event(sim, "setting", "%s set to %s", settings[i].key, wanted->text[i]);
 	pump->stored = *wanted;
 	pump->well.override = (int)sim_argument(wanted->text[CONTROL]);
-	if (!sim_is(sim, "settings", "deferred"))
+	if (!sim_is(sim, "settings", "deferred") && !(pump->late && !sim_text(sim, "settings")))
 		pump->shown = *wanted;
 }
 
@@ -411,10 +414,11 @@ static void tick(struct sim *sim, double seconds)
 	struct pump *pump = sim->state;
 
 	well_tick(sim, &pump->well, seconds);
-	if (sim_every(sim, &pump->next_sample, period(sim, "sample", ACQUISITION)))
+	if (pump->newest.data &&
+	    sim_every(sim, &pump->next_sample, period(sim, "sample", ACQUISITION)))
 		take_sample(sim);
 	if (sim->ready && sim_every(sim, &pump->next_report, period(sim, "report", CYCLE)) &&
-	    !sim_faulty(sim, "no-reports"))
+	    pump->newest.data && !sim_faulty(sim, "no-reports"))
 		report(sim);
 	if (pump->upgrade.step && sim_online(sim) && loop_now(sim->loop) >= pump->upgrade.due)
 		sim_rtu_advance_upgrade(sim);
@@ -437,6 +441,10 @@ static bool start(struct sim *sim, struct error *err)
 	take_sample(sim);
 	for (int left = (int)sim_number(sim, "backlog"); left > 0; left--)
 		enqueue(pump, left * 30 * MINUTE);
+	if (sim_is(sim, "sampled", "off")) {
+		cJSON_Delete(pump->newest.data);
+		pump->newest.data = NULL;
+	}
 	for (size_t i = 0; i < COUNT(routes); i++)
 		sim_subscribe(sim, "/sys/%s/%s", id, routes[i].tail);
 	json_printf(sim->address, "device", "pump:%s", id);
@@ -477,10 +485,11 @@ static const struct sim_option options[] = {
 	{ "report", "SECONDS", "5", N_("Time between reports; 0 follows CycleSet") },
 	{ "platform", "on|off", "on", N_("A platform acknowledges each report") },
 	{ "backlog", "0..200", "0", N_("Old reports that are already queued") },
+	{ "sampled", "on|off", "on", N_("It has a sample from the start") },
 	{ "timestamp", "on|off", "on", N_("Reports carry their time") },
 	{ "level", "NUMBER", "1.5", N_("The wet well's level at the start, in metres") },
 	{ "variables", "NAME,...", NULL, N_("The installer's own keys") },
-	{ "settings", "now|reboot|deferred", "now", N_("When new settings take effect") },
+	{ "settings", "now|reboot|deferred", NULL, N_("When new settings take effect") },
 	{ "restart", "reboot|reset", "reboot", N_("What Restart does") },
 	{ "version", "TEXT", "1.0.1", N_("The firmware's version") },
 	{ "step", "SECONDS", "0.5", N_("How long each step of an upgrade takes") },

@@ -37,6 +37,7 @@ struct pump {
 	struct {
 		int step; /* the one to report next, or 0 */
 		int64_t due;
+		bool unreachable; /* the URL is not plain HTTP */
 		char id[TEXT], version[TEXT];
 	} upgrade;
 };

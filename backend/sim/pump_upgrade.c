@@ -40,6 +40,8 @@ void sim_rtu_begin_upgrade(struct sim *sim, const cJSON *request, const char *id
 		return;
 	}
 	pump->upgrade.step = 1;
+	pump->upgrade.unreachable =
+		!text_starts(json_string(sim_rtu_member(request, "data"), "url"), "http://");
 	pump->upgrade.due = loop_now(sim->loop) + sim_ms(sim, "step");
 	text_copy(pump->upgrade.id, TEXT, id);
 	sim_rtu_text(sim_rtu_member(request, "data"), "version", pump->upgrade.version);
@@ -73,7 +75,7 @@ void sim_rtu_advance_upgrade(struct sim *sim)
 	};
 	struct pump *pump = sim->state;
 	int step = pump->upgrade.step;
-	bool failed = sim_faulty(sim, steps[step - 1].fault);
+	bool failed = sim_faulty(sim, steps[step - 1].fault) || pump->upgrade.unreachable;
 
 	if (step == 3 && !failed && !sim_faulty(sim, "lying"))
 		text_copy(pump->version, TEXT, pump->upgrade.version);

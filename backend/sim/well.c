@@ -122,6 +122,8 @@ bool well_set_level(struct well *well, const char *metres, struct error *err)
 
 bool sim_rtu_address_valid(const char *text)
 {
+	if (text[strspn(text, "0123456789.")])
+		return strlen(text) <= 63;
 	for (int part = 0; part < 4; part++) {
 		size_t digits = strspn(text, "0123456789");
 

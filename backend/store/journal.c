@@ -8,6 +8,7 @@
 #include "backend/core/event.h"
 #include "backend/loop/task.h"
 #include "backend/monitor/timeline_event.h"
+#include "backend/store/journal_deferred.h"
 #include "backend/store/journal_endings.h"
 #include "backend/store/journal_worker.h"
 #include "backend/util/text.h"
@@ -574,6 +575,7 @@ void journal_recover(struct journal *journal)
 		      &(struct journal_filter){ .kinds = JOURNAL_ENDING,
 						.origin = journal_origin(journal->site) },
 		      on_endings, journal);
+	journal_deferred_recover(journal->site);
 }
 
 struct journal *journal_open(struct site *site, struct loop *loop, const char *path,
@@ -590,6 +592,7 @@ struct journal *journal_open(struct site *site, struct loop *loop, const char *p
 	journal->worker = worker_new(loop, path, on_attempt, journal);
 	site->journal = journal;
 	site->recall = recall_events;
+	journal_deferred_attach(site);
 	site->guard.record = record_write;
 	site->guard.record_context = journal;
 	site_listen(site,

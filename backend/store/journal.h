@@ -17,17 +17,18 @@
  * (live, simulated or replayed); device and device_id where one is concerned; and these:
  */
 enum journal_kind {
-	JOURNAL_COMMAND = 1 << 0,  /* command, outcome, detail; point, before, after, recovery */
-	JOURNAL_ALARM = 1 << 1,	   /* alarm (its name), state (the notice's `what`), text */
-	JOURNAL_RECORD = 1 << 2,   /* text, and the event's fields, with "time" as "device_time" */
-	JOURNAL_CHECK = 1 << 3,	   /* point, result, detail; expect, value, description and more */
-	JOURNAL_LIST = 1 << 4,	   /* list (its path), rows: a point list as it was last used */
-	JOURNAL_DEVICE = 1 << 5,   /* model (the kind's name), versions: as last read */
-	JOURNAL_PUT_BACK = 1 << 6, /* point, state, text: what a checkout has to put back */
-	JOURNAL_ENDING = 1 << 7,   /* state, text, and the fields of a NOTICE_ENDING */
-	JOURNAL_FOREIGN = 1 << 8,  /* topic, text; count: another client's write. Its user is "" */
-	JOURNAL_PUNCH = 1 << 9,	   /* id, state, text: see commission/punch.h */
-	JOURNAL_NAMING = 1 << 10,  /* before: what the device was called until then */
+	JOURNAL_COMMAND = 1 << 0,   /* command, outcome, detail; point, before, after, recovery */
+	JOURNAL_ALARM = 1 << 1,	    /* alarm (its name), state (the notice's `what`), text */
+	JOURNAL_RECORD = 1 << 2,    /* text, and the event's fields, with "time" as "device_time" */
+	JOURNAL_CHECK = 1 << 3,	    /* point, result, detail; expect, value, description and more */
+	JOURNAL_LIST = 1 << 4,	    /* list (its path), rows: a point list as it was last used */
+	JOURNAL_DEVICE = 1 << 5,    /* model (the kind's name), versions: as last read */
+	JOURNAL_PUT_BACK = 1 << 6,  /* point, state, text: what a checkout has to put back */
+	JOURNAL_ENDING = 1 << 7,    /* state, text, and the fields of a NOTICE_ENDING */
+	JOURNAL_FOREIGN = 1 << 8,   /* topic, text; count: another client's write. Its user is "" */
+	JOURNAL_PUNCH = 1 << 9,	    /* id, state, text: see commission/punch.h */
+	JOURNAL_NAMING = 1 << 10,   /* before: what the device was called until then */
+	JOURNAL_DEFERRED = 1 << 11, /* a setting that waits, or waited, for a restart */
 };
 
 enum {

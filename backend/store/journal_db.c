@@ -69,7 +69,7 @@ static const struct kind_keys {
 	{ "list", "list", "state", "text" },	       { "device", "model", "state", "text" },
 	{ "debt", "point", "state", "text" },	       { "ending", "name", "state", "text" },
 	{ "foreign", "topic", "state", "text" },       { "punch", "id", "state", "text" },
-	{ "naming", "before", "state", "text" },
+	{ "naming", "before", "state", "text" },       { "deferred", "name", "state", "text" },
 };
 
 const char *db_kind_name(enum journal_kind kind)

@@ -27,6 +27,7 @@ class MqttRtu:
         self.readings, self.taken = dict(READINGS), time.time() - 30
         self.ignored, self.code, self.steps = set(), 200, [1, 2, 200]
         self.obeys = self.samples = self.installs = self.stamps = True
+        self.stored, self.defers = {}, late
         self.peer = broker.peer()
         self.peer.on(self.base + "#", self.receive)
 
@@ -40,6 +41,10 @@ class MqttRtu:
     def sample(self):
         stamp = str(int(self.taken)) if self.late else int(self.taken * 1000)
         return {"data": self.readings, **({"timeStamp": stamp} if self.stamps else {})}
+
+    def boot(self):
+        self.config.update(self.stored)
+        self.stored = {}
 
     def report(self, retain=False):
         self.send("telemetry/real_time_data", retain, **self.sample())
@@ -68,7 +73,11 @@ class MqttRtu:
     def config_set(self, request):
         for key in self.config:
             if self.obeys and self.code == 200 and self.spell(key) in request["data"]:
-                self.config[key] = request["data"][self.spell(key)]
+                self.stored[key] = request["data"][self.spell(key)]
+        if self.late:
+            self.stored.pop("AutoControlSet", None)
+        if not self.defers or self.spell("Restart") in request["data"]:
+            self.boot()
         if self.samples:
             self.taken = time.time()
             self.readings["PumpStatus"] = 2 if self.config["AutoControlSet"] == "1" else 1
@@ -89,11 +98,14 @@ class AtRtu:
             "PARITY": "0", "STOPBITS": "1", "SLAVERADDR": "0x01", "FUNCTION": "0x03",
             "STARTADDR": "", "LENGTH": ""}
 
-    def __init__(self):
+    def __init__(self, **lists):
+        """`lists` are those that a later build adds, such as TYPE=""."""
+        self.UART = {**self.UART, **lists}
+        self.lists = {"VARIABLE", "STARTADDR", "LENGTH", *lists}
         self.reset()
         self.values.update(CLIENTID="0000000077", CYCLE="10", AIP="192.0.2.1")
         self.commands, self.input, self.obeys, self.refused = [], b"", True, "^$"
-        self.silent = False
+        self.silent, self.unheard = False, "^$"
         now = time.time()
         self.records = [{"ts": time.strftime("%Y%m%d%H%M%S", time.gmtime(now - 300 * n)),
                          **READINGS, "Ua": 2204 + n, "time": n} for n in range(3)]
@@ -114,7 +126,7 @@ class AtRtu:
         output = ""
         for line in map(bytes.decode, lines):
             self.commands.append(line)
-            if self.silent or line == "AT+RESTART":
+            if self.silent or line == "AT+RESTART" or re.search(self.unheard, line):
                 continue
             name, _, value = line[3:].partition("=")
             answer = None if re.search(self.refused, line) else self.answer(name.upper(), value)
@@ -123,7 +135,8 @@ class AtRtu:
         return output.encode()
 
     def line(self, name):
-        return f"+{name.replace('FUNCTION', 'SLAVERADDR')}: {self.values[name]}\r\n"
+        end = "" if name[5:] in self.lists - {"VARIABLE"} and not self.values[name] else "\r\n"
+        return f"+{name.replace('FUNCTION', 'SLAVERADDR')}: {self.values[name]}{end}"
 
     def answer(self, name, value):
         if name == "DATARD":
@@ -141,7 +154,7 @@ class AtRtu:
         return self.store(name, value) if name in self.values and value else None
 
     def store(self, name, value):
-        if (name[5:] in ("VARIABLE", "STARTADDR", "LENGTH")
+        if (name[5:] in self.lists
                 and value.count(",") + 1 != int(self.values[name[:5] + "VARIABLECNT"])):
             return None
         if self.obeys:

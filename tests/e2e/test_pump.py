@@ -36,13 +36,11 @@ def test_get_reads_either_dialect_under_the_documents_names(run, broker, late):
                              "config.version": "1.0.1"}
 
 
-@both_dialects
-def test_only_what_changed_is_sent_in_the_rtus_spelling(run, broker, late):
-    rtu = MqttRtu(broker, late=late)
+def test_an_early_build_is_sent_only_what_changed(run, rtu):
     result = run("set", rtu.id, "config.CycleSet=40", "config.AcquisitionSet=3")
     assert result.outcomes == ["confirmed"], result
     assert run("set", rtu.id, "config.CycleSet=40").outcomes == ["confirmed"]
-    assert written(rtu) == [{"cycleSet" if late else "CycleSet": "40"}]
+    assert written(rtu) == [{"CycleSet": "40"}]
 
 
 def test_a_long_write_is_split_in_pairs_with_channel_a_last(run, rtu):
@@ -73,7 +71,7 @@ def test_an_error_code_is_refused_in_words(run, rtu):
 def test_a_yes_that_changes_nothing_is_a_mismatch_and_is_sent_once(run, rtu):
     rtu.obeys = False
     result = run(*SHORT, "set", rtu.id, "config.CycleSet=40")
-    assert result.outcomes == ["mismatch"] and "after a restart" in result.out, result
+    assert result.outcomes == ["mismatch"] and "still reports" in result.out, result
     assert len(written(rtu)) == 1
 
 
@@ -106,13 +104,32 @@ def test_a_late_build_that_ignores_a_start_is_a_mismatch(run, broker):
     assert result.outcomes == ["mismatch"] and "Late builds" in result.out, result
 
 
-def test_a_pump_that_runs_anyway_is_not_said_to_be_overridden(run, broker):
-    rtu = MqttRtu(broker, late=True)
-    rtu.obeys = rtu.samples = False
-    rtu.readings["PumpStatus"] = 2
+@pytest.mark.parametrize("late, outcome", [(False, "confirmed"), (True, "accepted")])
+def test_a_pump_that_ran_already_confirms_a_start_only_with_its_override(
+        run, broker, late, outcome):
+    rtu = MqttRtu(broker, late=late)
+    rtu.samples, rtu.readings["PumpStatus"] = False, 2
     rtu.peer.on(rtu.base + "config/set", lambda _: setattr(rtu, "taken", time.time()))
     result = run("do", rtu.id, "start")
-    assert result.outcomes == ["confirmed"] and "overridden" not in result.out, result
+    assert result.outcomes == [outcome] and ("overridden" in result.out) != late, result
+
+
+def test_a_late_builds_constant_does_not_confirm_a_release(run, broker):
+    result = run("do", MqttRtu(broker, late=True).id, "release")
+    assert result.outcomes == ["accepted"] and "always reports" in result.out, result
+
+
+def test_a_host_name_is_a_broker_address(run, rtu):
+    assert run("set", rtu.id, "config.AIPSet=mq-1.example.com").outcomes == ["confirmed"]
+    assert written(rtu) == [{"AIPSet": "mq-1.example.com"}]
+
+
+@pytest.mark.parametrize("url, warning", [
+    ("https://files.example.com/a.bin", "plain HTTP"), ("http://files.example.com/a?b=1", "query")])
+def test_an_upgrade_url_that_the_firmware_cannot_use_is_warned_of(fieldcon, run, rtu, url, warning):
+    rtu.steps = [-1]
+    result = run("do", rtu.id, "upgrade", fieldcon.write("a.bin", "x"), url, "2.0.0")
+    assert result.outcomes == ["refused"] and warning in result.out, result
 
 
 def test_restart_sends_its_key_alone_and_never_while_read_only(run, rtu):

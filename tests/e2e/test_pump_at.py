@@ -108,13 +108,20 @@ def test_a_bad_row_is_named_with_its_file(fieldcon, run, rtu, row, cause):
     assert rtu.commands == []
 
 
-def test_a_table_that_fails_half_way_says_how_to_put_the_old_one_back(fieldcon, run, rtu):
+def test_a_table_that_cannot_be_put_back_says_how_to_mend_it(fieldcon, run, rtu):
     assert run("set", "uart1.modbus=old:16:1").outcomes == ["confirmed"]
-    rtu.refused = "STARTADDR="
+    rtu.refused = "STARTADDR=|VARIABLE=old"
     result = run("do", "modbus", "1", fieldcon.write("table.csv", TABLE))
     assert result.outcomes == ["refused"] and "uart1.modbus=old:0x0010:1" in result.out, result
     assert run("set", "uart1.modbus=none").outcomes == ["confirmed"]
     assert rtu.writes[-1] == "AT+UART1VARIABLECNT=0"
+
+
+def test_evidence_that_could_not_differ_confirms_no_erasing(run, rtu):
+    rtu.obeys, rtu.refused = False, "DATARD"
+    assert run("do", "clear-history").outcomes == ["accepted"]
+    rtu.reset()
+    assert run("do", "factory-reset").outcomes == ["accepted"]
 
 
 def test_history_is_scaled_and_ends_with_the_last_record(run, rtu):

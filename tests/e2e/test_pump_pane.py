@@ -158,3 +158,19 @@ def test_values_turn_stale_when_the_port_falls_silent(port):
     rtu, screen = port
     rtu.silent = True
     screen.see("no answer", r"3\.2 m\?")
+
+
+def test_a_later_builds_variable_has_its_type_in_the_table_and_the_form(console, server):
+    rtu = AtRtu(TYPE="")
+    rtu.values.update(UART2VARIABLECNT="2", UART2VARIABLE="flow,level", UART2TYPE="0x0c,0x02",
+                      UART2STARTADDR="0x0010,0x0020", UART2LENGTH="0x0002,0x0001")
+    screen = open_pumps(console, "rtu=at+tcp://" + server(rtu.handle).address)
+    screen.see(r"Level +3\.2 m")
+    select_variable(screen)
+    screen.send("e")
+    screen.see(r"Type +\[2")
+    screen.send(TAB * 3 + CLEAR_FIELD + "3" + ENTER)
+    screen.see(r"\[y/N\]")
+    screen.send("y")
+    screen.see(r"2 +level +0x0020 +1 +3", "Waiting for a restart: uart2.type")
+    assert rtu.values["UART2TYPE"] == "0x0C,0x03"

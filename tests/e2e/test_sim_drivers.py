@@ -27,7 +27,7 @@ RTU = [
 PUMP = [
     ("set @ config.CycleSet=40 config.AIPSet=192.0.2.9 config.APortSet=1 config.BPortSet=2",
      "confirmed", "BPortSet set to 2"),
-    ("do @ upgrade table.csv https://example.com/rtu.bin 2.0.0", "confirmed", "upgrade step 200"),
+    ("do @ upgrade table.csv http://example.com/rtu.bin 2.0.0", "confirmed", "upgrade step 200"),
 ]
 BOX = [
     ("set @ 水温报警阈值=75.3", "confirmed", "水温报警阈值 set to 75.3"),
@@ -68,7 +68,7 @@ CASES = [
     ("at still=on listen=0 firmware=old echo=off", "", ("Ua", 220.4), RTU),
     ("pump still=on", "", ("Ua", 220.4), PUMP + [("do @ start", "confirmed", "pump running")]),
     ("pump still=on dialect=late", "", ("PumpStatus", "stopped"),
-     PUMP + [("do @ stop", "refused", None)]),
+     [(PUMP[0][0], "accepted", PUMP[0][2]), PUMP[1], ("do @ stop", "refused", None)]),
     ("fbox firmware=old", "", ("batch", "007"), BOX),
     ("fbox compress=zlib tags=300 still=on", "", ("tag300", 300), BOX),
     ("fbox firmware=flat cycle=1", "?data_topic=fbox/{sn}/data&write_topic=fbox/{sn}/write",

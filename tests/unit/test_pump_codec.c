@@ -10,6 +10,7 @@
 #include "backend/drivers/pump/plain_json.h"
 #include "backend/drivers/pump/pump.h"
 #include "backend/drivers/pump/rules.h"
+#include "backend/util/payload.h"
 
 #define SAMPLE_HEAD "{\"productKey\":\"al12355ssd\",\"deviceId\":\"deviceId123\","
 #define SAMPLE_ID "\"OperationDate\":\"1581930841000\",\"id\":\"W343Wwwe3\""
@@ -159,7 +160,7 @@ TEST(whatever_the_plain_reader_accepts_cjson_reads_alike)
 			text[rand_r(&seed) % length] = alphabet[rand_r(&seed) % sizeof alphabet];
 		text[length] = '\0';
 		const cJSON *plain = plain_json_parse(&store, text, length);
-		cJSON *full = plain ? json_parse(text, length, NULL) : NULL;
+		cJSON *full = plain ? payload_parse(text, length, NULL) : NULL;
 
 		assert_true(same_tree(plain, full));
 		accepted += plain != NULL;
@@ -191,6 +192,30 @@ TEST(at_lines_are_read_in_any_case_and_spacing)
 	assert_line("\x1b[31m[E/main] ERROR\x1b[0m\r\n", AT_LOG, 0, "", "");
 	assert_line("+CYCLE: 1", AT_CUT, 0, "cycle", "1");
 	assert_line("\xf8\x80\xfe\x86\x01\n", AT_JUNK, 0, "", "");
+}
+
+TEST(bytes_around_a_reply_do_not_lose_it_and_a_log_is_no_reply)
+{
+	static const char padded[] = "\0\xff+CYCLE: 10\0\r\n";
+	struct at_line line;
+
+	at_parse(&line, (const uint8_t *)padded, sizeof padded - 1);
+	assert_int_equal(line.type, AT_VALUE);
+	assert_string_equal(line.value, "10");
+	assert_line("\xff\xfb\x01\xff\xfa\x2c\x6b\x20\xff\xf0+CYCLE: 10\r\n", AT_VALUE, 0, "cycle",
+		    "10");
+	assert_line("www.example.com+CYCLE: 10\r\n", AT_VALUE, 0, "cycle", "10");
+	assert_line("\xfe\x80OK\xff\r\n", AT_OK, 0, "", "");
+	assert_line("~ERROR\r\n", AT_ERROR, 0, "", "");
+	assert_line("\xf8ready\r\n", AT_READY, 0, "", "");
+	assert_line("\xff\xfd\x03\r\n", AT_BLANK, 0, "", "");
+	assert_line("+CYCLE: 1\x02"
+		    "0\r\n",
+		    AT_JUNK, 0, "", "");
+	assert_line("[D/at] got +RSSI: 5\r\n", AT_LOG, 0, "", "");
+	assert_line("modem poll OK\r\n", AT_LOG, 0, "", "");
+	assert_line("初始化OK\r\n", AT_LOG, 0, "", "");
+	assert_line("already\r\n", AT_LOG, 0, "", "");
 }
 
 /* Feeds the stream in random pieces, or whole without a seed, and lists the frames. */
@@ -273,6 +298,9 @@ TEST(a_bad_modbus_table_is_refused_by_name)
 		{ "a:65536:1", "a: address" },
 		{ "a:0xFFFF:2", "past 0xFFFF" },
 		{ "a:0100:1", "hexadecimal or decimal" },
+		{ "a:30010:1", "0x0009 with function 4" },
+		{ "a:400101:1", "0x0064 with function 3" },
+		{ "a:1:100,b:200:29", "128 registers" },
 		{ "a:1.5:1", "a: address" },
 		{ "a:1", "NAME:ADDRESS:LENGTH" },
 		{ "a\"b:1:1", "quote" },
@@ -300,6 +328,9 @@ TEST(an_address_may_have_a_leading_zero_only_where_octal_agrees)
 	assert_false(rule_address("aip", "202.109.200.034", NULL));
 	assert_false(rule_address("aip", "1.2.3.256", NULL));
 	assert_false(rule_address("aip", "1.2.3", NULL));
+	assert_false(rule_address("aip", "0x0a000001", NULL));
+	assert_false(rule_address("aip", "mqtt://example.com", NULL));
+	assert_true(rule_address("aip", "3rd.example.com", NULL));
 	assert_false(rule_address("aip", "1.2.3.4.", NULL));
 }
 
@@ -328,6 +359,7 @@ int main(void)
 		cmocka_unit_test(a_signed_url_loses_its_credentials_and_keeps_the_rest),
 		cmocka_unit_test(whatever_the_plain_reader_accepts_cjson_reads_alike),
 		cmocka_unit_test(at_lines_are_read_in_any_case_and_spacing),
+		cmocka_unit_test(bytes_around_a_reply_do_not_lose_it_and_a_log_is_no_reply),
 		cmocka_unit_test(any_splitting_of_the_at_stream_decodes_alike),
 		cmocka_unit_test(the_documents_modbus_table_has_one_text_and_gives_its_lists_back),
 		cmocka_unit_test(a_bad_modbus_table_is_refused_by_name),

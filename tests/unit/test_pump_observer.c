@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/deferred.h"
 #include "backend/drivers/pump/pump.h"
 #include "tests/unit/bench_site.h"
 
@@ -348,6 +349,7 @@ TEST(a_record_is_aged_by_the_rtus_own_clock_and_only_the_newest_is_live)
 {
 	bench = bench_open("at+tcp://127.0.0.1:1");
 	exchange("AT+ACQUISITION?\r\n", "+acquisition:5\r\nOK\r\n");
+	exchange("AT+DEVICEID?\r\n", "+DEVICEID: JS\r\nOK\r\n");
 	exchange("AT+DATETIME?\r\n", "+DATETIME: 2000-01-01 00:10:00\r\nOK\r\n");
 	exchange(
 		"AT+DATARD=0\r\n",
@@ -360,9 +362,104 @@ TEST(a_record_is_aged_by_the_rtus_own_clock_and_only_the_newest_is_live)
 	assert_int_equal(bench_findings(device(), "clock-drift"), 1);
 }
 
+TEST(not_a_number_is_bad_and_costs_no_neighbour)
+{
+	static const char padded[] = HEAD "\"data\":{\"Ua\":2210}}\0";
+
+	bench = bench_open("mqtt://127.0.0.1");
+	report(0, "\"Ua\":2204,\"Ub\":2200,\"pH\":7");
+	report(0, "\"pH\":-nan,\"Ub\":\"NaN\",\"t\":\"inf\",\"Ua\":2200");
+	assert_number("Ua", 220);
+	assert_int_equal(point("pH")->quality, QUALITY_BAD);
+	assert_int_equal(point("Ub")->quality, QUALITY_BAD);
+	assert_int_equal(point("t")->quality, QUALITY_BAD);
+	bench_receive(bench, REPORT, padded, sizeof padded - 1);
+	assert_number("Ua", 221);
+	assert_int_equal(device()->findings.count, 0);
+	bench_close(bench);
+	bench = bench_open("at+tcp://127.0.0.1:1");
+	exchange("AT+DATARD=0\r\n", "+DATARD: {\"pH\":inf,\"Ua\":2204}\r\nOK\r\n");
+	assert_number("Ua", 220.4);
+	assert_int_equal(point("pH")->quality, QUALITY_BAD);
+}
+
+TEST(a_stamp_is_read_in_any_usual_form_or_is_a_finding)
+{
+	static const char *const stamps[] = { "1772350140", "\"1772350140000\"", "1772350140000000",
+					      "\"2026-03-01T15:29:00+08:00\"" };
+
+	bench = bench_open("mqtt://127.0.0.1");
+	for (size_t i = 0; i < COUNT(stamps); i++) {
+		char *text =
+			xformat(HEAD "\"timeStamp\":%s,\"data\":{\"Ua\":%zu}}", stamps[i], 10 * i);
+
+		bench_publish(bench, REPORT, text);
+		assert_number("Ua", (double)i);
+		assert_int_equal(point_age(point("Ua")), MINUTE);
+		free(text);
+	}
+	bench_publish(bench, REPORT, HEAD "\"timeStamp\":\"soon\",\"data\":{\"Ua\":70}}");
+	assert_number("Ua", 7);
+	assert_int_equal(bench_findings(device(), "unreadable-time"), 1);
+}
+
+TEST(a_late_record_is_in_utc_whatever_zone_the_clock_shows)
+{
+	bench = bench_open("at+tcp://127.0.0.1:1");
+	exchange("AT+DEVICECODE?\r\n", "+DEVICECODE: JS\r\nOK\r\n");
+	exchange("AT+DATETIME?\r\n", "+DATETIME: 2026-03-01 15:30:00\r\nOK\r\n");
+	exchange("AT+DATARD=0\r\n", "+DATARD: {\"ts\":\"20260301072700\",\"Ua\":2204}\r\nOK\r\n");
+	assert_int_equal(point_age(point("Ua")), 3 * MINUTE);
+	assert_int_equal(device()->findings.count, 0);
+}
+
+TEST(lists_are_found_in_joined_lines_and_a_short_one_is_an_alarm)
+{
+#define ONE_VARIABLE \
+	"+UART1VARIABLE: a\r\n+UART1VARIABLECNT: 1\r\n+UART1STARTADDR: 0x0001\r\n+UART1LENGTH: 0x0001\r\n"
+	bench = bench_open("at+tcp://127.0.0.1:1");
+	exchange("AT+UART2SETTINGINF\r\n",
+		 "+UART2VARIABLECNT: 0\r\n+UART2STARTADDR: +UART2LENGTH: +UART2TYPE: OK\r\n");
+	assert_string_equal(point("uart2.type")->value.text, "none");
+	exchange("AT+UART1SETTINGINF\r\n", ONE_VARIABLE "+UART1TYPE: 0x0c,0x02\r\nOK\r\n");
+	assert_number("uart1.type", 12);
+	exchange("AT+UART1SETTINGINF\r\n", ONE_VARIABLE "+UART1T\x02PE: 0x0c\r\nOK\r\n");
+	assert_false(bench_alarm(device(), "uneven-lists"));
+	exchange("AT+UART1SETTINGINF\r\n", ONE_VARIABLE "OK\r\n");
+	assert_true(bench_alarm(device(), "uneven-lists"));
+}
+
+TEST(another_clients_write_waits_once_a_late_build_says_yes)
+{
+#define LATE "{\"productKey\":\"XTWSCLC\",\"deviceCode\":\"JS\","
+	bench = bench_open("mqtt://127.0.0.1");
+	bench_publish(bench, BASE "config/get_reply", LATE "\"data\":{\"cycleSet\":\"12\"}}");
+	bench_publish(bench, BASE "config/set",
+		      LATE "\"id\":\"1\",\"data\":{\"cycleSet\":\"50\"}}");
+	bench_publish(bench, BASE "config/set_reply", LATE "\"requestId\":\"1\",\"code\":420}");
+	assert_null(deferred_find(device(), "config.CycleSet"));
+	bench_publish(bench, BASE "config/set",
+		      LATE "\"id\":\"2\",\"data\":{\"cycleSet\":\"40\"}}");
+	bench_publish(bench, BASE "config/set_reply", LATE "\"requestId\":\"2\",\"code\":200}");
+	bench_publish(bench, BASE "config/get_reply", LATE "\"data\":{\"cycleSet\":\"12\"}}");
+	assert_true(deferred_value(point("config.CycleSet")).number == 40);
+	bench_publish(bench, BASE "config/set", LATE "\"id\":\"3\",\"data\":{\"restart\":\"1\"}}");
+	bench_publish(bench, BASE "config/set_reply", LATE "\"requestId\":\"3\",\"code\":200}");
+	assert_null(deferred_find(device(), "config.CycleSet"));
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test_teardown(not_a_number_is_bad_and_costs_no_neighbour, close_bench),
+		cmocka_unit_test_teardown(a_stamp_is_read_in_any_usual_form_or_is_a_finding,
+					  close_bench),
+		cmocka_unit_test_teardown(a_late_record_is_in_utc_whatever_zone_the_clock_shows,
+					  close_bench),
+		cmocka_unit_test_teardown(
+			lists_are_found_in_joined_lines_and_a_short_one_is_an_alarm, close_bench),
+		cmocka_unit_test_teardown(another_clients_write_waits_once_a_late_build_says_yes,
+					  close_bench),
 		cmocka_unit_test_teardown(one_report_from_the_future_hides_no_true_report,
 					  close_bench),
 		cmocka_unit_test_teardown(a_clock_that_runs_ahead_still_keeps_its_queue_out,

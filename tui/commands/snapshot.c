@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/deferred.h"
 #include "backend/loop/disk.h"
 #include "backend/site/select.h"
 #include "tui/commands/commission.h"
@@ -26,6 +27,7 @@ cJSON *call_snapshot(struct call *call, const struct list *devices, int *status)
 
 	call_progress(call, -1, "%s", _("Reading settings"));
 	call_read_devices(call, devices, SCOPE_SETTINGS, &requests);
+	deferred_recall(call->site, NULL);
 	cJSON *snapshot = snapshot_new(call->site);
 
 	*status = STATUS_OK;
@@ -186,6 +188,15 @@ static const cJSON *choose_source(struct call *call, const cJSON *snapshot,
 	return source;
 }
 
+static void tell_waiting(struct call *call, const struct device *device)
+{
+	struct buffer settings = { 0 };
+
+	if (deferred_list(&settings, device))
+		call_say(call, _("Waiting for a restart: %s"), settings.data);
+	buffer_free(&settings);
+}
+
 static int carry_out(struct call *call, struct device *device, struct restore_plan *plan)
 {
 	struct list requests = { 0 };
@@ -205,6 +216,7 @@ static int carry_out(struct call *call, struct device *device, struct restore_pl
 	else
 		status = call_error(call, &err);
 	list_free(&requests, request_free);
+	tell_waiting(call, device);
 	if (!status && plan->impossible)
 		return call_fail(
 			call, STATUS_FAILED,

@@ -3,8 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "backend/drivers/pump/at.h"
-#include "backend/drivers/pump/modbus.h"
+#include "backend/drivers/pump/rtu.h"
 #include "tui/panes/pumps.h"
 
 static const struct {
@@ -19,6 +18,7 @@ static const struct {
 static struct {
 	struct device *device;
 	cJSON *rows;
+	const struct rows_view *view;
 	/* The variable that the open menu or form is about; it has no name while one is added. */
 	int uart;
 	char name[MODBUS_NAME + 1];
@@ -42,15 +42,39 @@ static enum role row_role(const cJSON *row)
 	return point_role(uart_point(shown.device, uart_of(row), "modbus"), ROLE_NORMAL);
 }
 
-static const struct rows_view view = {
-	.columns = (const struct rows_column[]){ { "uart", "UART", 0 },
-						 { "name", N_("Variable"), COLUMN_GROW },
-						 { "address", N_("Address"), 0 },
-						 { "length", N_("Registers"), COLUMN_RIGHT },
-						 { 0 } },
-	.empty = N_("No variable is set up. Press Enter to add one, or to load a CSV file."),
-	.role = row_role,
+static const char *const further_titles[MODBUS_LISTS] = {
+	[MODBUS_TYPES] = N_("Type"),
+	[MODBUS_SLAVES] = N_("Slave"),
+	[MODBUS_FUNCTIONS] = N_("Function"),
+	[MODBUS_DELAYS] = N_("Delay"),
 };
+
+#define VIEW(...) \
+	{ \
+		.columns = \
+			(const struct rows_column[]){ { "uart", "UART", 0 }, \
+						      { "name", N_("Variable"), COLUMN_GROW }, \
+						      { "address", N_("Address"), 0 }, \
+						      { "length", N_("Registers"), COLUMN_RIGHT }, \
+						      __VA_ARGS__ }, \
+		.empty = N_( \
+			"No variable is set up. Press Enter to add one, or to load a CSV file."), \
+		.role = row_role \
+	}
+
+/* By the lists that a build keeps: the document's, also types, and all of them. */
+static const struct rows_view views[] = {
+	VIEW({ 0 }),
+	VIEW({ "type", "Type", COLUMN_RIGHT }, { 0 }),
+	VIEW({ "type", "Type", COLUMN_RIGHT }, { "slave", "Slave", COLUMN_RIGHT },
+	     { "function", "Function", COLUMN_RIGHT },
+	     { "delay", "Delay", COLUMN_RIGHT | COLUMN_OPTIONAL }, { 0 }),
+};
+
+static bool keeps(const struct device *device, enum modbus_column column)
+{
+	return rtu_lists(device, 1).kept & LIST_BIT(column);
+}
 
 static void draw_uart(struct canvas row, struct device *device, int uart)
 {
@@ -89,6 +113,7 @@ static void draw_doubt(struct canvas row, struct device *device)
 				      _("? The table of UART %d is not current"), uart);
 		return;
 	}
+	pumps_draw_waiting(row, device);
 }
 
 void pumps_draw_modbus(struct canvas canvas, struct device *device)
@@ -107,7 +132,8 @@ void pumps_draw_modbus(struct canvas canvas, struct device *device)
 		collect(device, uart);
 	}
 	draw_doubt(canvas_take_top(&canvas, 1), device);
-	rows_draw(canvas, device, &shown.rows, &view);
+	shown.view = &views[keeps(device, MODBUS_SLAVES) ? 2 : keeps(device, MODBUS_TYPES)];
+	rows_draw(canvas, device, &shown.rows, shown.view);
 }
 
 void pumps_modbus_release(void)
@@ -121,14 +147,13 @@ static bool present_table(struct device *device, int uart, struct modbus_table *
 			  size_t *index, struct error *err)
 {
 	const struct point *point = uart_point(device, uart, "modbus");
+	struct lists lists = rtu_lists(device, uart);
 
-	if (!point || point->quality != QUALITY_GOOD)
+	if (!point || point->quality != QUALITY_GOOD || !lists.held || !lists_read(&lists, table))
 		return fail(
 			err, ERR_DATA,
 			_("The table of UART %d is not current. Press r to read it, or load a CSV file."),
 			uart);
-	if (!modbus_from_text(table, point->value.text, err))
-		return false;
 	for (*index = 0; *index < table->count; ++*index)
 		if (!strcmp(table->rows[*index].name, shown.name))
 			return true;
@@ -138,13 +163,25 @@ static bool present_table(struct device *device, int uart, struct modbus_table *
 static bool write_table(struct device *device, int uart, const struct modbus_table *table,
 			struct error *err)
 {
-	struct buffer assignment = { 0 };
+	char *words[MODBUS_LISTS];
+	int count = 0;
 
-	buffer_printf(&assignment, "uart%d.modbus=", uart);
-	modbus_format(&assignment, table);
-	bool started = modbus_check(table, err) && console_set(device, 1, &assignment.data, err);
+	for (int column = 0; column < MODBUS_LISTS; column++) {
+		struct buffer word = { 0 };
 
-	buffer_free(&assignment);
+		if (column && (column < MODBUS_COLUMNS || !keeps(device, column)))
+			continue;
+		buffer_printf(&word, "uart%d.%s=", uart, column ? modbus_lists[column] : "modbus");
+		if (column)
+			column_format(&word, table, column);
+		else
+			modbus_format(&word, table);
+		words[count++] = buffer_take(&word);
+	}
+	bool started = modbus_check(table, err) && console_set(device, count, words, err);
+
+	while (count)
+		free(words[--count]);
 	return started;
 }
 
@@ -163,30 +200,51 @@ static bool submit(struct device *device, const cJSON *values, void *context UNU
 	if (index == MODBUS_ROWS)
 		return fail(err, ERR_RANGE, _("A UART takes at most %d variables"), MODBUS_ROWS);
 	table.count = MAX(table.count, index + 1);
-	return modbus_row_parse(&table.rows[index], cells, err) &&
-	       write_table(device, uart, &table, err);
+	if (!modbus_row_parse(&table.rows[index], cells, err))
+		return false;
+	for (int column = MODBUS_COLUMNS; column < MODBUS_LISTS; column++) {
+		const char *text = json_string(values, modbus_heading(column));
+
+		if (keeps(device, column) &&
+		    !modbus_cell(column, text ? text : "", &table.rows[index].cells[column], err))
+			return false;
+	}
+	return write_table(device, uart, &table, err);
 }
 
 static void open_form(struct device *device, const struct modbus_row *row)
 {
-	char uart[8], address[8] = "", length[8] = "1";
+	static const int usual[MODBUS_LISTS] = { [MODBUS_SLAVES] = 1, [MODBUS_FUNCTIONS] = 3 };
+	char uart[8], address[8] = "", length[8] = "1", further[MODBUS_LISTS][12];
 
 	snprintf(uart, sizeof uart, "%d", shown.uart);
 	if (row) {
 		snprintf(address, sizeof address, "0x%04X", row->address);
 		snprintf(length, sizeof length, "%d", row->length);
 	}
-	const struct field fields[] = {
+	struct field fields[MODBUS_LISTS + 1] = {
 		{ "name", _("Variable"), .initial = shown.name,
 		  .spec = { SPEC_TEXT, 1, MODBUS_NAME } },
 		{ "address", _("Address"), .initial = address, .hint = "0x0000..0xFFFF" },
 		{ "length", _("Registers"), .initial = length,
 		  .spec = { SPEC_INTEGER, 1, MODBUS_LENGTH } },
-		{ "uart", "UART", .initial = uart, .spec = { SPEC_INTEGER, 1, AT_UARTS } },
 	};
+	size_t count = MODBUS_COLUMNS;
 
-	form_open(row ? _("Edit a variable") : _("Add a variable"), device, fields,
-		  COUNT(fields) - (row != NULL), submit, NULL);
+	for (int column = MODBUS_COLUMNS; column < MODBUS_LISTS; column++) {
+		snprintf(further[column], sizeof *further, "%d",
+			 row ? row->cells[column] : usual[column]);
+		if (keeps(device, column))
+			fields[count++] =
+				(struct field){ modbus_heading(column), _(further_titles[column]),
+						.initial = further[column],
+						.spec = { SPEC_INTEGER, 0, 255 } };
+	}
+	if (!row)
+		fields[count++] = (struct field){ "uart", "UART", .initial = uart,
+						  .spec = { SPEC_INTEGER, 1, AT_UARTS } };
+	form_open(row ? _("Edit a variable") : _("Add a variable"), device, fields, count, submit,
+		  NULL);
 }
 
 static void add_variable(struct device *device, const char *word UNUSED)
@@ -238,7 +296,7 @@ static void edit_uart(struct device *device, const char *word UNUSED)
 /* Notes which UART and variable are selected. True if there is a variable. */
 static bool choose(const struct selection *selection)
 {
-	bool variable = selection->row && selection->table == rows_table(&view);
+	bool variable = selection->row && shown.view && selection->table == rows_table(shown.view);
 	const struct point *point = selection->point;
 
 	shown.uart = variable ? uart_of(selection->row) : 1;

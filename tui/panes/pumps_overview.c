@@ -2,6 +2,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "backend/core/deferred.h"
 #include "tui/panes/pumps.h"
 #include "tui/widgets/chart.h"
 
@@ -317,12 +318,25 @@ static void draw_chart(struct canvas canvas, const struct point *level)
 	chart_draw(canvas, &chart);
 }
 
+bool pumps_draw_waiting(struct canvas row, const struct device *device)
+{
+	struct buffer settings = { 0 };
+	bool any = deferred_list(&settings, device);
+
+	if (any)
+		canvas_printf(row, 0, 0, ROLE_PENDING, _("Waiting for a restart: %s"),
+			      settings.data);
+	buffer_free(&settings);
+	return any;
+}
+
 static int draw_top(struct canvas canvas, struct device *device, const struct point *newest)
 {
 	int y = draw_state(canvas, 0, device);
 
 	if (device->kind == &pump_kind)
 		y = draw_upgrade(canvas, draw_override(canvas, y, device), device);
+	y += pumps_draw_waiting(canvas_row(canvas, y), device);
 	if (!newest)
 		return canvas_wrap(canvas, y + 1, ROLE_DIM,
 				   _("No sample yet. Press r to ask for the last one.")) +

@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "backend/core/deferred.h"
+
 /* Ages move in steps: a column of them that ticked each second would keep an idle line busy. */
 struct stamp age_show(int64_t ms)
 {
@@ -56,6 +58,23 @@ static void add_quality(struct buffer *out, const struct point *point, unsigned 
 		buffer_printf(out, " (%s %s)", quality, age_show(point_age(point)).text);
 }
 
+static void add_deferred(struct buffer *out, const struct point *point)
+{
+	const struct deferred *deferred = point->def && point->def->flags & POINT_SETTING
+						  ? deferred_find(point->device, point->name)
+						  : NULL;
+	struct buffer stored = { 0 };
+
+	if (!deferred)
+		return;
+	deferred_format(&stored, deferred->stored);
+	if (deferred->reads == READS_STORED)
+		buffer_add_text(out, _(" (at restart)"));
+	else
+		buffer_printf(out, _(" (restart: %s)"), buffer_text(&stored));
+	buffer_free(&stored);
+}
+
 enum role point_show(struct buffer *out, const struct point *point, unsigned flags)
 {
 	if (!point || point->quality == QUALITY_NONE) {
@@ -67,6 +86,8 @@ enum role point_show(struct buffer *out, const struct point *point, unsigned fla
 	add_value(out, point, flags);
 	if (point->quality != QUALITY_GOOD)
 		add_quality(out, point, flags);
+	if (!write && !(flags & SHOW_BRIEF))
+		add_deferred(out, point);
 	if (write && write->after && !(flags & SHOW_BRIEF) && canvas_measure(write->after) <= 24)
 		buffer_printf(out, " " GLYPH_ARROW " %s", write->after);
 	if (write) {

@@ -1,6 +1,7 @@
 /* Remote start, stop and release, and restart. */
 #include <stdio.h>
 
+#include "backend/core/deferred.h"
 #include "backend/drivers/pump/mqtt.h"
 #include "backend/drivers/pump/rules.h"
 
@@ -12,6 +13,7 @@ struct watch {
 	bool has_baseline;
 	struct fingerprint baseline; /* the RTU's last sample before the command */
 	int64_t commanded;	     /* wall time */
+	int earlier;		     /* PumpStatus in the baseline, or -1 */
 	int status;		     /* PumpStatus in the latest such sample, or -1 */
 };
 
@@ -22,8 +24,10 @@ static void take_baseline(struct talk *talk, struct watch *watch)
 	const struct pump_message *reply = talk_ask(talk, TOPIC_SAMPLE_GET, wait);
 
 	watch->has_baseline = reply && reply->envelope.body;
-	if (watch->has_baseline)
-		watch->baseline = reply->sample;
+	if (!watch->has_baseline)
+		return;
+	watch->baseline = reply->sample;
+	json_integer(json_get(reply->envelope.body, "PumpStatus"), &watch->earlier);
 }
 
 static bool taken_after(struct watch *watch, const struct pump *pump,
@@ -99,6 +103,24 @@ static void end_unmoved(struct talk *talk, int status)
 			remark);
 }
 
+/* A pump that was in that state anyway proves nothing, unless the override reads back too. */
+static void end_as_wanted(struct talk *talk, const struct watch *watch)
+{
+	struct request *request = talk->request;
+	const struct value *override = rule_fresh(request, PUMP_OVERRIDE);
+	const char *word = word_by_number(pump_states, watch->status)->word;
+	int asked = watch->status == PUMP_RUNNING ? OVERRIDE_START : OVERRIDE_STOP;
+
+	if ((watch->earlier >= 0 && watch->earlier != watch->status) ||
+	    (override && override->raw == asked))
+		request_end(request, OUTCOME_CONFIRMED, _("PumpStatus is %s. %s"), word,
+			    override_remark(request));
+	else
+		request_end(request, talk->accepted ? OUTCOME_ACCEPTED : OUTCOME_UNKNOWN,
+			    _("PumpStatus is %s, but was not seen to change. %s"), word,
+			    override_remark(request));
+}
+
 static void confirm_motion(struct talk *talk, struct watch *watch, int wanted)
 {
 	struct request *request = talk->request;
@@ -111,8 +133,7 @@ static void confirm_motion(struct talk *talk, struct watch *watch, int wanted)
 	request_give_turn(request, &request->device->turn);
 	await_status(talk, watch, wanted);
 	if (watch->status == wanted)
-		request_end(request, OUTCOME_CONFIRMED, _("PumpStatus is %s. %s"),
-			    word_by_number(pump_states, wanted)->word, override_remark(request));
+		end_as_wanted(talk, watch);
 	else if (talk_timed_out(talk))
 		end_unmoved(talk, watch->status);
 }
@@ -122,7 +143,19 @@ static void confirm_release(struct talk *talk)
 	struct argument none = { .name = PUMP_OVERRIDE,
 				 .value = value_word(override_words, OVERRIDE_NONE) };
 	struct list assignments = { 0 };
+	const struct pump *pump = talk->request->device->state;
 
+	if (pump->dialect == DIALECT_LATE) {
+		talk_await_reply(talk, FOREVER);
+		if (!talk->accepted)
+			return;
+		/* This only makes the point current again. */
+		talk_ask(talk, TOPIC_CONFIG_GET, QUERY_WAIT);
+		request_end(
+			talk->request, OUTCOME_ACCEPTED,
+			_("The RTU said yes. A late build always reports no override, so reading it back proves nothing."));
+		return;
+	}
 	list_add(&assignments, &none);
 	if (settings_read_back(talk, &assignments, ""))
 		request_end(talk->request, OUTCOME_CONFIRMED,
@@ -158,7 +191,7 @@ static bool ask_permission(struct request *request, enum pump_override wanted)
 void pump_override(struct request *request, enum pump_override wanted)
 {
 	struct talk talk = { .request = request };
-	struct watch watch = { .status = -1 };
+	struct watch watch = { .earlier = -1, .status = -1 };
 	char number[4];
 
 	if (!talk_read(&talk, TOPIC_CONFIG_GET) || !ask_permission(request, wanted))
@@ -184,6 +217,7 @@ void pump_restart(struct request *request)
 
 	if (!talk_read(&talk, TOPIC_CONFIG_GET))
 		return;
+	deferred_recall(request->site, request->device);
 	/* The journal then holds what a factory reset would wipe. */
 	LIST_EACH (&request->device->points, const struct point, point)
 		if (point->def->flags & POINT_SETTING)

@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "backend/drivers/pump/mqtt.h"
+#include "backend/util/payload.h"
 #include "backend/util/text.h"
 
 static const char *const titles[TOPIC_COUNT] = {
@@ -109,7 +110,7 @@ static void describe_members(const struct frame *frame, cJSON *body, struct mean
 static void describe_envelope(const struct frame *frame, const struct envelope *envelope,
 			      struct meaning *meaning)
 {
-	int64_t taken = telemetry_stamp(envelope->stamp);
+	int64_t taken = telemetry_stamp(NULL, envelope->stamp);
 	struct buffer code = { 0 };
 
 	/* A query may carry both spellings, which says nothing of the RTU. */
@@ -129,7 +130,7 @@ static void describe_envelope(const struct frame *frame, const struct envelope *
 
 void pump_describe(const struct frame *frame, struct meaning *meaning)
 {
-	cJSON *json = pump_parse(frame, NULL);
+	cJSON *json = payload_parse(frame->data, frame->length, NULL);
 	struct envelope envelope;
 
 	buffer_add_text(&meaning->text, _(titles[frame->code]));

@@ -34,6 +34,8 @@ static void keep_rtu(struct memo *memo)
 
 	keep_telemetry(memo, &rtu->telemetry);
 	MEMO_NUMBER(memo, "clock_lag", rtu->clock_lag, -MEMO_MOST, MEMO_MOST);
+	MEMO_NUMBER(memo, "signs", rtu->signs, 0, INT32_MAX);
+	MEMO_NUMBER(memo, "lists", rtu->kept, 0, LIST_BIT(MODBUS_LISTS) - 1);
 	memo_text(memo, "command", rtu->command, sizeof rtu->command);
 	MEMO_NUMBER(memo, "uart", rtu->uart, 0, AT_UARTS);
 	MEMO_NUMBER(memo, "record", rtu->record, -1, INT32_MAX);

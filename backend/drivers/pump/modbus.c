@@ -7,12 +7,19 @@
 #include "backend/util/csv.h"
 #include "backend/util/text.h"
 
-const char *const modbus_lists[MODBUS_COLUMNS] = { "variable", "startaddr", "length" };
+const char *const modbus_lists[MODBUS_LISTS] = { "variable",   "startaddr", "length", "type",
+						 "slaveraddr", "function",  "delay" };
 
 static const struct csv_column columns[] = {
 	{ "name", "variable|变量名称|变量名|名称|变量", true },
 	{ "address", "startaddr|start address|起始地址|开始地址|寄存器地址|地址", true },
 	{ "length", "registers|数据长度|读取寄存器数量|寄存器数量|长度|数量", true },
+	{ N_("type"), "data type|datatype|变量类型|数据类型|类型", false },
+	{ N_("slave"),
+	  "slaveraddr|slave address|slave id|slaveid|unit id|从机地址|从站地址|从机|从站|站号|设备地址",
+	  false },
+	{ N_("function"), "function code|fc|功能码", false },
+	{ N_("delay"), "采集延时|延时", false },
 	{ "uart", "串口|串口号", false },
 	{ 0 },
 };
@@ -46,6 +53,49 @@ static bool read_register(const char *name, const char *what, const char *text, 
 	return true;
 }
 
+/* Manuals number holding registers from 40001 and input registers from 30001; some mean it. */
+static bool check_reference(const char *name, const char *text, struct error *err)
+{
+	size_t digits = strspn(text, "0123456789");
+	long number = strtol(text, NULL, 10), first = digits == 5 ? 10000 : 100000;
+	long offset = number % first - 1;
+
+	if ((digits != 5 && digits != 6) || (text[digits] && !has_empty_decimals(text)) ||
+	    (*text != '3' && *text != '4') || offset < 0 || offset > 0xffff)
+		return true;
+	int function = *text == '4' ? 3 : 4;
+
+	if (digits == 6)
+		return fail(
+			err, ERR_RANGE,
+			_("%s: %ld is a register's number, and the RTU needs its address: write 0x%04lX with function %d"),
+			name, number, offset, function);
+	return fail(
+		err, ERR_RANGE,
+		_("%s: %ld looks like a register's number, and the RTU needs its address: write 0x%04lX with function %d, or 0x%04lX if that very address is meant"),
+		name, number, offset, function, number);
+}
+
+bool modbus_cell(enum modbus_column column, const char *text, int *number, struct error *err)
+{
+	char *narrow = text_narrow(text);
+	bool good = read_register("", "", narrow, number, NULL) && *number <= 255;
+
+	free(narrow);
+	if (column == MODBUS_FUNCTIONS && (!good || (*number != 3 && *number != 4)))
+		return fail(
+			err, ERR_RANGE,
+			_("function must be 3 or 4, the two that the RTU polls with, not \"%s\""),
+			text);
+	return good || fail(err, ERR_RANGE, _("%s must be 0..255, or 0x00..0xFF, not \"%s\""),
+			    modbus_lists[column], text);
+}
+
+const char *modbus_heading(enum modbus_column column)
+{
+	return columns[column].name;
+}
+
 static bool refuse_name(const char *name, struct error *err)
 {
 	return fail(err, ERR_RANGE,
@@ -71,10 +121,12 @@ bool modbus_row_parse(struct modbus_row *row, const char *const cells[MODBUS_COL
 	char *name = text_narrow(cells[MODBUS_NAMES]);
 	char *address = text_narrow(cells[MODBUS_ADDRESSES]);
 	char *length = text_narrow(cells[MODBUS_LENGTHS]);
-	bool good = read_name(row, name, err) &&
+	bool good = read_name(row, name, err) && check_reference(name, address, err) &&
 		    read_register(name, "address", address, &row->address, err) &&
 		    read_register(name, "length", length, &row->length, err);
 
+	for (int column = 0; column < MODBUS_LISTS; column++)
+		row->cells[column] = CELL_BLANK;
 	free(name);
 	free(address);
 	free(length);
@@ -84,6 +136,7 @@ bool modbus_row_parse(struct modbus_row *row, const char *const cells[MODBUS_COL
 static bool check_row(const struct modbus_table *table, size_t index, struct error *err)
 {
 	const struct modbus_row *row = &table->rows[index];
+	int registers = row->length;
 
 	/* The RTU puts a name into its reports' JSON as it is. */
 	if (!at_is_safe(row->name) || strpbrk(row->name, ",\"\\"))
@@ -93,10 +146,14 @@ static bool check_row(const struct modbus_table *table, size_t index, struct err
 			    row->name, MODBUS_LENGTH, row->length);
 	if (row->address + row->length > 0x10000)
 		return fail(err, ERR_RANGE, _("%s: its registers run past 0xFFFF"), row->name);
-	for (size_t i = 0; i < index; i++)
+	for (size_t i = 0; i < index; i++) {
 		if (!strcmp(table->rows[i].name, row->name))
 			return fail(err, ERR_RANGE, _("The name \"%s\" is used twice"), row->name);
-	return true;
+		registers += table->rows[i].length;
+	}
+	return registers <= MODBUS_REGISTERS ||
+	       fail(err, ERR_RANGE, _("%s: a UART's variables take at most %d registers together"),
+		    row->name, MODBUS_REGISTERS);
 }
 
 bool modbus_check(const struct modbus_table *table, struct error *err)
@@ -196,6 +253,21 @@ static bool ends_in_totals(const struct modbus_table *table)
 	return table->count > 2 && sum == last->length && !strcasecmp(last->name, "total");
 }
 
+/* A manual's table has types in words, which do no harm on a build without that list. */
+static bool read_further(struct modbus_row *row, const cJSON *cells, struct error *err)
+{
+	for (int column = MODBUS_COLUMNS; column < MODBUS_LISTS; column++) {
+		const char *text = json_string(cells, columns[column].name);
+
+		if (!*text || modbus_cell(column, text, &row->cells[column], err))
+			continue;
+		if (column == MODBUS_SLAVES || column == MODBUS_FUNCTIONS)
+			return fail_within(err, "%s", row->name);
+		row->cells[column] = CELL_UNREADABLE;
+	}
+	return true;
+}
+
 static bool add_csv_row(struct modbus_table *table, int uart, const cJSON *row, struct error *err)
 {
 	const char *owner = json_string(row, "uart");
@@ -208,7 +280,8 @@ static bool add_csv_row(struct modbus_table *table, int uart, const cJSON *row, 
 		return true;
 	for (int i = 0; i < MODBUS_COLUMNS; i++)
 		cells[i] = json_string(row, columns[i].name);
-	if (!add_row(table, cells, err) || !check_row(table, table->count - 1, err))
+	if (!add_row(table, cells, err) || !check_row(table, table->count - 1, err) ||
+	    !read_further(&table->rows[table->count - 1], row, err))
 		return false;
 	return !ends_in_totals(table) ||
 	       fail(err, ERR_RANGE,
@@ -276,6 +349,10 @@ cJSON *modbus_rows(const struct modbus_table *table)
 		cJSON_AddStringToObject(row, N_("name"), table->rows[i].name);
 		json_printf(row, N_("address"), "0x%04X", table->rows[i].address);
 		cJSON_AddNumberToObject(row, N_("length"), table->rows[i].length);
+		for (int column = MODBUS_COLUMNS; column < MODBUS_LISTS; column++)
+			if (table->rows[i].cells[column] >= 0)
+				cJSON_AddNumberToObject(row, columns[column].name,
+							table->rows[i].cells[column]);
 		cJSON_AddItemToArray(rows, row);
 	}
 	return rows;

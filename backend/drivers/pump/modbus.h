@@ -1,6 +1,6 @@
 /*
  * The variables that the RTU reads from one UART's Modbus slave. A table has three forms: the
- * RTU's own three lists, a CSV file, and the text of the point uartN.modbus, which is
+ * RTU's own lists, a CSV file, and the text of the point uartN.modbus, which is
  * "temperature:0x2600:2,COD:0x2604:2" or "none". Every error names the variable or the list.
  */
 #pragma once
@@ -8,24 +8,37 @@
 #include "backend/util/json.h"
 
 enum {
-	MODBUS_ROWS = 20,
+	MODBUS_ROWS = 100,
+	MODBUS_EARLY_ROWS = 20, /* on builds with one slave for a whole UART */
 	MODBUS_NAME = 20,
-	MODBUS_LENGTH = 125 /* registers in one Modbus read */
+	MODBUS_LENGTH = 125,   /* registers in one Modbus read */
+	MODBUS_REGISTERS = 128 /* of all of a UART's variables */
 };
 
 enum modbus_column {
 	MODBUS_NAMES,
 	MODBUS_ADDRESSES,
 	MODBUS_LENGTHS,
-	MODBUS_COLUMNS
+	MODBUS_COLUMNS, /* so many has the document; the further ones are later builds' */
+	MODBUS_TYPES = MODBUS_COLUMNS,
+	MODBUS_SLAVES,
+	MODBUS_FUNCTIONS,
+	MODBUS_DELAYS,
+	MODBUS_LISTS
 };
 
 /* The AT names of the lists, in lower case. */
-extern const char *const modbus_lists[MODBUS_COLUMNS];
+extern const char *const modbus_lists[MODBUS_LISTS];
+
+enum {
+	CELL_BLANK = -1,
+	CELL_UNREADABLE = -2 /* which matters only to a build that has that list */
+};
 
 struct modbus_row {
 	char name[MODBUS_NAME + 1];
 	int address, length;
+	int cells[MODBUS_LISTS]; /* of the further columns */
 };
 
 /* A zeroed one is empty. */
@@ -34,9 +47,13 @@ struct modbus_table {
 	size_t count;
 };
 
-/* Reads a row from its three cells, and refuses only what the RTU cannot hold. */
+/* Reads a row from the document's three cells, as a user wrote them. The rest are blank. */
 bool modbus_row_parse(struct modbus_row *row, const char *const cells[MODBUS_COLUMNS],
 		      struct error *err);
+/* Reads a cell of a further column. */
+bool modbus_cell(enum modbus_column column, const char *text, int *number, struct error *err);
+/* The heading of a column, in a CSV file and in modbus_rows(). */
+const char *modbus_heading(enum modbus_column column);
 /* Refuses what the RTU would hold but could not use, such as a doubled name or a length of 0. */
 bool modbus_check(const struct modbus_table *table, struct error *err);
 

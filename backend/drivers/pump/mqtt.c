@@ -77,6 +77,7 @@ static const struct action_def actions[] = {
 	  .flags = ACTION_UNDOABLE,
 	  .code = OVERRIDE_NONE,
 	  .run = run_override },
+	WAITING_ACTION(pump_list_waiting),
 	{ .name = "restart",
 	  .help = N_("Restart the RTU, which may reset it to factory settings"),
 	  .warning = N_(
@@ -141,6 +142,8 @@ static void lost(struct device *device)
 	struct pump *pump = device->state;
 
 	acknowledge_cancel(device);
+	cJSON_Delete(pump->write);
+	pump->write = NULL;
 	pump->copies = 0;
 	pump->config_time = 0;
 }
@@ -167,7 +170,7 @@ const struct kind pump_kind = {
 	.poll_period = MINUTE,
 	.state_size = sizeof(struct pump),
 	.init = init,
-	.release = acknowledge_cancel,
+	.release = lost,
 	.lost = lost,
 	.summary = summary,
 	.poll = pump_poll,

@@ -25,6 +25,7 @@ struct pump {
 	bool dialect_fixed;
 	int64_t config_time; /* loop time of the last settings; 0 once they are in doubt */
 	struct pump_upgrade upgrade;
+	cJSON *write; /* anyone's last config/set to a late build, until it is answered */
 
 	bool acknowledging, others_acknowledge;
 	unsigned copies; /* of the last report, since the last acknowledgement */
@@ -46,8 +47,6 @@ extern const struct word override_words[];
 /* observe.c */
 bool pump_claim(struct frame *frame, struct buffer *masked);
 void pump_receive(const struct frame *frame);
-/* The payload as JSON for the caller to free, from UTF-8 or GBK; else NULL. */
-cJSON *pump_parse(const struct frame *frame, struct error *err);
 /* describe.c */
 void pump_describe(const struct frame *frame, struct meaning *meaning);
 
@@ -98,6 +97,7 @@ bool pump_check_set(struct request *request, struct error *err);
 void pump_set(struct request *request);
 /* Reads the settings until they are as the assignments say. False if the request ended first. */
 bool settings_read_back(struct talk *talk, const struct list *assignments, const char *unsent);
+void pump_list_waiting(struct request *request);
 
 /* control.c */
 void pump_override(struct request *request, enum pump_override wanted);

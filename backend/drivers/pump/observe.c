@@ -1,8 +1,11 @@
 /* Learns what there is to know from each MQTT message, whoever sent it. */
+#include <ctype.h>
 #include <string.h>
 
+#include "backend/core/deferred.h"
 #include "backend/drivers/pump/mqtt.h"
 #include "backend/drivers/pump/plain_json.h"
+#include "backend/util/payload.h"
 #include "backend/util/text.h"
 
 static const struct finding_def finding_dialect = {
@@ -78,7 +81,7 @@ static void read_sample(const struct frame *frame, struct pump_message *message)
 	struct device *device = frame->device;
 	struct telemetry *telemetry = &((struct pump *)device->state)->telemetry;
 	cJSON *body = message->envelope.body;
-	int64_t taken = telemetry_stamp(message->envelope.stamp);
+	int64_t taken = telemetry_stamp(device, message->envelope.stamp);
 	bool report = message->topic == TOPIC_REPORT;
 
 	message->sample = (struct fingerprint){ taken, digest(body) };
@@ -115,7 +118,11 @@ static void store_setting(struct device *device, const struct point_def *def, co
 	int number;
 
 	json_format(&text, item);
-	if (def->spec.type == SPEC_TEXT) {
+	if (cJSON_IsNull(item) ||
+	    (def->spec.type != SPEC_TEXT && value_spells_nan(buffer_text(&text)))) {
+		point_store(point_open(device, def->name),
+			    &(struct sample){ .quality = QUALITY_BAD });
+	} else if (def->spec.type == SPEC_TEXT) {
 		point_update(device, value_text(buffer_text(&text)), "%s", def->name);
 	} else if (!json_integer(item, &number)) {
 		finding_raise(device, &finding_wrong_type,
@@ -144,7 +151,7 @@ static void read_config(const struct frame *frame, const struct envelope *envelo
 		const cJSON *item =
 			def->code >= CODE_OWN ? find_setting(envelope->body, def) : NULL;
 
-		if (item && !cJSON_IsNull(item))
+		if (item)
 			store_setting(device, def, item);
 	}
 	if (!envelope->dialect && cycle)
@@ -153,6 +160,7 @@ static void read_config(const struct frame *frame, const struct envelope *envelo
 		return;
 	int minutes = pump_number(device, "config.CycleSet");
 
+	deferred_review(device);
 	pump->config_time = frame->time;
 	if (minutes >= 1 && minutes <= 180)
 		device_set_period(device, minutes * MINUTE);
@@ -170,6 +178,44 @@ static void doubt_settings(struct device *device, const cJSON *written)
 		    (!written || restart || find_setting(written, point->def)))
 			point_degrade(point, QUALITY_STALE);
 	pump->config_time = 0;
+}
+
+static void note_stored(struct device *device, const struct point_def *def, const cJSON *item)
+{
+	const struct point *point = point_open(device, def->name);
+	struct value value = value_from_json(item);
+	int number;
+
+	if (def->spec.type != SPEC_TEXT)
+		value = json_integer(item, &number) ? value_number(number) : value_none();
+	if (point)
+		deferred_note(point, value, READS_RUNNING);
+}
+
+/* A late build stores what it says yes to, if the key is in its spelling, and runs on as before. */
+static void read_set_reply(struct device *device, const struct envelope *reply)
+{
+	struct pump *pump = device->state;
+	struct envelope write;
+	int restart = 0;
+
+	if (!pump->write || !reply->id)
+		return;
+	envelope_read(&write, pump->write);
+	if (!write.id || strcmp(write.id, reply->id))
+		return;
+	for (const struct point_def *def = pump_kind.points; def->name; def++) {
+		const cJSON *item =
+			def->flags & POINT_SETTING ? find_setting(write.body, def) : NULL;
+
+		if (item && islower((uint8_t)*item->string) && reply->code == REPLY_DONE)
+			note_stored(device, def, item);
+	}
+	json_integer(cJSON_GetObjectItemCaseSensitive(write.body, "restart"), &restart);
+	if (restart && reply->code == REPLY_DONE)
+		deferred_restarted(device);
+	cJSON_Delete(pump->write);
+	pump->write = NULL;
 }
 
 static void note_step(const struct frame *frame, int step)
@@ -194,8 +240,10 @@ static bool read_progress(const struct frame *frame, struct pump_message *messag
 	cJSON_AddNumberToObject(fields, "step", message->step);
 	if (said)
 		json_printf(fields, "desc", "%s", said);
-	if (message->step == STEP_RUNNING)
+	if (message->step == STEP_RUNNING) {
 		doubt_settings(frame->device, NULL);
+		deferred_restarted(frame->device);
+	}
 	note_step(frame, message->step);
 	device_event(frame->device, "upgrade", fields, _("Firmware upgrade: %s"),
 		     pump_step_text(message->step));
@@ -204,7 +252,7 @@ static bool read_progress(const struct frame *frame, struct pump_message *messag
 
 static void read_request(const struct frame *frame, const cJSON *json, const cJSON *body)
 {
-	const struct pump *pump = frame->device->state;
+	struct pump *pump = frame->device->state;
 	int tokens = message_tokens(json);
 	int limit = dialect_token_limit(pump->dialect);
 
@@ -216,6 +264,11 @@ static void read_request(const struct frame *frame, const cJSON *json, const cJS
 		return;
 	if (frame->code == TOPIC_SET && body)
 		doubt_settings(frame->device, body);
+	if (frame->code == TOPIC_SET && body && pump->dialect != DIALECT_EARLY &&
+	    json_get(json, "deviceCode")) {
+		cJSON_Delete(pump->write);
+		pump->write = cJSON_Duplicate(json, true);
+	}
 	if (frame->code == TOPIC_UPGRADE)
 		note_step(frame, 0);
 }
@@ -227,6 +280,8 @@ static bool read_body(const struct frame *frame, struct pump_message *message)
 
 	if (message->topic == TOPIC_PROGRESS)
 		return read_progress(frame, message);
+	if (message->topic == TOPIC_SET_REPLY && !frame->retained)
+		read_set_reply(frame->device, envelope);
 	if (message->topic == TOPIC_SET_REPLY)
 		return envelope->code != 0;
 	if (message->topic != TOPIC_REPORT && envelope->code && envelope->code != REPLY_DONE)
@@ -268,21 +323,6 @@ static void read_message(const struct frame *frame, cJSON *json)
 		device_deliver(device, &message);
 }
 
-/* An installer's variable names, and an upgrade's description, may be in GBK. */
-cJSON *pump_parse(const struct frame *frame, struct error *err)
-{
-	struct buffer converted = { 0 };
-	cJSON *json;
-
-	if (!utf8_valid(frame->data, frame->length) &&
-	    text_convert(&converted, "UTF-8", "GB18030", frame->data, frame->length))
-		json = json_parse(converted.data, converted.length, err);
-	else
-		json = json_parse(frame->data, frame->length, err);
-	buffer_free(&converted);
-	return json;
-}
-
 void pump_receive(const struct frame *frame)
 {
 	struct plain_json store;
@@ -299,7 +339,7 @@ void pump_receive(const struct frame *frame)
 		read_message(frame, json);
 		return;
 	}
-	json = pump_parse(frame, &err);
+	json = payload_parse(frame->data, frame->length, &err);
 	if (cJSON_IsObject(json))
 		read_message(frame, json);
 	else

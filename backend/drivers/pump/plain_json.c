@@ -1,6 +1,7 @@
 #include <string.h>
 
 #include "backend/drivers/pump/plain_json.h"
+#include "backend/util/payload.h"
 
 enum {
 	MAX_DEPTH = 2,
@@ -123,6 +124,7 @@ cJSON *plain_json_parse(struct plain_json *store, const void *data, size_t lengt
 	// cppcheck-suppress ctuuninitvar ; only its address is taken
 	cJSON *root = store->nodes;
 
+	length = payload_length(data, length);
 	if (length >= sizeof store->text)
 		return NULL;
 	memcpy(store->text, data, length);

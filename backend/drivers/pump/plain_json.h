@@ -1,7 +1,7 @@
 /*
  * Reads the plain JSON that reports are made of, without allocating: cJSON's two allocations for
  * each member are most of what a report costs. It knows objects, ASCII strings without escapes,
- * short decimals and null. It declines everything else, valid or not, for json_parse() to judge.
+ * short decimals and null. It declines everything else, valid or not, for payload_parse() to judge.
  */
 #pragma once
 

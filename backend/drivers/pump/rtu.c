@@ -37,9 +37,11 @@ static const struct point_def points[] = {
 	/* The firmware documents 1 and 2 as odd and even, and applies them the other way round. */
 	UART("parity", N_("Parity (0 is none)"), FORM_NUMBER, SETTING, WHOLE(0, 2)),
 	UART("stopbits", N_("Stop bits"), FORM_NUMBER, SETTING, WHOLE(1, 2)),
-	UART("slaveraddr", N_("Slave address"), FORM_HEX, SETTING, WHOLE(0, 255)),
-	UART("function", N_("Function code"), FORM_HEX, SETTING, WHOLE(0, 255)),
+	UART("slaveraddr", N_("Slave address"), FORM_COLUMN, SETTING, TEXT(0)),
+	UART("function", N_("Function code"), FORM_COLUMN, SETTING, TEXT(0)),
 	UART("modbus", N_("Modbus table"), FORM_TABLE, SETTING, TEXT(0)),
+	UART("type", N_("Type codes"), FORM_COLUMN, SETTING, TEXT(0)),
+	UART("delay", N_("Delays"), FORM_COLUMN, SETTING, TEXT(0)),
 	UART("variablecnt", N_("Number of variables"), FORM_LIST, LIST, WHOLE(0, MODBUS_ROWS)),
 	UART("variable", N_("Variable names"), FORM_LIST, LIST, TEXT(0)),
 	UART("startaddr", N_("Start addresses"), FORM_LIST, LIST, TEXT(0)),
@@ -67,6 +69,9 @@ static void lost(struct device *device)
 {
 	struct rtu *rtu = device->state;
 
+	for (int i = 0; i < AT_UARTS; i++)
+		cJSON_Delete(rtu->uarts[i]);
+	cJSON_Delete(rtu->hearing);
 	*rtu = (struct rtu){ .telemetry = rtu->telemetry, .record = -1 };
 }
 
@@ -92,6 +97,7 @@ const struct kind rtu_kind = {
 	.poll_period = 10 * SECOND,
 	.state_size = sizeof(struct rtu),
 	.init = init,
+	.release = lost,
 	.lost = lost,
 	.summary = summary,
 	.poll = rtu_poll,

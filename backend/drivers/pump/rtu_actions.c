@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/deferred.h"
 #include "backend/drivers/pump/rtu.h"
 #include "backend/drivers/pump/rules.h"
 #include "backend/util/text.h"
@@ -28,16 +29,17 @@ static void add_cell(cJSON *row, const struct telemetry *telemetry, const cJSON 
 	char *key = xformat("%s%s", item->string, suffix);
 
 	if (value.type == VALUE_NONE)
-		value = value_from_json(item);
+		value = value_from_reading(item);
 	cJSON_AddItemToObject(row, key, value_to_json(&value));
 	free(key);
 }
 
 /* A damaged record keeps its row, with its text. */
-static cJSON *history_row(const struct rtu *rtu, int index, const char *text)
+static cJSON *history_row(struct device *device, int index, const char *text)
 {
+	const struct rtu *rtu = device->state;
 	int64_t taken;
-	cJSON *record = at_record(text, &taken);
+	cJSON *record = at_record(text, rtu_zone(device), NULL, &taken);
 	cJSON *row = cJSON_CreateObject();
 	const cJSON *item;
 
@@ -57,15 +59,15 @@ static void history(struct request *request)
 	int wanted = arg ? (int)arg->value.number : DEFAULT_RECORDS;
 	cJSON *rows = cJSON_CreateArray();
 	struct buffer text = { 0 };
-	bool answered = true;
+	bool answered = rtu_read_clock(request);
 	int count = 0;
 
-	for (; count < wanted; count++) {
+	for (; answered && count < wanted; count++) {
 		buffer_clear(&text);
-		answered = rtu_read_record(request, count, &text);
+		answered = rtu_read_record(request, count, &text) != ANSWER_NONE;
 		if (!answered || !text.length)
 			break;
-		cJSON_AddItemToArray(rows, history_row(request->device->state, count, text.data));
+		cJSON_AddItemToArray(rows, history_row(request->device, count, text.data));
 		request_progress(request, (count + 1.0) / wanted, _("record %d of %d"), count + 1,
 				 wanted);
 	}
@@ -85,25 +87,36 @@ static void history(struct request *request)
 			count, wanted);
 }
 
-static void clear_history(struct request *request)
+static void judge_clearing(struct request *request, const struct buffer *before)
 {
-	struct buffer before = { 0 }, after = { 0 }, second = { 0 };
+	struct buffer after = { 0 }, second = { 0 };
+	enum answer answer = rtu_read_record(request, 0, &after);
 
-	if (rtu_read_record(request, 0, &before) && guard_pass(request, &(struct change){ 0 }) &&
-	    rtu_write(request, "AT+CLR", "") && rtu_read_record(request, 0, &after) &&
-	    (!after.length || rtu_read_record(request, 1, &second))) {
-		/* The RTU may have taken one new sample since. */
-		if (second.length || (after.length && !strcmp(after.data, buffer_text(&before)))) {
-			request_end(request, OUTCOME_MISMATCH,
-				    _("The RTU said OK, but still holds its records."));
-		} else {
-			device_set_listing(request->device, "history", cJSON_CreateArray());
-			request_end(request, OUTCOME_CONFIRMED, _("The old records are gone."));
-		}
-	}
-	buffer_free(&before);
+	/* The RTU may have taken one new sample since. */
+	if (after.length)
+		answer = rtu_read_record(request, 1, &second);
+	if (second.length || (after.length && !strcmp(after.data, buffer_text(before))))
+		request_end(request, OUTCOME_MISMATCH,
+			    _("The RTU said OK, but still holds its records."));
+	else if (answer == ANSWER_OK && before->length)
+		request_end(request, OUTCOME_CONFIRMED, _("The old records are gone."));
+	else if (answer)
+		request_end(request, OUTCOME_ACCEPTED,
+			    _("The RTU said OK, but no record was seen to go."));
+	if (answer == ANSWER_OK && request->outcome != OUTCOME_MISMATCH)
+		device_set_listing(request->device, "history", cJSON_CreateArray());
 	buffer_free(&after);
 	buffer_free(&second);
+}
+
+static void clear_history(struct request *request)
+{
+	struct buffer before = { 0 };
+
+	if (rtu_read_record(request, 0, &before) && guard_pass(request, &(struct change){ 0 }) &&
+	    rtu_write(request, "AT+CLR", ""))
+		judge_clearing(request, &before);
+	buffer_free(&before);
 }
 
 static void list_settings(const struct request *request, struct buffer *out)
@@ -119,12 +132,17 @@ static void judge_reset(struct request *request, bool changed)
 	const struct point *client = point_good(device, "clientid");
 	bool periods = point_good(device, "cycle") && pump_number(device, "cycle") == 30 &&
 		       point_good(device, "acquisition") && pump_number(device, "acquisition") == 5;
+	bool defaults = periods && client && !strtol(client->value.text, NULL, 10);
 
 	/* These three are all the defaults that the document states. */
-	if (periods && (changed || (client && !strtol(client->value.text, NULL, 10))))
+	if (defaults && changed)
 		request_end(request, OUTCOME_CONFIRMED,
 			    _("The settings read back as the defaults."));
-	else if (periods || changed)
+	else if (defaults)
+		request_end(
+			request, OUTCOME_ACCEPTED,
+			_("The RTU said OK. Nothing changed, and it had the documented defaults before."));
+	else if (changed)
 		request_end(
 			request, OUTCOME_ACCEPTED,
 			_("The RTU said OK, but its settings are not the documented defaults. Check them."));
@@ -139,6 +157,7 @@ static void factory_reset(struct request *request)
 
 	if (!rtu_read_settings(request))
 		return;
+	deferred_recall(request->site, request->device);
 	/* The journal then holds what the reset wipes. */
 	list_settings(request, &before);
 	if (guard_pass(request,
@@ -151,20 +170,47 @@ static void factory_reset(struct request *request)
 	buffer_free(&after);
 }
 
-static void end_restart(struct request *request)
+static void send_restart(struct request *request, const char *command, const char *warning)
 {
-	if (rtu_await(request, RESTART_WAIT, false) == ANSWER_ERROR)
+	if (!rtu_send(request, command))
+		return;
+	if (rtu_await(request, RESTART_WAIT, false) == ANSWER_ERROR) {
 		request_end(request, OUTCOME_REFUSED, _("The RTU answered ERROR."));
-	else
-		request_end(request, OUTCOME_SENT, _("The RTU restarts without answering."));
+		return;
+	}
+	deferred_restarted(request->device);
+	request_end(request, OUTCOME_SENT, "%s %s", _("The RTU restarts without answering."),
+		    warning ? warning : "");
+}
+
+static void restart_by(struct request *request, const char *command)
+{
+	struct buffer settings = { 0 };
+	char *warning = NULL;
+
+	/* Nothing answers a restart, so these queries also show that an RTU is there. */
+	if (!rtu_read_uarts(request))
+		return;
+	xreplace(&warning, rtu_uneven_warning(request->device));
+	/* The journal then holds what the boot wipes. */
+	if (warning && rtu_read_settings(request))
+		list_settings(request, &settings);
+	deferred_recall(request->site, request->device);
+	if (guard_pass(request, &(struct change){ .before = settings.data, .warning = warning }))
+		send_restart(request, command, warning);
+	buffer_free(&settings);
+	free(warning);
 }
 
 static void restart(struct request *request)
 {
-	/* Nothing answers a restart, so only a query can show that an RTU is there. */
-	if (rtu_read(request, "cycle") && guard_pass(request, &(struct change){ 0 }) &&
-	    rtu_send(request, "AT+RESTART"))
-		end_restart(request);
+	restart_by(request, "AT+RESTART");
+}
+
+static void list_waiting(struct request *request)
+{
+	if (rtu_read_settings(request))
+		deferred_answer(request);
 }
 
 static void trigger(struct request *request)
@@ -187,28 +233,38 @@ static char *raw_line(const struct request *request)
 static bool check_raw(struct request *request, struct error *err)
 {
 	char *line = raw_line(request);
-	bool good =
-		at_is_safe(line) && !strncasecmp(line, "AT", 2) && strlen(line) < AT_LINE_MAX - 2;
+	bool good = at_is_safe(line) && !strncasecmp(line, "AT", 2);
+	bool fits = strlen(line) + strlen("\r\n") <= AT_COMMAND_MAX;
 
 	free(line);
+	if (!fits)
+		return fail(err, ERR_RANGE, _("The RTU takes lines of at most %d bytes"),
+			    AT_COMMAND_MAX);
 	return good ||
 	       fail(err, ERR_RANGE,
 		    _("text must be one ASCII line that starts with AT, such as AT+CYCLE?"));
 }
 
-static void end_raw(struct request *request, const char *text)
+/* A setting is read before and after, which shows what now waits for a restart or is uneven. */
+static void send_raw(struct request *request, const char *text, const struct at_line *line)
 {
-	struct at_line line;
+	struct at_name name = rtu_point_name(line->uart, line->uart ? "modbus" : line->name);
+	bool setting = line->form == '=' && kind_point(&rtu_kind, name.text)->flags & POINT_SETTING;
 
-	at_parse(&line, (const uint8_t *)text, strlen(text));
-	if (!strcmp(line.name, "restart")) {
-		end_restart(request);
+	if (setting && !rtu_read(request, name.text))
 		return;
-	}
+	deferred_recall(request->site, request->device);
+	if (!guard_pass(request, &(struct change){ 0 }) || !rtu_send(request, text))
+		return;
 	enum answer answer = rtu_await(request, FOREVER, true);
 
+	if (answer && setting)
+		rtu_read(request, name.text);
+	const char *warning = rtu_uneven_warning(request->device);
+
 	if (answer == ANSWER_OK)
-		request_end(request, OUTCOME_ACCEPTED, "OK");
+		request_end(request, OUTCOME_ACCEPTED, "OK%s%s", warning ? ". " : "",
+			    warning ? warning : "");
 	else if (answer == ANSWER_ERROR)
 		request_end(request, OUTCOME_REFUSED, _("The RTU answered ERROR."));
 }
@@ -216,9 +272,13 @@ static void end_raw(struct request *request, const char *text)
 static void raw(struct request *request)
 {
 	char *text = raw_line(request);
+	struct at_line line;
 
-	if (guard_pass(request, &(struct change){ 0 }) && rtu_send(request, text))
-		end_raw(request, text);
+	at_parse(&line, (const uint8_t *)text, strlen(text));
+	if (!strcmp(line.name, "restart"))
+		restart_by(request, text);
+	else
+		send_raw(request, text, &line);
 	free(text);
 }
 
@@ -228,6 +288,7 @@ const struct action_def rtu_actions[] = {
 	  .args = { { .name = "n", .spec = { SPEC_INTEGER, 1, MOST_RECORDS }, .optional = true } },
 	  .risk = RISK_QUERY,
 	  .run = history },
+	WAITING_ACTION(list_waiting),
 	{ .name = "modbus",
 	  .help = N_("Load a UART's Modbus table from a CSV file of name, address and length"),
 	  .args = { { .name = "uart", .spec = { SPEC_INTEGER, 1, AT_UARTS } },

@@ -3,24 +3,23 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/deferred.h"
 #include "backend/core/drift.h"
 #include "backend/drivers/pump/message.h"
 #include "backend/drivers/pump/rtu.h"
 #include "backend/util/text.h"
 
-static const struct finding_def finding_table = {
-	"modbus-table",
-	N_("A write to this table was probably interrupted. Load the whole table again."),
-};
+/* No zone is further from UTC, and the usual ones are whole steps from it. */
+#define WIDEST_ZONE (14 * HOUR)
+#define ZONE_STEP (30 * MINUTE)
+#define ZONE_SLACK (5 * MINUTE)
 
-struct name {
-	char text[48];
-};
-
-static struct name point_name(int uart, const char *at_name)
+struct at_name rtu_point_name(int uart, const char *at_name)
 {
-	struct name name = { "" };
+	struct at_name name = { "" };
 
+	if (!strcmp(at_name, "deviceid"))
+		at_name = "devicecode";
 	if (uart)
 		snprintf(name.text, sizeof name.text, "uart%d.%s", uart, at_name);
 	else
@@ -51,22 +50,40 @@ bool rtu_claim(struct frame *frame, struct buffer *masked UNUSED)
 	return true;
 }
 
+static bool is_of_table(const struct rtu *rtu, const char *name)
+{
+	for (int column = 0; column < MODBUS_LISTS; column++)
+		if (!strcmp(name, modbus_lists[column]))
+			return (rtu->kept | DOCUMENTED_LISTS) & LIST_BIT(column);
+	return !strcmp(name, "variablecnt");
+}
+
 /* What a command may change is not known to be current until it is read again. */
 static void doubt(struct device *device, const struct at_line *command)
 {
 	struct rtu *rtu = device->state;
-	struct point *written = point_find(device, point_name(command->uart, command->name).text);
+	struct at_name name = rtu_point_name(command->uart, command->name);
 	bool everything = !strcmp(command->name, "deft");
 
-	if (written && written->quality == QUALITY_GOOD)
-		point_degrade(written, QUALITY_STALE);
-	if (command->uart && (!written || written->def->code == FORM_LIST))
-		point_degrade(point_good(device, point_name(command->uart, "modbus").text),
-			      QUALITY_STALE);
+	point_degrade(point_good(device, name.text), QUALITY_STALE);
+	for (int uart = 1; uart <= AT_UARTS; uart++)
+		if (everything || (uart == command->uart && (!point_find(device, name.text) ||
+							     is_of_table(rtu, command->name))))
+			uart_doubt(device, uart);
 	LIST_EACH (&device->points, struct point, point)
 		if (everything && point->def->flags & POINT_WRITABLE)
 			point_degrade(point, QUALITY_STALE);
 	rtu->settings_time = 0;
+	rtu->wrote = true;
+}
+
+static void begin_answer(struct rtu *rtu)
+{
+	cJSON_Delete(rtu->hearing);
+	rtu->hearing =
+		rtu->uart && !strcmp(rtu->command, "settinginf") ? cJSON_CreateObject() : NULL;
+	rtu->slave_lines = 0;
+	rtu->garbled = false;
 }
 
 static void note_command(struct device *device, const struct at_line *line)
@@ -75,19 +92,27 @@ static void note_command(struct device *device, const struct at_line *line)
 
 	text_copy(rtu->command, sizeof rtu->command, line->name);
 	rtu->uart = line->uart;
-	rtu->slave_lines = 0;
-	rtu->serial = device->site->serial;
+	begin_answer(rtu);
 	if (strcmp(line->name, "datard") || !text_to_integer(line->value, &rtu->record))
 		rtu->record = -1;
 	if (!at_is_query(line))
 		doubt(device, line);
 }
 
+const struct zone *rtu_zone(const struct device *device)
+{
+	const struct rtu *rtu = device ? device->state : NULL;
+	bool late = rtu && (rtu->signs & SAYS_DEVICECODE || rtu->kept & LIST_BIT(MODBUS_TYPES) ||
+			    rtu->signs == HAS_CLOCK);
+
+	return late ? &zone_utc : NULL;
+}
+
 static void read_record(struct device *device, const char *text)
 {
 	struct rtu *rtu = device->state;
 	int64_t taken;
-	cJSON *record = at_record(text, &taken);
+	cJSON *record = at_record(text, rtu_zone(device), device, &taken);
 
 	if (!record) {
 		finding_raise(device, &finding_malformed,
@@ -100,44 +125,85 @@ static void read_record(struct device *device, const char *text)
 	cJSON_Delete(record);
 }
 
-/* A record's time has no zone. Against the RTU's own clock, its age is right in any. */
+/*
+ * An early build's records go by its clock, so their age is right in any zone. A late build's are
+ * in UTC and its clock is local, so a lag of whole zones is no error, and must not move them.
+ */
 static void read_clock(struct device *device, const char *text)
 {
 	struct rtu *rtu = device->state;
-	int64_t shown = at_time(text);
-	int64_t lag = shown ? device->site->frame->wall - shown : 0;
+	cJSON *stamp = cJSON_CreateStringReference(text);
+	int64_t now = device->site->frame->wall;
+	int64_t shown = dating_read(device, stamp, NULL);
+	int64_t lag = shown ? now - shown : 0;
+	int64_t west = shown ? now - dating_read(NULL, stamp, &zone_utc) : 0;
+	int64_t rest = (west + WIDEST_ZONE + ZONE_STEP / 2) % ZONE_STEP - ZONE_STEP / 2;
 
+	cJSON_Delete(stamp);
+	rtu->signs |= HAS_CLOCK;
+	if (rtu_zone(device) && llabs(west) <= WIDEST_ZONE + ZONE_SLACK &&
+	    llabs(rest) <= ZONE_SLACK)
+		lag = rest;
 	rtu->clock_lag = llabs(lag) > 5 * SECOND ? lag : 0;
 	if (rtu->telemetry.device_clock)
 		drift_check(device, -lag, 0, _("device_clock=off ignores it"));
 }
 
-static void store_setting(struct device *device, const char *name, const char *text)
+void rtu_store(struct device *device, const char *name, struct value value)
 {
-	const struct point_def *def = kind_point(&rtu_kind, name);
+	const struct rtu *rtu = device->state;
+	struct point *point = point_open(device, name);
+	bool readable = value.type != VALUE_NONE;
+
+	if (point && readable && rtu->wrote && point->def->flags & POINT_SETTING &&
+	    point->quality > QUALITY_GOOD && !value_equal(&point->value, &value))
+		deferred_note(point, value, READS_STORED);
+	point_store(point, &(struct sample){ .value = value,
+					     .quality = readable ? QUALITY_NONE : QUALITY_BAD });
+}
+
+/* A shorter period that waits for a restart does not yet make samples come sooner. */
+static int running_period(const struct device *device)
+{
+	const struct deferred *deferred = deferred_find(device, "acquisition");
+	int minutes = 0;
+
+	json_integer(deferred ? deferred->running : NULL, &minutes);
+	return minutes;
+}
+
+void rtu_store_number(struct device *device, const char *name, const char *text, bool hex)
+{
 	long number;
 
-	if (def->code < CODE_OWN || def->code == FORM_TABLE)
-		return;
-	if (def->spec.type == SPEC_TEXT) {
-		point_update(device, value_text(text), "%s", name);
-		if (!strcmp(name, "datetime"))
-			read_clock(device, text);
-		return;
-	}
-	char *digits =
-		xformat("%s%s", def->code == FORM_HEX && !strpbrk(text, "xX") ? "0x" : "", text);
-
-	if (!at_number(digits, &number)) {
+	if (value_spells_nan(text)) {
+		rtu_store(device, name, value_none());
+	} else if (!(hex ? at_hex(text, &number) : at_number(text, &number))) {
 		finding_raise(device, &finding_wrong_type,
 			      _("%s should be a number, but is \"%.60s\""), name, text);
 	} else {
-		point_update(device, value_number((double)number), "%s", name);
+		rtu_store(device, name, value_number((double)number));
 		/* The port is asked more often than the RTU samples, and a sample is not stale. */
 		if (!strcmp(name, "acquisition") && number >= 1 && number <= 30)
-			device_set_period(device, number * MINUTE);
+			device_set_period(device, MAX(number, running_period(device)) * MINUTE);
 	}
-	free(digits);
+}
+
+static void store_setting(struct device *device, int uart, const char *at_name, const char *text)
+{
+	const struct rtu *rtu = device->state;
+	struct at_name name = rtu_point_name(uart, at_name);
+	const struct point_def *def = kind_point(&rtu_kind, name.text);
+
+	if (def->code < CODE_OWN || def->code == FORM_TABLE)
+		return;
+	/* Whether it is a list or the UART's one byte, only a whole SETTINGINF shows. */
+	if (def->code == FORM_COLUMN && !rtu->hearing && rtu->kept && !is_of_table(rtu, at_name))
+		rtu_store_number(device, name.text, text, true);
+	else if (def->spec.type != SPEC_TEXT)
+		rtu_store_number(device, name.text, text, false);
+	else if (def->code != FORM_COLUMN)
+		rtu_store(device, name.text, value_text(text));
 }
 
 static void read_value(struct device *device, const struct at_line *line)
@@ -150,87 +216,79 @@ static void read_value(struct device *device, const struct at_line *line)
 			read_record(device, line->value);
 		return;
 	}
+	if (!strcmp(name, "settinginf")) {
+		begin_answer(rtu);
+		return;
+	}
 	/* The firmware labels the function code as a second slave address. */
 	if (line->uart && !strcmp(name, "slaveraddr") &&
 	    (rtu->slave_lines++ || !strcmp(rtu->command, "function")))
 		name = "function";
-	if (!strcmp(name, "settinginf"))
-		rtu->slave_lines = 0;
-	store_setting(device, point_name(line->uart, name).text, line->value);
-}
-
-/* The firmware prints nothing, or no line of its own, for a list that is empty. */
-static const char *list_of(struct device *device, enum modbus_column column)
-{
-	const struct rtu *rtu = device->state;
-	struct name name = point_name(rtu->uart, modbus_lists[column]);
-	const struct point *point = point_find(device, name.text);
-
-	if (!point || point->serial <= rtu->serial)
-		point_update(device, value_text(""), "%s", name.text);
-	point = point_find(device, name.text);
-	return point ? point->value.text : "";
-}
-
-static void assemble_table(struct device *device)
-{
-	const struct rtu *rtu = device->state;
-	const struct point *count = point_find(device, point_name(rtu->uart, "variablecnt").text);
-	struct point *point = point_open(device, point_name(rtu->uart, "modbus").text);
-	const char *lists[MODBUS_COLUMNS];
-	struct buffer text = { 0 };
-	struct modbus_table table;
-	struct error err;
-
-	if (!count || count->serial <= rtu->serial)
-		return;
-	for (int i = 0; i < MODBUS_COLUMNS; i++)
-		lists[i] = list_of(device, i);
-	if (modbus_from_lists(&table, (size_t)MAX(count->value.number, 0), lists, &err)) {
-		modbus_format(&text, &table);
-		point_store(point, &(struct sample){ .value = value_text(text.data) });
-	} else {
-		table.count = 0;
-		point_store(point, &(struct sample){ .quality = QUALITY_BAD });
-		finding_raise(device, &finding_table, "UART %d: %s", rtu->uart, err.text);
-	}
-	device_set_listing(device, modbus_listing(rtu->uart), modbus_rows(&table));
-	buffer_free(&text);
+	if (rtu->hearing && line->uart == rtu->uart)
+		uart_hear(device, name, line->value);
+	store_setting(device, line->uart, name, line->value);
+	if (!strcmp(name, "devicecode") || !strcmp(name, "deviceid"))
+		rtu->signs |= strcmp(name, "deviceid") ? SAYS_DEVICECODE : SAYS_DEVICEID;
+	if (!strcmp(name, "datetime"))
+		read_clock(device, line->value);
 }
 
 static void end_command(struct device *device, bool done)
 {
 	struct rtu *rtu = device->state;
 
-	if (done && rtu->uart && !strcmp(rtu->command, "settinginf"))
-		assemble_table(device);
+	if (done && rtu->hearing)
+		uart_heard(device, rtu->uart);
+	deferred_review(device);
 	rtu->silences = 0;
 	rtu->answers++;
 }
 
-void rtu_receive(const struct frame *frame)
+/* It may have erased its settings, or be another RTU. */
+static void note_boot(struct device *device)
 {
-	struct device *device = frame->device;
-	struct at_line line;
+	struct rtu *rtu = device->state;
 
-	if (!device)
-		return;
-	at_parse(&line, frame->data, frame->length);
-	if (frame->outgoing) {
-		note_command(device, &line);
-		return;
-	}
-	if (line.type == AT_VALUE)
-		read_value(device, &line);
-	else if (line.type == AT_OK || line.type == AT_ERROR)
-		end_command(device, line.type == AT_OK);
-	else if (line.type == AT_CUT)
+	doubt(device, &(struct at_line){ .name = "deft" });
+	rtu->wrote = rtu->clock_asked = false;
+	rtu->signs = rtu->kept = 0;
+	deferred_restarted(device);
+}
+
+static void read_line(struct device *device, const struct at_line *line)
+{
+	struct rtu *rtu = device->state;
+
+	rtu->garbled |= line->type == AT_CUT || line->type == AT_JUNK;
+	if (line->type == AT_VALUE)
+		read_value(device, line);
+	else if (line->type == AT_OK || line->type == AT_ERROR)
+		end_command(device, line->type == AT_OK);
+	else if (line->type == AT_READY)
+		note_boot(device);
+	else if (line->type == AT_CUT)
 		finding_raise(device, &finding_malformed, _("A reply was cut short"));
-	else if (line.type == AT_JUNK)
+	else if (line->type == AT_JUNK)
 		finding_raise(
 			device, &finding_malformed,
 			_("The port gives bytes that are no text, as with a wrong baud rate"));
-	device_deliver(device, &line);
+	device_deliver(device, line);
+}
+
+void rtu_receive(const struct frame *frame)
+{
+	struct at_line line;
+
+	if (!frame->device)
+		return;
+	at_parse(&line, frame->data, frame->length);
+	if (frame->outgoing) {
+		note_command(frame->device, &line);
+		return;
+	}
+	do
+		read_line(frame->device, &line);
+	while (at_next(&line));
 }
 
 static void describe_command(const struct at_line *line, const char *subject, struct buffer *out)
@@ -257,10 +315,12 @@ static void describe_command(const struct at_line *line, const char *subject, st
 		buffer_add_text(out, line->text);
 }
 
-static void describe_value(const struct at_line *line, const char *subject, struct meaning *meaning)
+static void describe_value(const struct at_line *line, const char *subject, const struct zone *zone,
+			   struct meaning *meaning)
 {
 	int64_t taken;
-	cJSON *record = strcmp(line->name, "datard") ? NULL : at_record(line->value, &taken);
+	cJSON *record =
+		strcmp(line->name, "datard") ? NULL : at_record(line->value, zone, NULL, &taken);
 	const char *unit = kind_point(&rtu_kind, subject)->unit;
 
 	if (record)
@@ -284,13 +344,13 @@ void rtu_describe(const struct frame *frame, struct meaning *meaning)
 	struct at_line line;
 
 	at_parse(&line, frame->data, frame->length);
-	struct name subject = point_name(line.uart, line.name);
+	struct at_name subject = rtu_point_name(line.uart, line.name);
 
 	if (line.type == AT_COMMAND) {
 		buffer_add_text(out, frame->outgoing ? "" : _("echo: "));
 		describe_command(&line, subject.text, out);
 	} else if (line.type == AT_VALUE) {
-		describe_value(&line, subject.text, meaning);
+		describe_value(&line, subject.text, rtu_zone(frame->device), meaning);
 	} else if (line.type == AT_JUNK) {
 		buffer_printf(out, _("%zu bytes that are no text"), frame->length);
 	} else if (line.type == AT_LOG || line.type == AT_CUT) {

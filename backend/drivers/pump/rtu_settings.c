@@ -3,29 +3,32 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/deferred.h"
 #include "backend/drivers/pump/rtu.h"
 #include "backend/drivers/pump/rules.h"
 #include "backend/util/text.h"
 
-/* One point that is to change, and the AT lines that change it. */
+/* One point that is to change: by a command, or else as a table. */
 struct step {
 	char point[32];
 	struct value wanted;
 	char *text; /* what `wanted` borrows */
-	struct list commands;
+	char *command;
+	struct table_job table;
 };
 
 struct plan {
 	struct list steps;
 	const char *last_point;
-	struct buffer before, after, recovery;
+	struct buffer before, after, recovery, remark;
 };
 
 static void step_free(void *item)
 {
 	struct step *step = item;
 
-	list_free(&step->commands, free);
+	table_job_free(&step->table);
+	free(step->command);
 	free(step->text);
 	free(step);
 }
@@ -36,85 +39,108 @@ static void plan_free(struct plan *plan)
 	buffer_free(&plan->before);
 	buffer_free(&plan->after);
 	buffer_free(&plan->recovery);
+	buffer_free(&plan->remark);
 }
 
-/* NULL if the RTU has that value already. */
-static struct step *plan_add(struct plan *plan, const struct request *request, const char *point,
-			     struct value wanted)
+static struct step *plan_add(struct plan *plan, const char *point)
 {
-	const struct value *present = rule_fresh(request, point);
-
-	if (present && rule_same(present, &wanted))
-		return NULL;
 	struct step *step = xcalloc(1, sizeof *step);
 
 	text_copy(step->point, sizeof step->point, point);
-	xreplace(&step->text, wanted.text);
-	step->wanted = wanted;
-	step->wanted.text = step->text;
 	list_add(&plan->steps, step);
 	plan->last_point = step->point;
-	rule_describe(&plan->before, point, present);
-	rule_describe(&plan->after, point, &wanted);
 	return step;
 }
 
-static void plan_setting(struct plan *plan, const struct request *request,
-			 const struct argument *arg)
+static void plan_value(struct plan *plan, const struct request *request, const char *point,
+		       struct value wanted)
 {
+	const struct rtu *rtu = request->device->state;
+	const struct value *present = rule_fresh(request, point);
+	bool early_name = rtu->signs & SAYS_DEVICEID && !strcmp(point, "devicecode");
 	struct buffer command = { 0 };
+
+	if (present && rule_same(present, &wanted))
+		return;
+	struct step *step = plan_add(plan, point);
+
+	xreplace(&step->text, wanted.text);
+	step->wanted = wanted;
+	step->wanted.text = step->text;
+	rule_describe(&plan->before, point, present);
+	rule_describe(&plan->after, point, &wanted);
+	rtu_command_for(&command, early_name ? "deviceid" : point);
+	buffer_add_byte(&command, '=');
+	if (kind_point(&rtu_kind, point)->code == FORM_COLUMN)
+		buffer_printf(&command, "0x%02X", (unsigned)wanted.number);
+	else
+		value_format(&command, &wanted);
+	step->command = buffer_take(&command);
+}
+
+static enum modbus_column column_of(const struct argument *arg)
+{
+	int column = MODBUS_COLUMNS;
+
+	while (column < MODBUS_LISTS - 1 && !text_ends(arg->name, modbus_lists[column]))
+		column++;
+	return column;
+}
+
+static bool is_of_table(const struct request *request, const struct argument *arg)
+{
+	if (arg->def->code == FORM_COLUMN)
+		return rtu_lists(request->device, arg->number).kept & LIST_BIT(column_of(arg));
+	return arg->def->code == FORM_LIST || arg->def->code == FORM_TABLE;
+}
+
+static bool plan_setting(struct plan *plan, const struct request *request,
+			 const struct argument *arg, struct error *err)
+{
 	struct value wanted = arg->value;
 	char padded[24];
+	int byte;
 
 	if (arg->def->code == FORM_CLIENT_ID) {
 		snprintf(padded, sizeof padded, "%010ld", strtol(arg->text, NULL, 10));
 		wanted = value_text(padded);
+	} else if (arg->def->code == FORM_COLUMN) {
+		if (column_of(arg) == MODBUS_TYPES || column_of(arg) == MODBUS_DELAYS)
+			return fail(err, ERR_RANGE, _("%s is not on this build of the RTU"),
+				    arg->name);
+		if (!modbus_cell(column_of(arg), arg->text, &byte, err))
+			return fail_within(err, "%s", arg->name);
+		wanted = value_number(byte);
 	}
-	struct step *step = plan_add(plan, request, arg->name, wanted);
-
-	if (!step)
-		return;
-	rtu_command_for(&command, arg->name);
-	buffer_add_byte(&command, '=');
-	if (arg->def->code == FORM_HEX)
-		buffer_printf(&command, "0x%02X", (unsigned)wanted.number);
-	else
-		value_format(&command, &wanted);
-	list_add(&step->commands, buffer_take(&command));
+	plan_value(plan, request, arg->name, wanted);
+	return true;
 }
 
-static const char *uart_point(char name[32], int uart, const char *part)
+static bool plan_table(struct plan *plan, struct request *request, int uart,
+		       struct modbus_table *table, struct error *err)
 {
-	snprintf(name, 32, "uart%d.%s", uart, part);
-	return name;
-}
+	struct table_job job = { .uart = uart };
+	bool good = table_job_plan(&job, request, table, err);
 
-static void plan_table(struct plan *plan, const struct request *request, int uart,
-		       const struct modbus_table *table)
-{
-	struct buffer text = { 0 };
-	char name[32];
-
-	modbus_format(&text, table);
-	const struct value *present = rule_fresh(request, uart_point(name, uart, "modbus"));
-	struct step *step = plan_add(plan, request, name, value_text(text.data));
-
-	buffer_free(&text);
-	if (!step)
-		return;
-	if (present) {
-		buffer_add_text(&plan->recovery, plan->recovery.length ? " " : "");
-		buffer_printf(&plan->recovery, _("To put the old table back, set %s=%s"), name,
-			      present->text);
+	if (!good || !job.commands.count) {
+		table_job_free(&job);
+		return good;
 	}
-	/* The RTU refuses a list whose length is not the count that it already holds. */
-	list_add(&step->commands, xformat("AT+UART%dVARIABLECNT=%zu", uart, table->count));
-	for (int column = 0; table->count && column < MODBUS_COLUMNS; column++) {
-		rtu_command_for(&text, uart_point(name, uart, modbus_lists[column]));
-		buffer_add_byte(&text, '=');
-		modbus_format_list(&text, table, column);
-		list_add(&step->commands, buffer_take(&text));
+	plan_add(plan, rtu_point_name(uart, "modbus").text)->table = job;
+	buffer_join(&plan->after, " ", job.after.data);
+	if (job.remark.length)
+		buffer_join(&plan->remark, " ", job.remark.data);
+	buffer_add_text(&plan->recovery, plan->recovery.length ? " " : "");
+	if (job.before.length) {
+		buffer_join(&plan->before, " ", job.before.data);
+		buffer_printf(&plan->recovery, _("To put the old table back, set %s"),
+			      job.before.data);
+	} else {
+		rule_describe(&plan->before, plan->last_point, NULL);
+		buffer_printf(&plan->recovery, _("To empty the table, set uart%d.modbus=none"),
+			      uart);
 	}
+	return true;
 }
 
 /* How the request assigns a UART's table. */
@@ -126,12 +152,11 @@ struct table_args {
 static struct table_args table_args(const struct request *request, int uart)
 {
 	struct table_args args = { 0 };
-	char name[32];
 
-	args.whole = request_arg(request, uart_point(name, uart, "modbus"));
-	args.count = request_arg(request, uart_point(name, uart, "variablecnt"));
+	args.whole = request_arg(request, rtu_point_name(uart, "modbus").text);
+	args.count = request_arg(request, rtu_point_name(uart, "variablecnt").text);
 	for (int i = 0; i < MODBUS_COLUMNS; i++) {
-		args.lists[i] = request_arg(request, uart_point(name, uart, modbus_lists[i]));
+		args.lists[i] = request_arg(request, rtu_point_name(uart, modbus_lists[i]).text);
 		args.parts += args.lists[i] != NULL;
 	}
 	return args;
@@ -143,13 +168,12 @@ static bool join_lists(const struct request *request, int uart, const struct tab
 {
 	const char *lists[MODBUS_COLUMNS];
 	size_t count = 0;
-	char name[32];
 
 	for (int i = 0; i < MODBUS_COLUMNS; i++) {
 		const struct value *present =
 			args->lists[i]
 				? &args->lists[i]->value
-				: rule_fresh(request, uart_point(name, uart, modbus_lists[i]));
+				: rule_fresh(request, rtu_point_name(uart, modbus_lists[i]).text);
 
 		lists[i] = present ? present->text : "";
 		if (args->lists[i])
@@ -179,6 +203,9 @@ static bool check_value(const struct argument *arg, struct error *err)
 	int form = arg->def->code & FORM_MASK;
 	const char *text = arg->text;
 
+	if (form == FORM_COLUMN && !strpbrk(text, ",:") && strcmp(text, "none"))
+		return modbus_cell(column_of(arg), text, &(int){ 0 }, err) ||
+		       fail_within(err, "%s", arg->name);
 	if (form == FORM_ADDRESS)
 		return rule_address(arg->name, text, err);
 	if (form == FORM_CLIENT_ID &&
@@ -216,8 +243,13 @@ bool rtu_check_set(struct request *request, struct error *err)
 static bool read_present(struct request *request)
 {
 	bool periods = request_arg(request, "cycle") || request_arg(request, "acquisition");
+	bool tables = false;
 
 	if (periods && (!rtu_read(request, "cycle") || !rtu_read(request, "acquisition")))
+		return false;
+	LIST_EACH (&request->args, const struct argument, arg)
+		tables = tables || arg->def->code == FORM_COLUMN || is_of_table(request, arg);
+	if (tables && !rtu_read_uarts(request))
 		return false;
 	LIST_EACH (&request->args, const struct argument, arg) {
 		if (!rule_fresh(request, arg->name) && !rtu_read(request, arg->name))
@@ -232,41 +264,61 @@ static bool read_present(struct request *request)
 	return true;
 }
 
-static bool make_plan(struct plan *plan, const struct request *request, struct error *err)
+/* The table as the request assigns it, or as it is if only further columns are. */
+static bool plan_uart(struct plan *plan, struct request *request, int uart, struct error *err)
+{
+	struct table_args args = table_args(request, uart);
+	struct lists lists = rtu_lists(request->device, uart);
+	bool assigned = args.whole || args.count || args.parts;
+	struct modbus_table table = { 0 };
+
+	if (assigned && !wanted_table(request, uart, &args, &table, err))
+		return false;
+	LIST_EACH (&request->args, const struct argument, arg) {
+		if (arg->def->code != FORM_COLUMN || arg->number != uart ||
+		    !is_of_table(request, arg))
+			continue;
+		if (!assigned) {
+			lists_read(&lists, &table);
+			assigned = true;
+		}
+		if (!column_parse(&table, column_of(arg), arg->text, err))
+			return fail_within(err, "%s", arg->name);
+	}
+	return !assigned ||
+	       (modbus_check(&table, err) && plan_table(plan, request, uart, &table, err)) ||
+	       fail_within(err, "uart%d", uart);
+}
+
+static bool make_plan(struct plan *plan, struct request *request, struct error *err)
 {
 	const struct argument *cycle = request_arg(request, "cycle");
 	const struct value *present = rule_fresh(request, "cycle");
 	/* The rule on the two periods must hold between the two writes too. */
 	bool cycle_first = cycle && present && cycle->value.number > present->number;
-	struct modbus_table table;
 
 	if (!rule_periods(request, "cycle", "acquisition", err))
 		return false;
 	if (cycle_first)
-		plan_setting(plan, request, cycle);
+		plan_value(plan, request, cycle->name, cycle->value);
 	LIST_EACH (&request->args, const struct argument, arg)
-		if (strcmp(arg->name, "cycle") && arg->def->code != FORM_LIST &&
-		    arg->def->code != FORM_TABLE)
-			plan_setting(plan, request, arg);
-	if (cycle && !cycle_first)
-		plan_setting(plan, request, cycle);
-	for (int uart = 1; uart <= AT_UARTS; uart++) {
-		struct table_args args = table_args(request, uart);
-
-		if (!args.whole && !args.count && !args.parts)
-			continue;
-		if (!wanted_table(request, uart, &args, &table, err))
+		if (arg != cycle && !is_of_table(request, arg) &&
+		    !plan_setting(plan, request, arg, err))
 			return false;
-		plan_table(plan, request, uart, &table);
-	}
+	if (cycle && !cycle_first)
+		plan_value(plan, request, cycle->name, cycle->value);
+	for (int uart = 1; uart <= AT_UARTS; uart++)
+		if (!plan_uart(plan, request, uart, err))
+			return false;
 	return true;
 }
 
 static bool write_step(struct request *request, const struct step *step, const char *remark)
 {
-	LIST_EACH (&step->commands, const char, command)
-		if (!rtu_write(request, command, remark))
-			return false;
+	if (!step->command)
+		return table_job_run(&step->table, request, remark);
+	if (!rtu_write(request, step->command, remark))
+		return false;
 	if (!rtu_read(request, step->point))
 		return false;
 	const struct point *point = point_find(request->device, step->point);
@@ -296,8 +348,6 @@ static bool write_steps(struct request *request, const struct plan *plan)
 		buffer_clear(&remark);
 		if (done.length)
 			buffer_printf(&remark, _("Already written: %s."), done.data);
-		if (step->commands.count > 1 && plan->recovery.length)
-			buffer_join(&remark, " ", plan->recovery.data);
 		if (plan->steps.count > 1)
 			request_progress(request, (double)i / (double)plan->steps.count, "%s",
 					 step->point);
@@ -313,19 +363,31 @@ static bool carry_out(struct request *request, const struct plan *plan)
 {
 	const char *point = plan->steps.count == 1 ? plan->last_point : NULL;
 	/* For a lone assignment the guard's own wording is the shorter one. */
-	bool plain = point && request->args.count == 1 && request_arg(request, point);
+	bool plain = point && request->args.count == 1 && request_arg(request, point) &&
+		     !strchr(buffer_text(&plan->after), ' ');
 	struct change change = { .point = point,
 				 .before = plain ? NULL : plan->before.data,
 				 .after = plain ? NULL : plan->after.data,
+				 .warning = plan->remark.data,
 				 .recovery = plan->recovery.data };
 
+	deferred_recall(request->site, request->device);
 	return !plan->steps.count || (guard_pass(request, &change) && write_steps(request, plan));
+}
+
+/* If the RTU stopped answering while the plan was made, that is the reason to give. */
+static void refuse(struct request *request, const struct error *err)
+{
+	if (request_alive(request))
+		request_end(request, OUTCOME_INVALID, "%s", err->text);
 }
 
 static void confirm(struct request *request, const struct plan *plan)
 {
 	if (plan->steps.count)
-		request_end(request, OUTCOME_CONFIRMED, _("Read back: %s"), plan->after.data);
+		request_end(request, OUTCOME_CONFIRMED,
+			    _("Read back: %s. It takes effect at the next restart. %s"),
+			    plan->after.data, buffer_text(&plan->remark));
 	else
 		request_end(request, OUTCOME_CONFIRMED,
 			    _("The RTU already has these values, so nothing was sent."));
@@ -339,7 +401,7 @@ void rtu_set(struct request *request)
 	if (!read_present(request))
 		return;
 	if (!make_plan(&plan, request, &err))
-		request_end(request, OUTCOME_INVALID, "%s", err.text);
+		refuse(request, &err);
 	else if (carry_out(request, &plan))
 		confirm(request, &plan);
 	plan_free(&plan);
@@ -358,22 +420,35 @@ bool rtu_check_modbus(struct request *request, struct error *err)
 	return read_file(request, &table, err);
 }
 
+/* On a build with one slave and one function for the UART, the table's columns set those. */
+static void plan_port(struct plan *plan, const struct request *request, int uart,
+		      const struct modbus_table *table)
+{
+	for (int column = MODBUS_SLAVES; column <= MODBUS_FUNCTIONS; column++)
+		if (!(rtu_lists(request->device, uart).kept & LIST_BIT(column)) &&
+		    column_common(table, column) != CELL_BLANK)
+			plan_value(plan, request, rtu_point_name(uart, modbus_lists[column]).text,
+				   value_number(column_common(table, column)));
+}
+
 void rtu_load_modbus(struct request *request)
 {
 	int uart = (int)request_arg(request, "uart")->value.number;
 	struct modbus_table table;
 	struct plan plan = { 0 };
 	struct error err;
-	char name[32];
 
 	if (!read_file(request, &table, &err)) {
 		request_end(request, OUTCOME_INVALID, "%s", err.text);
 		return;
 	}
-	if (!rtu_read(request, uart_point(name, uart, "modbus")))
+	if (!rtu_read_uarts(request))
 		return;
-	plan_table(&plan, request, uart, &table);
-	if (carry_out(request, &plan)) {
+	if (plan_table(&plan, request, uart, &table, &err))
+		plan_port(&plan, request, uart, &table);
+	else
+		refuse(request, &err);
+	if (request_alive(request) && carry_out(request, &plan)) {
 		request_rows_from(request, modbus_listing(uart));
 		confirm(request, &plan);
 	}

@@ -82,17 +82,22 @@ static enum answer ask(struct request *request, const char *command, int64_t ms,
 		return ANSWER_NONE;
 	while ((line = next_line(request, until))) {
 		if (line->type == AT_VALUE) {
-			valued = true;
+			valued = valued || !value || !strcmp(line->name, "datard");
 			if (value && !value->length && !strcmp(line->name, "datard"))
 				buffer_add_text(value, line->value);
 		} else if (line->type == AT_ERROR || (line->type == AT_OK && valued)) {
 			return line->type == AT_OK ? ANSWER_OK : ANSWER_ERROR;
 		} else if (line->type == AT_OK) {
-			answer = ANSWER_OK;
+			answer = value ? ANSWER_ERROR : ANSWER_OK;
 			until = MIN(until, loop_now(request->site->loop) + SHORT_WAIT / 4);
 		}
 	}
 	return answer;
+}
+
+enum answer rtu_ask(struct request *request, const char *query)
+{
+	return ask(request, query, FOREVER, NULL);
 }
 
 void rtu_command_for(struct buffer *out, const char *point)
@@ -119,6 +124,8 @@ static enum answer ask_point(struct request *request, const char *point)
 	enum answer answer = ask(request, command.data, optional ? SHORT_WAIT : FOREVER, NULL);
 
 	buffer_free(&command);
+	if (answer == ANSWER_ERROR && !strcmp(point, "devicecode"))
+		answer = ask(request, "AT+DEVICEID?", optional ? SHORT_WAIT : FOREVER, NULL);
 	if (answer == ANSWER_ERROR && !(def->code & SOME_BUILDS))
 		point_degrade(point_find(request->device, point), QUALITY_BAD);
 	return optional && !answer && request_alive(request) ? ANSWER_ERROR : answer;
@@ -131,17 +138,10 @@ bool rtu_read(struct request *request, const char *point)
 
 static bool read_flagged(struct request *request, unsigned flags)
 {
-	char name[16];
-
 	for (const struct point_def *def = rtu_kind.points; def->name; def++)
 		if (def->flags & flags && !def->last && !rtu_read(request, def->name))
 			return false;
-	for (int uart = 1; flags & POINT_SETTING && uart <= AT_UARTS; uart++) {
-		snprintf(name, sizeof name, "uart%d.modbus", uart);
-		if (!rtu_read(request, name))
-			return false;
-	}
-	return true;
+	return !(flags & POINT_SETTING) || rtu_read_uarts(request);
 }
 
 bool rtu_read_settings(struct request *request)
@@ -154,25 +154,41 @@ bool rtu_read_settings(struct request *request)
 	return true;
 }
 
-bool rtu_read_record(struct request *request, int index, struct buffer *text)
+enum answer rtu_read_record(struct request *request, int index, struct buffer *text)
 {
 	char command[32];
 
 	snprintf(command, sizeof command, "AT+DATARD=%d", index);
-	return ask(request, command, FOREVER, text) != ANSWER_NONE;
+	return ask(request, command, FOREVER, text);
+}
+
+bool rtu_read_clock(struct request *request)
+{
+	struct rtu *rtu = request->device->state;
+
+	/* What the device's code is called tells the builds apart, and with them the stamps' zone.
+	 */
+	if (!rtu->clock_asked &&
+	    (!rtu_read(request, "devicecode") || !rtu_read(request, "datetime")))
+		return false;
+	rtu->clock_asked = true;
+	return true;
 }
 
 /* The period and the clock say how old the record is, and whether that is too old. */
 static bool read_sample(struct request *request)
 {
 	struct rtu *rtu = request->device->state;
+	struct buffer record = { 0 };
 
-	if (!point_good(request->device, "acquisition") && !rtu_read(request, "acquisition"))
+	if ((!point_good(request->device, "acquisition") && !rtu_read(request, "acquisition")) ||
+	    !rtu_read_clock(request))
 		return false;
-	if (!rtu->clock_asked && !rtu_read(request, "datetime"))
-		return false;
-	rtu->clock_asked = true;
-	return rtu_read_record(request, 0, NULL);
+	enum answer answer = rtu_read_record(request, 0, &record);
+
+	rtu->telemetry.unsampled = answer == ANSWER_OK && !record.length;
+	buffer_free(&record);
+	return answer != ANSWER_NONE;
 }
 
 static bool read_named(struct request *request)
@@ -213,7 +229,7 @@ static bool read_scope(struct request *request, enum scope scope)
 void rtu_get(struct request *request)
 {
 	if (request->args.count ? read_named(request) : read_scope(request, request->scope))
-		request_answered(request);
+		telemetry_answer(&((struct rtu *)request->device->state)->telemetry, request);
 }
 
 /* The device's period is that of its samples, which is far too long to notice a pulled cable. */
@@ -225,6 +241,7 @@ static void note_silence(struct device *device)
 		if (point->quality == QUALITY_GOOD)
 			point_degrade(point, QUALITY_STALE);
 	rtu->settings_time = 0;
+	rtu->wrote = false;
 	device_touch(device);
 	if (++rtu->silences >= SILENCES_BEFORE_RECONNECT)
 		link_failed(device->link, STEP_ANSWER, _("The RTU does not answer. %s"),

@@ -1,14 +1,37 @@
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/deferred.h"
 #include "backend/drivers/pump/rules.h"
 #include "backend/util/address.h"
+
+enum {
+	LONGEST_HOST = 63
+};
+
+static bool is_host_name(const char *text)
+{
+	for (const char *at = text; *at; at++) {
+		bool inner = at > text && isalnum((uint8_t)at[1]);
+
+		if (!isascii(*at) || !(isalnum(*at) || (*at == '.' && inner) ||
+				       (at > text && at[1] && strchr("-_", *at))))
+			return false;
+	}
+	return strlen(text) <= LONGEST_HOST;
+}
 
 bool rule_address(const char *name, const char *text, struct error *err)
 {
 	uint32_t address;
 
-	return address_parse(name, text, &address, err);
+	if (!text[strspn(text, "0123456789.")] || !address_check(text, NULL))
+		return address_parse(name, text, &address, err);
+	return is_host_name(text) ||
+	       fail(err, ERR_RANGE,
+		    _("%s: \"%s\" is neither an IPv4 address nor a host name of up to %d characters"),
+		    name, text, LONGEST_HOST);
 }
 
 bool rule_same(const struct value *a, const struct value *b)
@@ -28,28 +51,28 @@ const struct value *rule_fresh(const struct request *request, const char *name)
 	return point && point->serial > request->serial ? &point->value : NULL;
 }
 
-static const struct value *period(const struct request *request, const char *name)
+static struct value period(const struct request *request, const char *name)
 {
 	const struct argument *arg = request_arg(request, name);
 	const struct point *point = point_good(request->device, name);
-	const struct value *value = arg ? &arg->value : point ? &point->value : NULL;
 
-	return value && value->type == VALUE_NUMBER ? value : NULL;
+	return arg ? arg->value : point ? deferred_value(point) : value_none();
 }
 
 bool rule_periods(const struct request *request, const char *cycle, const char *acquisition,
 		  struct error *err)
 {
-	const struct value *publishing = period(request, cycle);
-	const struct value *sampling = period(request, acquisition);
+	struct value publishing = period(request, cycle);
+	struct value sampling = period(request, acquisition);
 
 	if (!request_arg(request, cycle) && !request_arg(request, acquisition))
 		return true;
-	if (publishing && sampling && publishing->number < sampling->number)
+	if (publishing.type == VALUE_NUMBER && sampling.type == VALUE_NUMBER &&
+	    publishing.number < sampling.number)
 		return fail(
 			err, ERR_RANGE,
 			_("%s (%g min) must not be shorter than %s (%g min); set both together"),
-			cycle, publishing->number, acquisition, sampling->number);
+			cycle, publishing.number, acquisition, sampling.number);
 	return true;
 }
 

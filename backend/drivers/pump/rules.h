@@ -3,14 +3,14 @@
 
 #include "backend/core/request.h"
 
-/* Four decimal parts. A leading zero passes where it cannot be misread as octal, as in "0.01". */
+/* A host name, or four decimal parts with no leading zero that could be misread as octal. */
 bool rule_address(const char *name, const char *text, struct error *err);
 /* Whether two values are one setting: addresses compare by their numbers. */
 bool rule_same(const struct value *a, const struct value *b);
 /*
  * The publishing period is not shorter than the acquisition period. A period that the request does
- * not assign is the device's own, and is not judged unless it is good. So check early, which keeps
- * a form open, and again after reading both.
+ * not assign is the one that the device has stored, and is not judged unless it is good. So check
+ * early, which keeps a form open, and again after reading both.
  */
 bool rule_periods(const struct request *request, const char *cycle, const char *acquisition,
 		  struct error *err);

@@ -1,6 +1,8 @@
-/* Writes settings over MQTT: only those that change, in messages within the token limit. */
+/* Writes settings over MQTT: in messages within the token limit, and read back as the build allows.
+ */
 #include <string.h>
 
+#include "backend/core/deferred.h"
 #include "backend/drivers/pump/mqtt.h"
 #include "backend/drivers/pump/rules.h"
 
@@ -36,6 +38,12 @@ static bool holds(const struct request *request, const struct argument *arg)
 	return present && rule_same(present, &arg->value);
 }
 
+/* It reports what it booted with, and may have stored something else. */
+static bool is_late(const struct request *request)
+{
+	return ((const struct pump *)request->device->state)->dialect == DIALECT_LATE;
+}
+
 static size_t settings_per_message(const struct device *device)
 {
 	struct message_id id = { "" };
@@ -45,6 +53,15 @@ static size_t settings_per_message(const struct device *device)
 
 	cJSON_Delete(empty);
 	return room / 2;
+}
+
+static void describe_stored(struct buffer *out, const struct request *request, const char *name)
+{
+	const struct point *point =
+		rule_fresh(request, name) ? point_find(request->device, name) : NULL;
+	struct value stored = point ? deferred_value(point) : value_none();
+
+	rule_describe(out, name, point ? &stored : NULL);
 }
 
 static void make_plan(struct plan *plan, struct request *request)
@@ -58,7 +75,7 @@ static void make_plan(struct plan *plan, struct request *request)
 		for (size_t j = 0; j < 2; j++) {
 			const struct argument *arg = request_arg(request, pairs[i][j]);
 
-			if (arg && !holds(request, arg))
+			if (arg && (is_late(request) || !holds(request, arg)))
 				changed[count++] = arg;
 		}
 		if (count && (!plan->count || plan->parts[plan->count - 1].count + count > room))
@@ -67,7 +84,7 @@ static void make_plan(struct plan *plan, struct request *request)
 			const char *name = changed[j]->name;
 
 			list_add(&plan->parts[plan->count - 1], (void *)changed[j]);
-			rule_describe(&plan->before, name, rule_fresh(request, name));
+			describe_stored(&plan->before, request, name);
 			rule_describe(&plan->after, name, &changed[j]->value);
 		}
 	}
@@ -106,7 +123,7 @@ static void end_unconfirmed(struct talk *talk, const char *differing, const char
 	if (differing)
 		buffer_printf(
 			&detail,
-			_("The RTU still reports %s. Late builds may show a new setting only after a restart, and early ones may reboot after any write: read it again in a minute."),
+			_("The RTU still reports %s. It may reboot after any write: read it again in a minute."),
 			differing);
 	else if (talk->accepted)
 		buffer_add_text(
@@ -166,6 +183,73 @@ static bool carry_out(struct talk *talk, const struct plan *plan)
 	return done;
 }
 
+static void describe_running(struct buffer *out, const struct request *request)
+{
+	LIST_EACH (&request->args, const struct argument, arg)
+		rule_describe(out, arg->name, rule_fresh(request, arg->name));
+}
+
+/* All six settings fit one of a late build's messages. */
+static void store_late(struct talk *talk, const struct plan *plan)
+{
+	struct request *request = talk->request;
+	struct buffer before = { 0 }, after = { 0 }, differing = { 0 };
+
+	describe_running(&before, request);
+	if (write_part(talk, &plan->parts[0]))
+		talk_await_reply(talk, request_time_left(request) * 2 / 3);
+	bool read = talk_ask(talk, TOPIC_CONFIG_GET, REPLY_WAIT);
+
+	describe_running(&after, request);
+	find_differences(request, &request->args, &differing);
+	if (read && !differing.length && strcmp(before.data, after.data))
+		request_end(request, OUTCOME_CONFIRMED, _("Read back: %s"), plan->after.data);
+	else if (talk->accepted && differing.length)
+		request_end(
+			request, OUTCOME_ACCEPTED,
+			_("The RTU says that it stored %s. This build shows and uses a new setting only after a restart."),
+			plan->after.data);
+	else if (talk->accepted)
+		request_end(
+			request, OUTCOME_ACCEPTED,
+			_("The RTU says that it stored %s, which it also runs on. This build does not show what it has stored."),
+			plan->after.data);
+	else if (request->written && !request->outcome)
+		LIST_EACH (&request->args, const struct argument, arg)
+			if (point_find(request->device, arg->name))
+				deferred_note(point_find(request->device, arg->name), value_none(),
+					      READS_RUNNING);
+	buffer_free(&before);
+	buffer_free(&after);
+	buffer_free(&differing);
+}
+
+static void write_plan(struct talk *talk, const struct plan *plan)
+{
+	struct request *request = talk->request;
+	bool plain = request->args.count == 1 &&
+		     !deferred_find(request->device,
+				    ((const struct argument *)request->args.items[0])->name);
+	struct change change = { .before = plain ? NULL : plan->before.data,
+				 .after = plain ? NULL : plan->after.data,
+				 .warning = is_late(request)
+						    ? _("It takes effect at the next restart.")
+						    : NULL };
+
+	if (!guard_pass(request, &change))
+		return;
+	if (is_late(request))
+		store_late(talk, plan);
+	else if (carry_out(talk, plan))
+		request_end(request, OUTCOME_CONFIRMED, _("Read back: %s"), plan->after.data);
+}
+
+void pump_list_waiting(struct request *request)
+{
+	if (talk_read(&(struct talk){ .request = request }, TOPIC_CONFIG_GET))
+		deferred_answer(request);
+}
+
 void pump_set(struct request *request)
 {
 	const struct argument *override = request_arg(request, PUMP_OVERRIDE);
@@ -179,19 +263,17 @@ void pump_set(struct request *request)
 	}
 	if (!talk_read(&talk, TOPIC_CONFIG_GET))
 		return;
+	deferred_recall(request->site, request->device);
 	if (!rule_periods(request, pairs[0][0], pairs[0][1], &err)) {
 		request_end(request, OUTCOME_INVALID, "%s", err.text);
 		return;
 	}
 	make_plan(&plan, request);
-	struct change change = { .before = plan.before.data, .after = plan.after.data };
-
 	if (!plan.count)
 		request_end(request, OUTCOME_CONFIRMED,
 			    _("The RTU already has these values, so nothing was sent."));
-	else if (guard_pass(request, request->args.count > 1 ? &change : &(struct change){ 0 }) &&
-		 carry_out(&talk, &plan))
-		request_end(request, OUTCOME_CONFIRMED, _("Read back: %s"), plan.after.data);
+	else
+		write_plan(&talk, &plan);
 	for (size_t i = 0; i < plan.count; i++)
 		list_free(&plan.parts[i], NULL);
 	buffer_free(&plan.before);

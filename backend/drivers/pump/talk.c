@@ -8,6 +8,7 @@
 
 /* Settings change rarely and links are metered, but another client's override must show. */
 #define CONFIG_REFRESH (10 * MINUTE)
+#define SAMPLE_WAIT (2 * SECOND)
 
 struct heading talk_heading(const struct device *device, struct message_id *id)
 {
@@ -96,16 +97,19 @@ const struct pump_message *talk_ask(struct talk *talk, enum topic query, int64_t
 	return NULL;
 }
 
-bool talk_read_within(struct talk *talk, enum topic query, int64_t ms)
+static bool is_done(struct talk *talk, const struct pump_message *reply)
 {
-	const struct pump_message *reply = talk_ask(talk, query, ms);
-
 	if (!reply)
 		return false;
 	if (!reply->envelope.code || reply->envelope.code == REPLY_DONE)
 		return true;
 	refuse(talk, reply->envelope.code);
 	return false;
+}
+
+bool talk_read_within(struct talk *talk, enum topic query, int64_t ms)
+{
+	return is_done(talk, talk_ask(talk, query, ms));
 }
 
 bool talk_read(struct talk *talk, enum topic query)
@@ -142,6 +146,46 @@ bool talk_timed_out(const struct talk *talk)
 	return !talk->request->cancelled && request_time_left(talk->request) <= 0;
 }
 
+/* The first of the two answers, or NULL. */
+static const struct pump_message *await_either(struct talk *talk, const struct message_id *sample,
+					       const struct message_id *settings, int64_t ms)
+{
+	int64_t until = talk_after(talk, ms);
+	const struct pump_message *message;
+
+	while ((message = talk_receive(talk, until)))
+		if (answers(message, TOPIC_SAMPLE, sample) ||
+		    answers(message, TOPIC_CONFIG, settings))
+			return message;
+	return NULL;
+}
+
+/*
+ * An RTU with no sample is silent when asked for one. It answers in order, so settings that were
+ * asked for later and come first show that. It must happen twice, since a message may be lost.
+ */
+static bool read_sample(struct talk *talk)
+{
+	struct pump *pump = talk->request->device->state;
+	int64_t patience = MIN(SAMPLE_WAIT, request_time_left(talk->request) / 3);
+	const struct pump_message *reply = NULL;
+
+	for (int round = 0; round < 2 && (!reply || reply->topic == TOPIC_CONFIG); round++) {
+		struct message_id sample = { "" }, settings = { "" };
+
+		if (!talk_send_query(talk, TOPIC_SAMPLE_GET, &sample))
+			return false;
+		reply = await_either(talk, &sample, &settings, patience);
+		if (!reply && talk_send_query(talk, TOPIC_CONFIG_GET, &settings))
+			reply = await_either(talk, &sample, &settings, FOREVER);
+		if (!reply)
+			return false;
+		patience /= 4;
+	}
+	pump->telemetry.unsampled = reply->topic == TOPIC_CONFIG;
+	return is_done(talk, reply);
+}
+
 /* A sample too old for the default limit may still be current at the RTU's own periods. */
 static void judge_by_period(struct talk *talk)
 {
@@ -167,11 +211,11 @@ void pump_get(struct request *request)
 	}
 	if (config && !talk_read(&talk, TOPIC_CONFIG_GET))
 		return;
-	if (sample && !talk_read(&talk, TOPIC_SAMPLE_GET))
+	if (sample && !read_sample(&talk))
 		return;
 	if (!config)
 		judge_by_period(&talk);
-	request_answered(request);
+	telemetry_answer(&((struct pump *)request->device->state)->telemetry, request);
 }
 
 void pump_poll(struct request *request)
@@ -185,6 +229,6 @@ void pump_poll(struct request *request)
 	if ((!pump->config_time || talk_after(&talk, 0) - pump->config_time > CONFIG_REFRESH) &&
 	    !talk_read(&talk, TOPIC_CONFIG_GET))
 		return;
-	if (talk_read(&talk, TOPIC_SAMPLE_GET))
+	if (read_sample(&talk))
 		request_answered(request);
 }

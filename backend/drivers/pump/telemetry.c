@@ -81,14 +81,14 @@ static bool read_number(const cJSON *item, double *number)
 	return json_number(item, number);
 }
 
-int64_t telemetry_stamp(const cJSON *item)
+int64_t telemetry_stamp(struct device *device, const cJSON *item)
 {
 	double number;
 
-	if (!item || !read_number(item, &number) || number < 1 || number >= 1e14)
-		return 0;
-	/* 1e11 is 1973 in milliseconds and the year 5138 in seconds. */
-	return (int64_t)(number < 1e11 ? number * SECOND : number);
+	if (!item || !read_number(item, &number) || number < 1e9 || number >= 1e13 ||
+	    (number >= 1e10 && number < 1e12))
+		return dating_read(device, item, NULL);
+	return (int64_t)(number < 1e10 ? number * SECOND : number);
 }
 
 static bool is_whole(double number)
@@ -102,7 +102,7 @@ struct value telemetry_value(const struct telemetry *telemetry, const struct poi
 	double number;
 
 	if (def->code == CODE_VARIABLE)
-		return value_from_json(item);
+		return value_from_reading(item);
 	if (!read_number(item, &number))
 		return value_none();
 	if (def->spec.words && is_whole(number) && fabs(number) < INT32_MAX)
@@ -143,10 +143,10 @@ static void check_reading(struct intake *intake, const struct point *point)
 			      value->number, spec->max);
 }
 
-/* Null is the RTU's own way to say that it has no value. Anything else here is damage. */
+/* Null and not-a-number say that the RTU has no value. Anything else here is damage. */
 static bool usable(struct intake *intake, const struct point *point, const cJSON *item)
 {
-	if (cJSON_IsNull(item))
+	if (cJSON_IsNull(item) || (cJSON_IsString(item) && value_spells_nan(item->valuestring)))
 		return true;
 	if (once(&intake->mistyped)) {
 		struct buffer text = { 0 };
@@ -252,6 +252,7 @@ void telemetry_store(struct telemetry *telemetry, struct device *device, cJSON *
 		store_member(&intake, item);
 	if (frame->retained)
 		return;
+	telemetry->unsampled = false;
 	dating_show(&telemetry->dating, device, taken, frame->wall);
 	if (intake.fault_changed)
 		update_alarm(telemetry, device);
@@ -267,6 +268,22 @@ void telemetry_check_lag(const struct telemetry *telemetry, struct device *devic
 		drift_check(device, -MAX(lag, 0),
 			    2 * MINUTE * (minutes > 0 ? minutes : 30) + STAMP_SLACK,
 			    _("or it has stopped sampling. device_clock=off ignores the clock"));
+}
+
+void telemetry_answer(const struct telemetry *telemetry, struct request *request)
+{
+	/* A diagnosis has no client and wants only a sign of life. The port has its signal to give.
+	 */
+	bool missed = !request->args.count && request->scope == SCOPE_LIVE && request->client &&
+		      link_is_broker(request->device->link);
+
+	LIST_EACH (&request->args, const struct argument, arg)
+		missed = missed || kind_point(request->device->kind, arg->name)->code < CODE_OWN;
+	if (telemetry->unsampled && missed)
+		request_end(
+			request, OUTCOME_UNKNOWN,
+			_("The RTU is online, but has no sample yet. It takes one in each acquisition period."));
+	request_answered(request);
 }
 
 void telemetry_summary(struct device *device, struct buffer *out)

@@ -55,11 +55,19 @@ extern const struct point_def variable_point;
 	READING("COD", N_("COD"), "mg/L", 10, 100)
 // clang-format on
 
+/* A row of both kinds' actions. */
+#define WAITING_ACTION(function) \
+	{ \
+		.name = "waiting", .help = N_("List the settings that wait for a restart"), \
+		.risk = RISK_QUERY, .run = (function) \
+	}
+
 /* What a device's samples have in common. The options are kept here to spare each report a search.
  */
 struct telemetry {
 	bool scale, device_clock;
-	int fault; /* what the alarm now says, as a number; 0 for none */
+	bool unsampled; /* when last asked for a sample, it had none */
+	int fault;	/* what the alarm now says, as a number; 0 for none */
 	struct dating dating;
 };
 
@@ -67,8 +75,8 @@ struct telemetry {
 #define CLOCK_TOLERANCE (2 * MINUTE)
 
 void telemetry_init(struct telemetry *telemetry, const struct device *device);
-/* Wall time from a stamp in seconds or milliseconds, bare or quoted. 0 if it is none of those. */
-int64_t telemetry_stamp(const cJSON *item);
+/* As dating_read(), and quicker for the seconds and milliseconds that the firmware sends. */
+int64_t telemetry_stamp(struct device *device, const cJSON *item);
 /* The value of one member, as `def` scales it. None where a reading is no number. */
 struct value telemetry_value(const struct telemetry *telemetry, const struct point_def *def,
 			     const cJSON *item);
@@ -81,4 +89,6 @@ void telemetry_store(struct telemetry *telemetry, struct device *device, cJSON *
 /* Raises the finding for a last stored sample that is older than sampling can explain. */
 void telemetry_check_lag(const struct telemetry *telemetry, struct device *device, int64_t taken,
 			 const char *acquisition_point);
+/* Ends a `get` that the RTU has answered, and says so if it had no sample to give. */
+void telemetry_answer(const struct telemetry *telemetry, struct request *request);
 void telemetry_summary(struct device *device, struct buffer *out);

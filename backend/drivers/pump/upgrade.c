@@ -269,6 +269,28 @@ static void follow(struct talk *talk, const char *version)
 	end_unconfirmed(talk, &progress);
 }
 
+/* Only a warning, since the document's own sample is such a URL and some build may take it. */
+static const char *url_warning(const char *url)
+{
+	if (text_starts(url, "https://"))
+		return _(
+			"The published firmware downloads by plain HTTP only and drops a URL's query, so it cannot use an https URL.");
+	if (strchr(url, '?'))
+		return _(
+			"The published firmware drops the URL's query, so a signed link will be refused.");
+	return NULL;
+}
+
+static void add_to_outcome(struct request *request, const char *warning)
+{
+	if (!warning || !request->outcome)
+		return;
+	char *detail = xformat("%s %s", request->detail, warning);
+
+	free(request->detail);
+	request->detail = detail;
+}
+
 void pump_run_upgrade(struct request *request)
 {
 	struct talk talk = { .request = request };
@@ -284,12 +306,17 @@ void pump_run_upgrade(struct request *request)
 	}
 	char *after = xformat(_("%s (%zu bytes, md5 %s)"), image.firmware.version,
 			      image.firmware.size, image.firmware.md5);
-	bool passed = guard_pass(request, &(struct change){ .point = "config.version",
-							    .before = running_version(request),
-							    .after = after });
+	bool passed =
+		guard_pass(request, &(struct change){ .point = "config.version",
+						      .before = running_version(request),
+						      .after = after,
+						      .warning = url_warning(image.firmware.url) });
 	struct heading heading = talk_heading(request->device, &talk.write);
 
 	free(after);
-	if (passed && talk_write(&talk, TOPIC_UPGRADE, message_upgrade(&heading, &image.firmware)))
-		follow(&talk, image.firmware.version);
+	if (!passed ||
+	    !talk_write(&talk, TOPIC_UPGRADE, message_upgrade(&heading, &image.firmware)))
+		return;
+	follow(&talk, image.firmware.version);
+	add_to_outcome(request, url_warning(image.firmware.url));
 }
