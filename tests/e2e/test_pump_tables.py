@@ -1,6 +1,9 @@
 """Modbus tables on builds that keep more lists than the document's three."""
+import signal
+
 import pytest
 
+from harness import wait_for
 from pump_peers import AtRtu
 
 TYPED = {"TYPE": ""}
@@ -73,6 +76,17 @@ def test_a_table_that_fails_half_way_is_put_back(fieldcon, plug, fault, outcome)
     setattr(rtu, fault, "TYPE=.*,.*,")
     result = fieldcon.json("-y", "--timeout", "3", "set", rtu.url, LONGER)
     assert result.outcomes == [outcome] and "old table is back" in result.out, result
+    assert rtu.values == found
+
+
+def test_ctrl_c_half_way_puts_the_old_table_back(fieldcon, plug):
+    rtu = plug(TYPED)
+    found = dict(rtu.values)
+    rtu.unheard = "TYPE=.*,.*,"
+    process = fieldcon.spawn("--json", "-y", "--timeout", "60", "set", rtu.url, LONGER)
+    wait_for(lambda: any("TYPE=" in line for line in rtu.writes))
+    process.signal(signal.SIGINT)
+    assert "old table is back" in process.wait_line("outcome")["detail"]
     assert rtu.values == found
 
 
