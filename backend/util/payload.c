@@ -135,6 +135,11 @@ static long escaped_code(const char *at, const char *end)
 	return strspn(digits, "0123456789abcdefABCDEF") == 4 ? strtol(digits, NULL, 16) : -1;
 }
 
+static bool is_low_surrogate(long code)
+{
+	return code >= 0xDC00 && code <= 0xDFFF;
+}
+
 /* The length of the character or escape within a string, or 0 for a bad one. */
 static size_t sound_length(const struct mending *mending)
 {
@@ -144,11 +149,10 @@ static size_t sound_length(const struct mending *mending)
 
 	if (*at != '\\')
 		return *at && *at != '"' ? utf8_decode(at, mending->end - at, &unused) : 0;
-	if (code >> 10 == 0xD800 >> 10)
-		return escaped_code(at + ESCAPE, mending->end) >> 10 == 0xDC00 >> 10 ? 2 * ESCAPE
-										     : 0;
+	if (code >= 0xD800 && code < 0xDC00)
+		return is_low_surrogate(escaped_code(at + ESCAPE, mending->end)) ? 2 * ESCAPE : 0;
 	if (code >= 0)
-		return code && code >> 10 != 0xDC00 >> 10 ? ESCAPE : 0;
+		return code && !is_low_surrogate(code) ? ESCAPE : 0;
 	if (mending->end - at < 2 || !at[1] || !strchr("\"\\/bfnrt", at[1]))
 		return 0;
 	return mending->bare_backslashes && at[1] == '"' && ends_string(mending, at + 1) ? 0 : 2;

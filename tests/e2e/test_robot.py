@@ -2,6 +2,7 @@
 import pytest
 
 from gateway_peer import TIME, TO_ROBOTS, Gateway
+from harness import wait_for
 
 ROBOT = "robot:5001/5"
 
@@ -109,6 +110,20 @@ def test_a_jog_is_not_confirmed_by_the_other_axis(run, gateway):
         return "200"
     gateway.answers.update({16515: {"slide": "1", "rise": "1", "speed": "0"}, 16512: sag})
     assert run("do", ROBOT, "jog", "left", "0.6").outcomes == ["mismatch"]
+
+
+def test_jog_mode_is_not_confirmed_by_a_refused_motion(console, gateway):
+    gateway.answers.update({16515: {"slide": "1", "rise": "1", "speed": "0"}, 16512: "0"})
+    screen = console("-y", "-c", gateway.url)
+    screen.see("links 1/1")
+    screen.command(f"get {ROBOT} slide")
+    screen.see("slide +1")
+    screen.send("4J")
+    screen.see("hold a key")
+    screen.send(",")
+    wait_for(lambda: gateway.requests(16512))
+    screen.send("J")
+    screen.see(r"0\s+of\s+1\s+motions")
 
 
 def test_a_robot_without_a_speed_or_a_place_is_not_taken_on_trust(run, gateway):

@@ -369,7 +369,7 @@ void fbox_result_format(struct buffer *out, int code)
 struct stamp fbox_message_id(const cJSON *payload)
 {
 	struct buffer text = { 0 };
-	struct stamp id;
+	struct stamp id = { "" };
 
 	json_format(&text, fbox_own(payload, "flexem_message_id"));
 	text_copy(id.text, sizeof id.text, buffer_text(&text));
