@@ -41,6 +41,7 @@ def test_the_latest_build_takes_every_column_for_each_variable(plug):
     assert result.outcomes == ["confirmed"], result
     assert [rtu.values["UART1" + key] for key in LATEST] == [
         "0x0C,0x03,0x01", "0x05,0x11,0x01", "0x04,0x03,0x04", "0x07,0x00,0x00"]
+    assert [row["datatype"] for row in result.of("row")] == [12, 3, 1]
 
 
 def test_slave_and_function_columns_set_the_port_of_an_earlier_build(plug):

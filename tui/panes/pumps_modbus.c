@@ -65,8 +65,8 @@ static const char *const further_titles[MODBUS_LISTS] = {
 /* By the lists that a build keeps: the document's, also types, and all of them. */
 static const struct rows_view views[] = {
 	VIEW({ 0 }),
-	VIEW({ "type", "Type", COLUMN_RIGHT }, { 0 }),
-	VIEW({ "type", "Type", COLUMN_RIGHT }, { "slave", "Slave", COLUMN_RIGHT },
+	VIEW({ "datatype", "Type", COLUMN_RIGHT }, { 0 }),
+	VIEW({ "datatype", "Type", COLUMN_RIGHT }, { "slave", "Slave", COLUMN_RIGHT },
 	     { "function", "Function", COLUMN_RIGHT },
 	     { "delay", "Delay", COLUMN_RIGHT | COLUMN_OPTIONAL }, { 0 }),
 };

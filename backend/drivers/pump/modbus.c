@@ -14,7 +14,7 @@ static const struct csv_column columns[] = {
 	{ "name", "variable|变量名称|变量名|名称|变量", true },
 	{ "address", "startaddr|start address|起始地址|开始地址|寄存器地址|地址", true },
 	{ "length", "registers|数据长度|读取寄存器数量|寄存器数量|长度|数量", true },
-	{ N_("type"), "data type|datatype|变量类型|数据类型|类型", false },
+	{ N_("datatype"), "type|data type|变量类型|数据类型|类型", false },
 	{ N_("slave"),
 	  "slaveraddr|slave address|slave id|slaveid|unit id|从机地址|从站地址|从机|从站|站号|设备地址",
 	  false },
