@@ -6,6 +6,7 @@
 
 #include "backend/core/site.h"
 #include "backend/loop/task.h"
+#include "backend/util/surroundings.h"
 
 struct client *client_join(struct site *site, const char *user, struct asker asker)
 {
@@ -113,6 +114,8 @@ char *client_local_user(void)
 {
 	static const char *const variables[] = { "SUDO_USER", "LOGNAME", "USER" };
 
+	if (surroundings_now())
+		return xstrdup(surroundings_now()->user);
 	for (size_t i = 0; i < COUNT(variables); i++) {
 		const char *name = getenv(variables[i]);
 

@@ -40,6 +40,7 @@ struct client {
 	char *user;	     /* its name in the journal */
 	bool read_only, yes; /* the flags */
 	bool locked;	     /* :lock */
+	bool suspended;	     /* its process is stopped, so nothing is written for it */
 	int64_t armed_until; /* loop time */
 	struct asker asker;
 
@@ -70,5 +71,5 @@ int client_choose(struct client *client, const char *question, const struct list
 /* Whether someone is there to choose: not in a script, and not under --yes. */
 bool client_can_choose(const struct client *client);
 
-/* The name of whoever runs this process, for the caller to free. */
+/* The name of the user of the present surroundings, for the caller to free. */
 char *client_local_user(void);

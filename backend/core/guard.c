@@ -14,13 +14,15 @@ static const char *client_forbids(const struct client *client, bool is_stop)
 		return _("the console was started with --read-only");
 	if (is_stop)
 		return NULL;
-	if (!client || client->gone)
+	if (!client || client->gone || client->suspended)
 		return _("nobody is there to answer for it");
 	return client->locked ? _("the console is locked; :unlock allows writes") : NULL;
 }
 
 static const char *forbids(const struct client *client, const struct device *device, bool is_stop)
 {
+	if (device->site->viewing)
+		return _("this console only views the session");
 	if (device->site->replaying)
 		return _("this is a replay, with no device behind it");
 	if (device->site->guard.passive)
@@ -88,7 +90,10 @@ static struct client *client_to_ask(const struct link *link)
 	LIST_EACH (&site->requests, const struct request, other)
 		if (other->device->link == link && other->client && other->client->asker.secret)
 			return other->client;
-	return site->guard.clients.count ? site->guard.clients.items[0] : NULL;
+	LIST_EACH (&site->guard.clients, struct client, client)
+		if (client->asker.secret)
+			return client;
+	return NULL;
 }
 
 /* The clocks of the link's requests stand still meanwhile. */

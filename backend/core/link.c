@@ -134,6 +134,11 @@ bool link_is_broker(const struct link *link)
 	return link->scheme->kind == &broker_kind;
 }
 
+bool link_is_serial(const struct link *link)
+{
+	return !strcmp(link->scheme->transport, "serial");
+}
+
 bool link_is_shared(const struct link *link)
 {
 	return link_is_broker(link) || link_is_bus(link);
@@ -182,7 +187,7 @@ bool link_password(const struct link *link, char **password, struct error *err)
 	const char *path = options_given(&link->options, "password_file");
 
 	*password = NULL;
-	if (!plain && variable && !(plain = getenv(variable)))
+	if (!plain && variable && !(plain = options_variable(variable)))
 		return fail(err, ERR_USAGE,
 			    _("the variable %s, named by password_env, is not set; export it"),
 			    variable);

@@ -96,6 +96,7 @@ void link_side_close(struct link *side, bool orderly);
 
 const char *link_label(const struct link *link) NEVER_NULL;
 bool link_is_broker(const struct link *link);
+bool link_is_serial(const struct link *link);
 /* A broker or a bus: link->device stands for the link, and is not in site->devices. */
 bool link_is_shared(const struct link *link);
 const char *link_state_name(enum link_state state); /* marked with N_() */

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "backend/core/internal.h"
+#include "backend/util/surroundings.h"
 #include "backend/util/text.h"
 
 static const struct word parities[] = {
@@ -195,4 +196,11 @@ int64_t options_ms(const struct options *options, const char *name)
 	int64_t ms;
 
 	return text && text_to_duration(text, &ms) ? ms : 0;
+}
+
+const char *options_variable(const char *name)
+{
+	const char *value = getenv(name);
+
+	return value ? value : surroundings_variable(name);
 }

@@ -42,5 +42,11 @@ bool options_bool(const struct options *options, const char *name);
 double options_number(const struct options *options, const char *name);
 int64_t options_ms(const struct options *options, const char *name);
 
+/*
+ * The variable that an option such as password_env names, or NULL. The process's own comes before
+ * a client's, so that a session's links keep their passwords whoever attaches.
+ */
+const char *options_variable(const char *name);
+
 /* The options that belong to no one driver. */
 extern const struct option_def common_options[];

@@ -20,11 +20,6 @@ struct place {
 	struct list waiters;
 };
 
-static bool is_serial(const struct link *link)
-{
-	return !strcmp(link->scheme->transport, "serial");
-}
-
 static struct place *place_find(const struct link *link)
 {
 	LIST_EACH (&link->site->guard.places, struct place, place)
@@ -94,7 +89,7 @@ void place_refresh(struct link *link)
 {
 	struct place *place = place_open(link);
 
-	if (is_serial(link) || place->lookup.job)
+	if (link_is_serial(link) || place->lookup.job)
 		return;
 	place->asked = loop_now(link->site->loop);
 	lookup_start(&place->lookup, link->site->loop, link->host, 0, looked_up, place);
@@ -126,7 +121,7 @@ void places_await(const struct list *links, int64_t ms)
 	LIST_EACH (links, struct link, link) {
 		struct place *place = place_open(link);
 
-		if (is_serial(link))
+		if (link_is_serial(link))
 			find_port(place);
 		else if (!place->lookup.loop ||
 			 loop_now(link->site->loop) - place->asked >= ASK_AGAIN_AFTER)
@@ -149,8 +144,8 @@ static bool are_sister_schemes(const struct link *a, const struct link *b)
 
 bool places_may_meet(const struct link *a, const struct link *b)
 {
-	if (is_serial(a) || is_serial(b))
-		return is_serial(a) && is_serial(b);
+	if (link_is_serial(a) || link_is_serial(b))
+		return link_is_serial(a) && link_is_serial(b);
 	return a->port == b->port || are_sister_schemes(a, b);
 }
 
@@ -162,10 +157,10 @@ enum likeness places_compare(const struct link *a, const struct link *b)
 	const struct place *first = place_find(a);
 	const struct place *second = place_find(b);
 
-	if (!(is_serial(a) ? strcmp : strcasecmp)(a->host, b->host))
+	if (!(link_is_serial(a) ? strcmp : strcasecmp)(a->host, b->host))
 		return at_one_host;
 	if (!first || !second || !first->addresses.count || !second->addresses.count)
-		return is_serial(a) ? PLACES_DIFFER : PLACES_UNKNOWN;
+		return link_is_serial(a) ? PLACES_DIFFER : PLACES_UNKNOWN;
 	LIST_EACH (&first->addresses, const char, address)
 		if (has_address(second, address))
 			return at_one_host;

@@ -118,6 +118,8 @@ void polling_consider(struct device *device)
 
 void device_want(struct device *device)
 {
+	if (device->site->quiet)
+		return;
 	device->wanted_until = loop_now(device->site->loop) + WANTED_FOR;
 	if (device->kind->poll && !timer_running(&device->polling))
 		polling_consider(device);

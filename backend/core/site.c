@@ -7,11 +7,13 @@
 #include "backend/core/ending.h"
 #include "backend/core/internal.h"
 #include "backend/core/read_only.h"
+#include "backend/util/surroundings.h"
 
 struct listener {
 	unsigned types; /* 0 once it has left */
 	void (*call)(void *context, const struct notice *notice);
 	void *context;
+	struct surroundings *surroundings;
 };
 
 struct site *site_new(struct loop *loop)
@@ -19,6 +21,8 @@ struct site *site_new(struct loop *loop)
 	struct site *site = xcalloc(1, sizeof *site);
 
 	site->loop = loop;
+	site->loaded = clock_wall();
+	site->linger = -1;
 	read_only_start(site);
 	return site;
 }
@@ -30,22 +34,23 @@ void site_start(struct site *site)
 		link_start(link);
 }
 
-static bool must_end(const struct request *request)
+static bool must_end(const struct request *request, const struct client *client)
 {
-	return request->action && request->action->flags & ACTION_MUST_END;
+	return request->action && request->action->flags & ACTION_MUST_END &&
+	       (!client || request->client == client);
 }
 
-void site_end_motion(struct site *site)
+void site_end_motion(struct site *site, const struct client *client)
 {
 	LIST_EACH (&site->requests, struct request, request)
-		if (must_end(request))
+		if (must_end(request, client))
 			request_cancel(request);
 }
 
-bool site_in_motion(const struct site *site)
+bool site_in_motion(const struct site *site, const struct client *client)
 {
 	LIST_EACH (&site->requests, struct request, request)
-		if (must_end(request))
+		if (must_end(request, client))
 			return true;
 	return false;
 }
@@ -64,7 +69,7 @@ void site_close(struct site *site)
 	LIST_EACH (&site->requests, struct request, request)
 		if (request->risk != RISK_STOP && request->type != REQUEST_LOGIN)
 			request_cancel(request);
-	while (site_in_motion(site))
+	while (site_in_motion(site, NULL))
 		run_once(site);
 	site->closing = true;
 	endings_close(site);
@@ -124,12 +129,18 @@ void site_drop_rules(struct site *site)
 	list_free(&site->rules, rule_free);
 }
 
+static void listener_free(void *item)
+{
+	surroundings_release(((struct listener *)item)->surroundings);
+	free(item);
+}
+
 void site_free(struct site *site)
 {
 	if (!site)
 		return;
-	list_free(&site->point_listeners, free);
-	list_free(&site->listeners, free);
+	list_free(&site->point_listeners, listener_free);
+	list_free(&site->listeners, listener_free);
 	site_close(site);
 	endings_free(site);
 	deferrals_forget(site);
@@ -153,6 +164,7 @@ void site_free(struct site *site)
 	if (site->replaying)
 		loop_free(site->loop);
 	free(site->name);
+	free(site->file);
 	free(site);
 }
 
@@ -178,8 +190,10 @@ void site_rewind(struct site *site)
 
 static void add_listener(struct list *listeners, struct listener fresh)
 {
+	fresh.surroundings = surroundings_hold(surroundings_entered());
 	LIST_EACH (listeners, struct listener, listener) {
 		if (!listener->types) {
+			surroundings_release(listener->surroundings);
 			*listener = fresh;
 			return;
 		}
@@ -220,7 +234,11 @@ void site_notify(struct site *site, const struct notice *notice)
 	for (size_t i = 0; i < listeners->count; i++) {
 		const struct listener *listener = listeners->items[i];
 
-		if (listener->types & notice->type)
-			listener->call(listener->context, notice);
+		if (!(listener->types & notice->type))
+			continue;
+		struct surroundings *earlier = surroundings_enter(listener->surroundings);
+
+		listener->call(listener->context, notice);
+		surroundings_enter(earlier);
 	}
 }

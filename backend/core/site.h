@@ -52,6 +52,10 @@ struct declaration {
 struct site {
 	struct loop *loop;		 /* virtual in a replay */
 	char *name;			 /* may be NULL */
+	char *file;			 /* the real path of its site file; may be NULL */
+	uint64_t file_digest;		 /* of that file's text */
+	int64_t loaded;			 /* wall time before any of its files was read */
+	int64_t linger;			 /* from the site file; below 0 if that has none */
 	struct list links, devices;	 /* in order of arrival */
 	struct list declarations, rules; /* struct declaration, struct alarm_rule */
 	struct list alarms, findings;
@@ -61,6 +65,8 @@ struct site {
 	bool simulated;	  /* the demo, or a site file that says so */
 	int64_t blackbox; /* the cap in the site file: bytes, -1 for off, or 0 if it gives none */
 	bool replaying, replay_ended;
+	bool viewing;	 /* what it replays is a session, as it goes on */
+	bool quiet;	 /* see quiet.h */
 	uint64_t serial; /* counts point updates */
 	uint64_t frame_count;
 	const struct frame *frame; /* the one being read, or NULL */
@@ -84,9 +90,12 @@ struct site {
 struct site *site_new(struct loop *loop);
 /* Starts every link, and sets `monitoring`. */
 void site_start(struct site *site);
-/* Cancels whatever must be ended (pulses, jogs). Run the loop until site_in_motion() is false. */
-void site_end_motion(struct site *site);
-bool site_in_motion(const struct site *site);
+/*
+ * Cancels whatever must be ended (pulses, jogs), of one client or with NULL of all. Run the loop
+ * until site_in_motion() is false.
+ */
+void site_end_motion(struct site *site, const struct client *client);
+bool site_in_motion(const struct site *site, const struct client *client);
 /* Outside any task: cancels each request, runs the loop until all have ended, closes the links. */
 void site_close(struct site *site);
 void site_free(struct site *site);
@@ -95,7 +104,8 @@ void site_rewind(struct site *site);
 /* Only while no rules are running. */
 void site_drop_rules(struct site *site);
 
-/* `types` is a mask of notice types. A listener must not wait. */
+/* `types` is a mask of notice types. A listener must not wait, and runs in the present
+ * surroundings. */
 void site_listen(struct site *site, unsigned types,
 		 void (*listener)(void *context, const struct notice *notice), void *context);
 void site_unlisten(struct site *site, void (*listener)(void *, const struct notice *),

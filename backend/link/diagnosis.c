@@ -216,16 +216,11 @@ void diagnosis_free(struct diagnosis *diagnosis)
 	free(diagnosis->login_note);
 }
 
-static bool is_serial(const struct link *link)
-{
-	return !strcmp(link->transport->name, "serial");
-}
-
 static bool has_step(const struct link *link, enum link_step step)
 {
 	switch (step) {
 	case STEP_LOOKUP:
-		return !is_serial(link);
+		return !link_is_serial(link);
 	case STEP_TLS:
 		return !strcmp(link->scheme->name, "mqtts");
 	case STEP_LOGIN:
@@ -257,7 +252,7 @@ static void describe_pass(const struct diagnosis *diagnosis, enum link_step step
 
 	if (step == STEP_LOOKUP) {
 		buffer_printf(text, _("%s has an address."), link->host);
-	} else if (step == STEP_CONNECT && is_serial(link)) {
+	} else if (step == STEP_CONNECT && link_is_serial(link)) {
 		struct serial_line line = serial_line_of(&link->options);
 
 		buffer_printf(text, _("%s is open at %d baud, %d%c%d."), link->host, line.baud,

@@ -18,6 +18,8 @@
 #include "backend/loop/disk.h"
 #include "backend/loop/errand.h"
 #include "backend/loop/task.h"
+#include "backend/util/limits.h"
+#include "backend/util/text.h"
 
 /* Reads the number that a small file starts with; 0 if there is none. */
 static long number_in(const char *pattern, const char *port)
@@ -111,6 +113,37 @@ static void explain_denied(const char *path, struct error *err)
 			  path);
 }
 
+/* Errands read them, and may outlive everything else, so they are never freed. */
+static struct {
+	dev_t device;
+	char session[LIMIT_NAME + 16];
+} holders[32];
+static size_t holder_count;
+
+void serial_note_holder(const char *path, const char *session)
+{
+	struct stat status;
+
+	if (holder_count == COUNT(holders) || stat(path, &status))
+		return;
+	holders[holder_count].device = status.st_rdev;
+	text_copy(holders[holder_count++].session, sizeof holders->session, session);
+}
+
+static void explain_busy(const char *path, struct error *err)
+{
+	struct stat status;
+
+	error_set(err, ERR_LINK,
+		  _("%s is in use by another program. Close the other console or terminal."), path);
+	for (size_t i = 0; i < holder_count && !stat(path, &status); i++)
+		if (holders[i].device == status.st_rdev)
+			error_set(
+				err, ERR_LINK,
+				_("%s is in use by the session %s. Give the same site and options as it has, or end it with `fieldcon session stop`."),
+				path, holders[i].session);
+}
+
 static bool explain(const char *path, int error, struct error *err)
 {
 	if (error == ENOENT || error == ENODEV || error == ENXIO)
@@ -118,10 +151,7 @@ static bool explain(const char *path, int error, struct error *err)
 	else if (error == EACCES || error == EPERM)
 		explain_denied(path, err);
 	else if (error == EBUSY || error == EWOULDBLOCK)
-		error_set(
-			err, ERR_LINK,
-			_("%s is in use by another program. Close the other console or terminal."),
-			path);
+		explain_busy(path, err);
 	else if (error == ENOTTY || error == EISDIR)
 		error_set(err, ERR_LINK, _("%s is not a serial port. Check the path."), path);
 	else

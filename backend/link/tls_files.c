@@ -280,7 +280,7 @@ bool tls_files_read(struct tls_files *files, struct link *link, int64_t limit, s
 
 	if (options_text(options, "key") && !options_text(options, "cert"))
 		return fail(err, ERR_USAGE, _("The option key needs the option cert too."));
-	xreplace(&password, variable ? getenv(variable) : settings->key_password);
+	xreplace(&password, variable ? options_variable(variable) : settings->key_password);
 	if (variable && !password)
 		return fail(err, ERR_USAGE,
 			    _("The variable %s, named by key_password_env, is not set. Export it."),

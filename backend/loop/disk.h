@@ -26,6 +26,8 @@ bool disk_read_sheets(const char *path, struct list *sheets, struct error *err);
 FILE *disk_stream(const char *path, struct error *err);
 /* Also true if the task gave up, so that the read which follows says why. */
 bool disk_exists(const char *path);
+/* Whether it is a plain file, which unlike a pipe can be read again. */
+bool disk_is_ordinary(const char *path);
 /* The path without links, or as given if it leads nowhere. The caller frees it. */
 char *disk_real_path(const char *path) NEVER_NULL;
 /* Adds a folder's names that start with `stem`, to free. Those of folders end with a slash. */

@@ -11,6 +11,7 @@
 #include "backend/loop/task.h"
 #include "backend/util/encoding.h"
 #include "backend/util/limits.h"
+#include "backend/util/surroundings.h"
 #include "backend/util/tabular.h"
 #include "backend/util/text.h"
 
@@ -42,6 +43,19 @@ static void release(void *job)
 	free(job);
 }
 
+static void name_as_given(struct disk_job *job, const char *path)
+{
+	const char *named = job->good ? NULL : strstr(job->err.text, job->path);
+
+	if (!named || !strcmp(path, job->path))
+		return;
+	char *text = xformat("%.*s%s%s", (int)(named - job->err.text), job->err.text, path,
+			     named + strlen(job->path));
+
+	text_copy(job->err.text, sizeof job->err.text, text);
+	free(text);
+}
+
 bool disk_job_run(struct disk_job *job, const char *path, struct error *err)
 {
 	/* A sound disk ends a write within the grace, so that the user is told the truth. */
@@ -49,12 +63,13 @@ bool disk_job_run(struct disk_job *job, const char *path, struct error *err)
 	static const struct errand writing = { work, release, SECOND };
 	struct disk_job *sent = xmemdup(job, sizeof *job);
 
-	sent->path = xstrdup(path);
+	sent->path = surroundings_path(path);
 	*job = (struct disk_job){ .path = xstrdup(path), .writes = job->writes };
 	if (errand_run(job->writes ? &writing : &reading, sent)) {
 		disk_job_clear(job);
 		*job = *sent;
 		free(sent);
+		name_as_given(job, path);
 		return job->good || fail(err, job->err.kind, "%s", job->err.text);
 	}
 	if (job->writes)
@@ -231,6 +246,22 @@ bool disk_exists(const char *path)
 
 	disk_job_clear(&job);
 	return exists;
+}
+
+static bool look_at_type(struct disk_job *job)
+{
+	struct stat about;
+
+	return !stat(job->path, &about) && S_ISREG(about.st_mode);
+}
+
+bool disk_is_ordinary(const char *path)
+{
+	struct disk_job job = { .work = look_at_type };
+	bool ordinary = disk_job_run(&job, path, NULL);
+
+	disk_job_clear(&job);
+	return ordinary;
 }
 
 static bool list_folder(struct disk_job *job)

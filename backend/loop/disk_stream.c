@@ -8,6 +8,7 @@
 
 #include "backend/loop/disk_private.h"
 #include "backend/loop/errand.h"
+#include "backend/util/surroundings.h"
 
 enum {
 	PIECE_SIZE = 256 << 10
@@ -112,7 +113,7 @@ FILE *disk_stream(const char *path, struct error *err)
 
 	source->owners = 1;
 	source->fd = -1;
-	source->path = xstrdup(path);
+	source->path = surroundings_path(path);
 	FILE *stream = run(&opening, source) ? fopencookie(source, "r", functions) : NULL;
 
 	if (stream) {

@@ -10,6 +10,7 @@
 #include "backend/loop/disk_private.h"
 #include "backend/loop/errand.h"
 #include "backend/util/limits.h"
+#include "backend/util/surroundings.h"
 #include "backend/util/tabular.h"
 
 static bool cannot_write(const char *path, struct error *err)
@@ -56,8 +57,8 @@ static bool swap_in(const char *target, const struct buffer *bytes, int mode, bo
 	char *draft = xformat("%s.%d-%u.tmp", target, (int)getpid(), ++drafts);
 	int fd = open(draft, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, mode);
 
-	if (fd >= 0 && exact)
-		fchmod(fd, mode);
+	if (fd >= 0 && (exact || surroundings_now()))
+		fchmod(fd, exact ? mode : mode & ~surroundings_now()->umask);
 	bool good = write_and_close(fd, bytes, true);
 	bool unwanted = good && errand_unwanted();
 

@@ -8,6 +8,7 @@
 #include "backend/loop/task.h"
 #include "backend/loop/thread.h"
 #include "backend/util/list.h"
+#include "backend/util/surroundings.h"
 
 enum state {
 	WORKING,
@@ -21,6 +22,7 @@ struct trip {
 	void *data;
 	int bell;
 	atomic_int state, owners;
+	struct surroundings *surroundings;
 };
 
 static _Thread_local const struct trip *own_trip;
@@ -47,6 +49,7 @@ static void let_go(struct trip *trip)
 	if (atomic_fetch_sub(&trip->owners, 1) > 1)
 		return;
 	close(trip->bell);
+	surroundings_release(trip->surroundings);
 	free(trip);
 }
 
@@ -55,6 +58,7 @@ static void *travel(void *context)
 	struct trip *trip = context;
 
 	own_trip = trip;
+	surroundings_enter(trip->surroundings);
 	trip->errand->work(trip->data);
 	if (atomic_exchange(&trip->state, DONE) == GIVEN_UP)
 		trip->errand->release(trip->data);
@@ -108,10 +112,12 @@ bool errand_run(const struct errand *errand, void *data)
 	if (bell >= 0) {
 		struct trip *trip = xcalloc(1, sizeof *trip);
 
-		*trip = (struct trip){ errand, data, bell, WORKING, 2 };
+		*trip = (struct trip){ errand,	data, bell,
+				       WORKING, 2,    surroundings_hold(surroundings_now()) };
 		if (thread_detach(travel, trip))
 			return await(trip, loop);
 		close(bell);
+		surroundings_release(trip->surroundings);
 		free(trip);
 	}
 	errand->work(data);

@@ -28,7 +28,7 @@ struct outlet {
 	bool started;
 	atomic_size_t backlog;
 	atomic_int failure;
-	atomic_bool closed;
+	atomic_bool closed, held;
 	pthread_mutex_t lock; /* guards the queue */
 	pthread_cond_t changed;
 	struct buffer queue;
@@ -75,7 +75,7 @@ static void write_all(struct outlet *outlet, const struct buffer *bytes)
 static bool await_bytes(struct outlet *outlet, struct buffer *bytes)
 {
 	pthread_mutex_lock(&outlet->lock);
-	while (!outlet->queue.length && !outlet->closed)
+	while ((!outlet->queue.length || outlet->held) && !outlet->closed)
 		pthread_cond_wait(&outlet->changed, &outlet->lock);
 	bool open = !outlet->closed;
 
@@ -151,6 +151,14 @@ void outlet_write(struct outlet *outlet, const char *text)
 	pthread_mutex_lock(&outlet->lock);
 	buffer_add_text(&outlet->queue, text);
 	outlet->backlog += strlen(text);
+	pthread_mutex_unlock(&outlet->lock);
+}
+
+void outlet_hold(struct outlet *outlet, bool held)
+{
+	pthread_mutex_lock(&outlet->lock);
+	outlet->held = held;
+	pthread_cond_signal(&outlet->changed);
 	pthread_mutex_unlock(&outlet->lock);
 }
 

@@ -17,6 +17,8 @@ void outlet_free(struct outlet *outlet);
 void outlet_listen(struct outlet *outlet, void (*settled)(void *context), void *context);
 
 void outlet_write(struct outlet *outlet, const char *text);
+/* While it is held, what is written only gathers. */
+void outlet_hold(struct outlet *outlet, bool held);
 /* The bytes that have not been written yet; 0 after a failure. */
 size_t outlet_backlog(struct outlet *outlet);
 /* The errno that ended the writing, or 0. */

@@ -14,6 +14,7 @@ struct task {
 	struct loop *loop;
 	void (*run)(void *);
 	void *argument;
+	struct surroundings *surroundings;
 	char *stack;
 	ucontext_t own, caller;
 	const void *caller_stack;
@@ -38,6 +39,8 @@ static size_t spare_count;
 
 #ifdef ADDRESS_SANITIZER
 #include <sanitizer/asan_interface.h>
+
+#include "backend/util/surroundings.h"
 #define forget_stack __asan_unpoison_memory_region
 #define leave_stack __sanitizer_start_switch_fiber
 #define enter_stack __sanitizer_finish_switch_fiber
@@ -96,6 +99,7 @@ static void switch_to(void *context)
 {
 	struct task *task = context;
 	struct task *outer = current;
+	struct surroundings *earlier = surroundings_enter(task->surroundings);
 	void *saved = NULL;
 
 	timer_stop(&task->timer);
@@ -105,7 +109,9 @@ static void switch_to(void *context)
 	jump(&task->caller, &task->own);
 	enter_stack(saved, NULL, NULL);
 	current = outer;
+	task->surroundings = surroundings_enter(earlier);
 	if (task->ended) {
+		surroundings_release(task->surroundings);
 		stack_return(task->stack);
 		free(task);
 	}
@@ -124,6 +130,7 @@ struct task *task_start(struct loop *loop, void (*run)(void *), void *argument)
 	task->run = run;
 	task->deadline = FOREVER;
 	task->argument = argument;
+	task->surroundings = surroundings_hold(surroundings_entered());
 	task->stack = stack_take();
 	capture(&task->own);
 	task->own.uc_stack = (stack_t){ .ss_sp = task->stack, .ss_size = STACK_SIZE };

@@ -26,6 +26,7 @@ struct loading {
 static const struct option_def site_keys[] = {
 	{ .name = "name" },
 	{ .name = "blackbox" },
+	{ .name = "linger", .spec = { SPEC_DURATION, 0, 31536000 } },
 	{ .name = "simulated", .spec = { SPEC_BOOL } },
 	{ .name = "version", .spec = { SPEC_INTEGER } },
 	{ 0 },
@@ -150,6 +151,8 @@ static bool load_site(struct loading *loading, const struct ini_section *section
 				 loading->err);
 	if (options_given(&keys, "name"))
 		xreplace(&loading->site->name, options_given(&keys, "name"));
+	if (options_given(&keys, "linger"))
+		loading->site->linger = options_ms(&keys, "linger");
 	loading->site->simulated |= options_bool(&keys, "simulated");
 	options_free(&keys);
 	return good;
@@ -415,7 +418,23 @@ bool site_load(struct site *site, const char *file, struct error *err)
 	char *text = disk_read_text(path, err);
 	bool good = text && site_load_text(site, path, text, err);
 
+	if (good) {
+		free(site->file);
+		site->file = disk_real_path(path);
+		site->file_digest = hash_bytes(text, strlen(text));
+	}
 	free(text);
 	free(path);
 	return good;
+}
+
+/* One that cannot be read just now, as while an editor replaces it, is no new site. */
+bool site_file_changed(const struct site *site)
+{
+	char *text = site->file && disk_is_ordinary(site->file) ? disk_read_text(site->file, NULL)
+								: NULL;
+	bool changed = text && hash_bytes(text, strlen(text)) != site->file_digest;
+
+	free(text);
+	return changed;
 }

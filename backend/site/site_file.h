@@ -9,6 +9,8 @@ enum {
 };
 
 bool site_load(struct site *site, const char *file, struct error *err);
+/* Whether the file that the site was loaded from reads otherwise now. */
+bool site_file_changed(const struct site *site);
 /* Where such a file is, for the caller to free. */
 char *site_path(const char *file);
 bool site_load_text(struct site *site, const char *path, const char *text, struct error *err);

@@ -11,6 +11,7 @@
 #include "backend/store/journal_deferred.h"
 #include "backend/store/journal_endings.h"
 #include "backend/store/journal_worker.h"
+#include "backend/util/surroundings.h"
 #include "backend/util/text.h"
 
 enum {
@@ -109,7 +110,9 @@ static const char *user_of(const struct journal *journal, const struct journal_e
 {
 	if (entry->kind == JOURNAL_FOREIGN)
 		return "";
-	return entry->client ? entry->client->user : journal->user;
+	if (entry->client)
+		return entry->client->user;
+	return surroundings_now() ? surroundings_now()->user : journal->user;
 }
 
 /* Takes the key, which may be NULL. */

@@ -5,11 +5,12 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "backend/util/surroundings.h"
 #include "backend/util/text.h"
 
 static const char *home(void)
 {
-	const char *folder = getenv("HOME");
+	const char *folder = surroundings_variable("HOME");
 
 	if (folder && *folder)
 		return folder;
@@ -20,7 +21,7 @@ static const char *home(void)
 
 static char *user_path(const char *variable, const char *fallback, const char *name)
 {
-	const char *base = getenv(variable);
+	const char *base = surroundings_variable(variable);
 
 	if (base && *base)
 		return xformat("%s/fieldcon/%s", base, name);
@@ -37,6 +38,11 @@ char *file_state_path(const char *name)
 	return user_path("XDG_STATE_HOME", ".local/state", name);
 }
 
+static char *working_folder(void)
+{
+	return surroundings_now() ? xstrdup(surroundings_now()->folder) : getcwd(NULL, 0);
+}
+
 char *file_resolve(const char *path, const char *beside)
 {
 	if (text_starts(path, "~/"))
@@ -44,7 +50,7 @@ char *file_resolve(const char *path, const char *beside)
 	if (*path == '/')
 		return xstrdup(path);
 	const char *slash = beside ? strrchr(beside, '/') : NULL;
-	char *working = slash && *beside == '/' ? NULL : getcwd(NULL, 0);
+	char *working = slash && *beside == '/' ? NULL : working_folder();
 	char *result = xformat("%s%s%.*s%s", working ? working : "", working ? "/" : "",
 			       slash ? (int)(slash + 1 - beside) : 0, slash ? beside : "", path);
 

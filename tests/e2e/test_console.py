@@ -302,7 +302,7 @@ def test_history_is_saved_privately_without_secrets_and_searched(console, fieldc
     screen.send(ENTER)
     screen.see("The theme is now light")
 
-    screen = console("--lang", "zh")
+    screen = console("--lang", "zh", "--no-session")
     screen.see("退出")
     screen.send(":" + CTRL_R + "lig")
     screen.see("搜索历史.*lig.*theme light")
@@ -434,7 +434,7 @@ def test_going_back_in_a_replay_drops_the_later_messages(console, fieldcon):
 
 
 def test_mouse_selects_only_when_asked_for(pumps):
-    assert b"?1000h" not in pumps().raw
+    assert b"?1000h" not in pumps().stop().raw
     screen = pumps("--mouse")
     assert b"?1000h" in screen.raw
     row = next(y for y, text in enumerate(screen.rows) if "P/d" in text)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from harness import wait_for
+from harness import session, wait_for
 from harness.terminal import ENTER, ESC
 
 RESTORED = (b"\x1b[?1000l", b"\x1b[?2004l", b"\x1b[?25h", b"\x1b[?1049l")
@@ -19,9 +19,9 @@ def cooked(screen):
     return modes & termios.ECHO and modes & termios.ICANON
 
 
-def start_pulse(console, sim, seconds=600, **options):
+def start_pulse(console, sim, *flags, seconds=600, **options):
     board = sim("relay", "still=on")
-    screen = console("--yes", "-c", f"panel={board.url}", **options)
+    screen = console("--yes", "-c", f"panel={board.url}", *flags, **options)
     screen.see("links 1/1")
     screen.command(f"do panel pulse 1 {seconds}")
     board.wait_line("event", text="output 1 on")
@@ -105,11 +105,13 @@ def test_text_from_a_device_reaches_the_terminal_escaped(console, broker):
 
 
 @pytest.mark.parametrize("controlling", [True, False], ids=["with SIGHUP", "without SIGHUP"])
-def test_hang_up_ends_the_pulse_and_the_process(console, sim, controlling):
-    screen, board = start_pulse(console, sim, controlling=controlling)
+@pytest.mark.parametrize("flag", ["--linger=0", "--no-session"])
+def test_hang_up_ends_the_pulse_and_the_process(console, sim, controlling, flag):
+    screen, board = start_pulse(console, sim, flag, controlling=controlling)
+    holder = screen.holder
     screen.hang_up()
     board.wait_line("event", text="output 1 off")
-    assert screen.wait().status == 0
+    assert screen.wait().status == 0 and not session.state_of(holder)
 
 
 @pytest.mark.parametrize("line", ["quit", "disconnect panel"])

@@ -37,7 +37,7 @@ static struct buffer screens[COUNT(keys)];
 static void press_keys(void *context UNUSED)
 {
 	for (size_t i = 0; i < COUNT(keys); i++) {
-		input_received(keys[i], strlen(keys[i]));
+		console_received(keys[i], strlen(keys[i]));
 		for (int at = 0; at < grid.width * grid.height; at++)
 			buffer_add_text(&screens[i], key_text((int)grid.cells[at].code).text);
 	}

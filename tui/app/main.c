@@ -1,82 +1,36 @@
-/* Reads the command line, builds the site, and hands over to the console or to one command. */
-#include <errno.h>
+/* Reads the command line, builds the site, and hands over to a session, the console or one command.
+ */
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
-#include "backend/site/select.h"
-#include "backend/site/site_file.h"
-#include "backend/util/text.h"
-#include "tui/app/private.h"
-#include "tui/console/console.h"
-
-REGISTRY(services, struct service);
-
-static int by_order(const void *a, const void *b)
-{
-	return (*(const struct service *const *)a)->order -
-	       (*(const struct service *const *)b)->order;
-}
-
-static bool load_site(struct app *app, struct error *err)
-{
-	const char *file = options_given(&app->flags, "site");
-
-	if (file && !site_load(app->site, file, err))
-		return false;
-	LIST_EACH (&app->connects, char, word)
-		if (!site_connect(app->site, word, err))
-			return false;
-	return true;
-}
-
-static bool start(struct app *app, struct list *started, struct error *err)
-{
-	struct list services = { 0 };
-	bool good = true;
-
-	app->site->guard.passive = options_bool(&app->flags, "passive");
-	REGISTRY_EACH (services, struct service, service)
-		list_add(&services, (void *)*service);
-	list_sort(&services, by_order);
-	LIST_EACH (&services, struct service, service)
-		good = good && (!service->prepare || service->prepare(app, err));
-	good = good && load_site(app, err);
-	LIST_EACH (&services, struct service, service) {
-		good = good && (!service->start || service->start(app, err));
-		if (good)
-			list_add(started, service);
-	}
-	list_free(&services, NULL);
-	return good;
-}
+#include "tui/app/run.h"
+#include "tui/app/session/route.h"
+#include "tui/app/shell.h"
+#include "tui/app/streams.h"
+#include "tui/console/life.h"
 
 static int run(struct app *app, struct call *call)
 {
 	bool alone = call && call->command->traits & COMMAND_ALONE;
-	struct list started = { 0 };
 	struct error err = { 0 };
 	int status = STATUS_USAGE;
 	bool good = !call || !call->command->prepare || call->command->prepare(call, &err);
 
 	app->console = !call || call->opens_console;
 	app_catch_signals(app);
-	if (good && (alone || start(app, &started, &err))) {
-		status = app->console ? console_run(app, call) : shell_run(app, call);
+	good = good && (alone || app_load(app, &err));
+	if (good && session_route(app, call, &status)) {
+		call_free(call);
+	} else if (good && (alone || app_start(app, &err))) {
+		status = app->console ? console_run(app, call) : shell_run_here(app, call);
 	} else {
 		app_farewell(app, "fieldcon: %s", err.text);
 		call_free(call);
 	}
 	app->signalled = NULL;
-	site_close(app->site);
-	for (size_t i = started.count; i > 0; i--) {
-		const struct service *service = started.items[i - 1];
-
-		if (service->stop)
-			service->stop(app);
-	}
-	list_free(&started, NULL);
+	app_stop(app);
 	return status ? status : app->status;
 }
 
@@ -125,41 +79,15 @@ static void signalled_at_the_end(struct app *app UNUSED, int number)
 		raise(SIGSTOP);
 }
 
-/* The links have closed by now, so a slow reader holds up nothing else. False if output was lost.
- */
-static bool finish_output(struct app *app, struct streams *streams)
-{
-	app->signalled = signalled_at_the_end;
-	size_t left = streams_drain(streams, streams->out, &app->interrupted);
-	int failure = outlet_failure(streams->out);
-	bool failed = failure && failure != EPIPE;
-
-	if (failed)
-		app_farewell(app, _("fieldcon: cannot write the output: %s"), strerror(failure));
-	else if (left)
-		app_farewell(
-			app,
-			_("fieldcon: nothing reads the output, so its last %zu bytes are lost"),
-			left);
-	LIST_EACH (&app->farewells, char, text)
-		streams_print(streams->err, text);
-	if (!left || streams->err != streams->out)
-		streams_drain(streams, streams->err, &app->interrupted);
-	return !failed && !left;
-}
-
 int main(int argc, char **argv)
 {
 	struct app app = { .loop = loop_new(), .flags.table = global_flags };
 	struct list words = { 0 };
 	struct error err = { 0 };
 	struct call *call = NULL;
-	struct streams streams;
 	int status = STATUS_USAGE;
 
-	streams_open(&streams, app.loop, STDOUT_FILENO, STDERR_FILENO);
-	app.output = streams.out;
-	app.errors = streams.err;
+	streams_open(&app, STDOUT_FILENO, STDERR_FILENO);
 	app.site = site_new(app.loop);
 	app_set_language(&app);
 	bool good = app_read_flags(&app, argc - 1, argv + 1, &words, &err);
@@ -170,12 +98,13 @@ int main(int argc, char **argv)
 	else
 		app_farewell(&app, "fieldcon: %s", err.text);
 	site_free(app.site);
-	if (!finish_output(&app, &streams) && !status)
+	/* The links have closed by now, so a slow reader holds up nothing else. */
+	app.signalled = signalled_at_the_end;
+	if (!streams_finish(&app) && !status)
 		status = STATUS_USAGE;
-	streams_close(&streams);
+	streams_close(&app);
 	loop_free(app.loop);
 	options_free(&app.flags);
-	list_free(&app.farewells, free);
 	list_free(&app.connects, NULL);
 	list_free(&words, NULL);
 	return status;

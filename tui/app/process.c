@@ -5,11 +5,11 @@
 #include <unistd.h>
 
 #include "backend/loop/errand.h"
-#include "tui/app/private.h"
+#include "tui/app/run.h"
 
 static int signal_pipe[2] = { -1, -1 };
 
-static bool asks_to_quit(int number)
+bool signal_asks_to_quit(int number)
 {
 	return number != SIGTSTP && number != SIGCONT && number != SIGWINCH;
 }
@@ -19,7 +19,7 @@ static void on_signal(int number)
 	int saved = errno;
 	char byte = (char)number;
 
-	if (asks_to_quit(number))
+	if (signal_asks_to_quit(number))
 		errand_interrupt();
 	/* A full pipe already holds a wake-up. */
 	if (write(signal_pipe[1], &byte, 1) < 0)
@@ -32,7 +32,7 @@ static void deliver(void *context, short revents UNUSED)
 	char byte;
 
 	while (read(signal_pipe[0], &byte, 1) == 1) {
-		app->interrupted |= asks_to_quit(byte);
+		app->interrupted |= signal_asks_to_quit(byte);
 		if (app->signalled)
 			app->signalled(app, byte);
 	}
@@ -47,6 +47,11 @@ void app_catch_signals(struct app *app)
 
 	signal(SIGPIPE, SIG_IGN);
 	signal(SIGXFSZ, SIG_IGN);
+	if (signal_pipe[0] >= 0) {
+		loop_unwatch(app->loop, signal_pipe[0]);
+		close(signal_pipe[0]);
+		close(signal_pipe[1]);
+	}
 	if (pipe2(signal_pipe, O_CLOEXEC | O_NONBLOCK))
 		return;
 	loop_watch(app->loop, signal_pipe[0], POLLIN, deliver, app);

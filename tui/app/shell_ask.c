@@ -7,8 +7,9 @@
 
 #include "backend/loop/task.h"
 #include "backend/util/limits.h"
+#include "backend/util/surroundings.h"
 #include "backend/util/text.h"
-#include "tui/app/private.h"
+#include "tui/app/streams.h"
 
 #define LOOK_EVERY 10
 
@@ -47,8 +48,7 @@ static bool show_prompt(struct app *app, const char *prompt)
 	return true;
 }
 
-/* NULL if the question was cancelled, or another is open. */
-static char *read_line(struct app *app, const char *prompt, bool echo)
+char *shell_read_line(struct app *app, const char *prompt, bool echo)
 {
 	static bool busy;
 	struct reading reading = { .loop = app->loop, .task = task_current() };
@@ -80,6 +80,11 @@ static char *read_line(struct app *app, const char *prompt, bool echo)
 	return NULL;
 }
 
+static char *read_line(const struct asking *asking, const char *prompt, bool echo)
+{
+	return asking->place->read_line(asking->place->context, prompt, echo);
+}
+
 /* A printed line cannot change, so the question is printed again whenever a value in it does. */
 struct retelling {
 	struct app *app;
@@ -87,12 +92,14 @@ struct retelling {
 	const char *prompt;
 	char *told;
 	struct timer timer;
+	struct surroundings *surroundings;
 };
 
 static void retell(void *context)
 {
 	struct retelling *retelling = context;
 	const struct question *question = retelling->question;
+	struct surroundings *earlier = surroundings_enter(retelling->surroundings);
 	struct buffer text = { 0 };
 
 	question->retell(question->context, &text, false);
@@ -104,15 +111,20 @@ static void retell(void *context)
 	free(retelling->told);
 	retelling->told = buffer_take(&text);
 	timer_start(&retelling->timer, retelling->app->loop, SECOND, retell, retelling);
+	surroundings_enter(earlier);
 }
 
-static char *read_answer(struct app *app, const struct question *question, const char *prompt)
+static char *read_answer(const struct asking *asking, const struct question *question,
+			 const char *prompt)
 {
-	struct retelling retelling = { .app = app, .question = question, .prompt = prompt };
+	struct retelling retelling = { .app = asking->app,
+				       .question = question,
+				       .prompt = prompt,
+				       .surroundings = surroundings_entered() };
 
 	if (question->retell)
 		retell(&retelling);
-	char *answer = read_line(app, prompt, true);
+	char *answer = read_line(asking, prompt, true);
 
 	timer_stop(&retelling.timer);
 	free(retelling.told);
@@ -121,14 +133,15 @@ static char *read_answer(struct app *app, const struct question *question, const
 
 static bool confirm(void *context, const struct question *question)
 {
-	struct app *app = context;
+	const struct asking *asking = context;
+	struct app *app = asking->app;
 	char *prompt = question->word ? xformat(_("Type %s to go ahead: "), question->word)
 				      : xstrdup(_("Go ahead? [y/N] "));
 
 	streams_print(app->errors, question->text);
 	if (question->warning)
 		streams_print(app->errors, question->warning);
-	char *answer = read_answer(app, question, prompt);
+	char *answer = read_answer(asking, question, prompt);
 	bool yes = answer && (question->word ? !strcmp(text_trim(answer), question->word)
 					     : !strcasecmp(text_trim(answer), "y") ||
 						       !strcasecmp(answer, "yes"));
@@ -140,21 +153,21 @@ static bool confirm(void *context, const struct question *question)
 
 static char *secret(void *context, const char *label, bool twice)
 {
-	struct app *app = context;
-	bool terminal = isatty(STDIN_FILENO);
+	const struct asking *asking = context;
+	bool terminal = asking->place->terminal;
 	struct buffer prompt = { 0 };
 
 	if (!terminal && !twice)
 		return NULL;
 	text_escape(&prompt, label, strlen(label));
 	buffer_add_text(&prompt, ": ");
-	char *text = read_line(app, prompt.data, false);
+	char *text = read_line(asking, prompt.data, false);
 	char *again =
-		text && *text && twice && terminal ? read_line(app, _("Again: "), false) : NULL;
+		text && *text && twice && terminal ? read_line(asking, _("Again: "), false) : NULL;
 	bool differs = text && *text && twice && terminal && (!again || strcmp(text, again));
 
 	if (differs && again)
-		streams_print(app->errors, _("The two passwords differ."));
+		streams_print(asking->app->errors, _("The two passwords differ."));
 	if (differs || (text && !*text))
 		xreplace(&text, NULL);
 	free(again);
@@ -162,7 +175,7 @@ static char *secret(void *context, const char *label, bool twice)
 	return text;
 }
 
-struct asker shell_asker(struct app *app)
+struct asker shell_asker(struct asking *asking)
 {
-	return (struct asker){ isatty(STDIN_FILENO) ? confirm : NULL, secret, app };
+	return (struct asker){ asking->place->terminal ? confirm : NULL, secret, asking };
 }

@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "backend/util/file.h"
+#include "backend/util/surroundings.h"
 #include "backend/util/text.h"
 
 static bool wants_chinese(void)
@@ -16,7 +17,7 @@ static bool wants_chinese(void)
 	static const char *const variables[] = { "LANGUAGE", "LC_ALL", "LC_MESSAGES", "LANG" };
 
 	for (size_t i = 0; i < COUNT(variables); i++) {
-		const char *value = getenv(variables[i]);
+		const char *value = surroundings_variable(variables[i]);
 
 		if (value && *value)
 			return text_starts(value, "zh");
@@ -43,6 +44,8 @@ static void find_translations(void)
 	bind_textdomain_codeset("fieldcon", "UTF-8");
 }
 
+static locale_t english, chinese;
+
 /* gettext follows LANGUAGE in any locale but C, so no Chinese locale needs to be installed. */
 static void speak_chinese(void)
 {
@@ -54,11 +57,35 @@ static void speak_chinese(void)
 	textdomain("fieldcon");
 }
 
+void app_serve_any_language(void)
+{
+	char *present = xstrdup(setlocale(LC_MESSAGES, NULL));
+
+	speak_chinese();
+	chinese = duplocale(LC_GLOBAL_LOCALE);
+	setlocale(LC_MESSAGES, "C");
+	english = duplocale(LC_GLOBAL_LOCALE);
+	setlocale(LC_MESSAGES, present);
+	free(present);
+}
+
+/* Scripts read the same JSON in every language. */
+static bool chooses_chinese(const struct app *app, bool by_default)
+{
+	const char *language = options_given(&app->flags, "lang");
+
+	return !options_bool(&app->flags, "json") &&
+	       (language ? !strcmp(language, "zh") : by_default);
+}
+
 void app_set_language(const struct app *app)
 {
 	static int environment_is_chinese = -1;
-	const char *language = options_given(&app->flags, "lang");
 
+	if (surroundings_now()) {
+		surroundings_speak(chooses_chinese(app, wants_chinese()) ? chinese : english);
+		return;
+	}
 	if (environment_is_chinese < 0) {
 		environment_is_chinese = wants_chinese();
 		find_translations();
@@ -68,12 +95,17 @@ void app_set_language(const struct app *app)
 		setenv("LC_ALL", "C.UTF-8", 1);
 		setlocale(LC_CTYPE, "");
 	}
-	/* Scripts read the same JSON in every language. */
-	if (!options_bool(&app->flags, "json") &&
-	    (language ? !strcmp(language, "zh") : environment_is_chinese))
+	if (chooses_chinese(app, environment_is_chinese))
 		speak_chinese();
 	else
 		setlocale(LC_MESSAGES, "C");
+}
+
+char *app_journal_path(const struct app *app)
+{
+	const char *given = options_given(&app->flags, "journal");
+
+	return given ? file_resolve(given, NULL) : file_state_path("journal.db");
 }
 
 void app_farewell(struct app *app, const char *format, ...)

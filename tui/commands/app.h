@@ -1,4 +1,8 @@
-/* The running program: its flags, its loop, its site, and the services attached to them. */
+/*
+ * The running program: its flags, its loop, its site, and the services attached to them. In a
+ * session, each shell command has an app of its own on the one site, and the services have the
+ * console's.
+ */
 #pragma once
 
 #include "backend/core/site.h"
@@ -17,6 +21,9 @@ struct app {
 	bool console;	      /* the full-screen console is, or will be, open */
 	/* Runs on the loop for SIGTSTP, SIGCONT, SIGWINCH and each signal that asks to quit. */
 	void (*signalled)(struct app *app, int signal);
+	void *front; /* for that function */
+	/* In a session, the links that a shell command would have had alone; else NULL. */
+	const struct list *links;
 	/* For a service, which has no call: the open console, or NULL. */
 	const struct display *display;
 	struct list connects; /* the words of --connect and the URLs given, as texts */
@@ -42,8 +49,14 @@ extern const struct option_def global_flags[];
 
 /* Takes the global flags out of a command line, and adds the other words to the list, uncopied. */
 bool app_read_flags(struct app *app, int argc, char **argv, struct list *words, struct error *err);
-/* Chooses a UTF-8 locale, and the language by the flags or else the environment. */
+/*
+ * Chooses a UTF-8 locale, and the language by the flags or else the environment. Within a client's
+ * surroundings it sets only their language, once app_serve_any_language() has been called.
+ */
 void app_set_language(const struct app *app);
+void app_serve_any_language(void);
+/* The journal that the flags mean, for the caller to free. */
+char *app_journal_path(const struct app *app) NEVER_NULL;
 /* Makes the client that the flags describe. The front end calls client_leave() as it ends. */
 struct client *app_join(struct app *app, struct asker asker);
 

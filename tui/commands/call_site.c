@@ -131,6 +131,17 @@ void call_survey(struct call *call)
 	survey(call, call_timeout(call, LISTEN_FOR), call_timeout(call, 10 * SECOND));
 }
 
+/* A pattern must not reach what a session's console has added to the site. */
+static void keep_own(const struct list *links, struct list *devices, size_t from)
+{
+	size_t kept = from;
+
+	for (size_t at = from; at < devices->count; at++)
+		if (list_has(links, ((struct device *)devices->items[at])->link))
+			devices->items[kept++] = devices->items[at];
+	devices->count = kept;
+}
+
 bool call_select(struct call *call, const char *word, bool write, struct list *devices)
 {
 	bool named_only = write && !call->app->console;
@@ -145,6 +156,8 @@ bool call_select(struct call *call, const char *word, bool write, struct list *d
 		call_error(call, &err);
 		return false;
 	}
+	if (call->app->links && site_is_pattern(word))
+		keep_own(call->app->links, devices, before);
 	if (devices->count == before)
 		call_fail(
 			call, STATUS_USAGE,

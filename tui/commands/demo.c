@@ -20,11 +20,13 @@ static bool set_flag(struct app *app, const char *name, const char *text, struct
 	return options_set(&app->flags, option_find(global_flags, name), text, err);
 }
 
-/* Practice stays out of the user's own journal, unless that is asked for. */
+/* Practice ends with its terminal, and stays out of the user's own journal unless that is asked
+ * for. */
 static bool use_demo_files(struct app *app, struct error *err)
 {
 	char *journal = file_resolve("journal.db", child.site_file);
 	bool ok = set_flag(app, "site", child.site_file, err) &&
+		  set_flag(app, "no-session", "on", err) &&
 		  (options_given(&app->flags, "journal") || set_flag(app, "journal", journal, err));
 
 	free(journal);

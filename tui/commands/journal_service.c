@@ -3,7 +3,6 @@
 #include <string.h>
 
 #include "backend/store/journal.h"
-#include "backend/util/file.h"
 #include "backend/util/text.h"
 #include "tui/commands/app.h"
 
@@ -41,9 +40,9 @@ static void on_link(void *context, const struct notice *notice UNUSED)
 
 static bool start(struct app *app, struct error *err UNUSED)
 {
-	const char *given = options_given(&app->flags, "journal");
-	char *path = given ? file_resolve(given, NULL) : file_state_path("journal.db");
+	char *path = app_journal_path(app);
 
+	stopping = false;
 	journal_open(app->site, app->loop, path, warn, app);
 	free(path);
 	site_listen(app->site, NOTICE_LINK, on_link, app);

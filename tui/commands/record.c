@@ -9,6 +9,7 @@
 #include "backend/store/capture.h"
 #include "backend/store/recorder.h"
 #include "backend/util/file.h"
+#include "backend/util/surroundings.h"
 #include "tui/commands/command.h"
 
 enum {
@@ -22,22 +23,43 @@ bool record_running(void)
 	return recorder_running(recorder);
 }
 
+bool record_covers(const char *name)
+{
+	char *path = file_resolve(name, NULL);
+	bool same = record_running() && !strcmp(path, recorder_path(recorder));
+
+	free(path);
+	return same;
+}
+
+struct recorder *record_open(const struct app *app, const char *name, struct error *err)
+{
+	const char *given = options_given(&app->flags, "record-size");
+	char *named = file_resolve(name, NULL);
+	char *path = surroundings_path(named);
+	struct recorder *opened = NULL;
+	double mib = DEFAULT_MIB;
+
+	if (given)
+		text_to_number(given, &mib);
+	if (record_covers(name))
+		error_set(err, ERR_USAGE, _("Recording to %s already; :record off stops"), named);
+	else
+		opened = recorder_start(app->site, path, (size_t)(mib * (1 << 20)), err);
+	free(named);
+	free(path);
+	return opened;
+}
+
 static bool begin(struct app *app, const char *name, struct error *err)
 {
 	static bool opening;
 
 	if (opening)
 		return fail(err, ERR_USAGE, _("Another recording is still being opened"));
-	const char *given = options_given(&app->flags, "record-size");
-	char *path = file_resolve(name, NULL);
-	double mib = DEFAULT_MIB;
-
-	if (given)
-		text_to_number(given, &mib);
 	opening = true;
-	recorder = recorder_start(app->site, path, (size_t)(mib * (1 << 20)), err);
+	recorder = record_open(app, name, err);
 	opening = false;
-	free(path);
 	return recorder;
 }
 

@@ -72,6 +72,34 @@ static bool choose_links(struct watching *watching, const char *word)
 	return true;
 }
 
+static void tell(struct watching *watching, struct notice notice)
+{
+	noticed(watching, &notice);
+}
+
+/* In a session, the site has long heard what a watch of its own would begin with. */
+static void catch_up(struct watching *watching, const struct list *links)
+{
+	const struct site *site = watching->call->site;
+
+	LIST_EACH (links, struct link, link)
+		tell(watching,
+		     (struct notice){ .type = NOTICE_LINK, .link = link, .device = link->device });
+	LIST_EACH (&site->devices, struct device, device)
+		LIST_EACH (&device->points, struct point, point)
+			if (point->quality != QUALITY_NONE)
+				tell(watching, (struct notice){ .type = NOTICE_POINT,
+								.device = device,
+								.point = point });
+	LIST_EACH (&site->alarms, const struct alarm, alarm)
+		if (alarm->active)
+			tell(watching, (struct notice){ .type = NOTICE_ALARM,
+							.device = alarm->device,
+							.alarm = alarm,
+							.what = "raised",
+							.text = alarm->text });
+}
+
 static int follow(struct watching *watching)
 {
 	struct call *call = watching->call;
@@ -84,6 +112,8 @@ static int follow(struct watching *watching)
 	if (!links->count && !site->replaying)
 		return call_fail(call, STATUS_USAGE,
 				 _("there is nothing to watch; give a URL, -c URL or -s SITE"));
+	if (site->monitoring)
+		catch_up(watching, links);
 	site->monitoring = true;
 	LIST_EACH (links, struct link, link)
 		link_start(link);

@@ -62,7 +62,8 @@ static enum role show_source(struct app *app, struct buffer *out)
 {
 	const struct site *site = app->site;
 
-	buffer_add_text(out, site->replaying   ? _("REPLAY")
+	buffer_add_text(out, site->viewing     ? _("VIEWING")
+			     : site->replaying ? _("REPLAY")
 			     : site->simulated ? _("SIMULATED")
 					       : _("LIVE"));
 	return site->replaying || site->simulated ? ROLE_PENDING : ROLE_TITLE;

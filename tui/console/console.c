@@ -1,12 +1,14 @@
-/* The console's life: opening, signals, suspending and closing. */
+/* The console's life: opening, attaching, signals, suspending and closing. */
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "backend/util/surroundings.h"
 #include "tui/console/keymap.h"
 #include "tui/console/paint.h"
 #include "tui/console/private.h"
-#include "tui/console/terminal.h"
 #include "tui/console/theme.h"
+#include "tui/console/tty.h"
 #include "tui/widgets/grid.h"
 #include "tui/widgets/overlay.h"
 #include "tui/widgets/table_private.h"
@@ -14,8 +16,10 @@
 
 static struct {
 	struct app *app;
-	struct client *client;
-	bool slow;
+	struct client *client; /* the last one, even once it has left */
+	bool (*may_quit)(void);
+	const char *usual_theme; /* for the last terminal; NULL before the first */
+	bool slow, attached;
 	bool quitting, suspending, whole_job;
 	int64_t rang;
 } console;
@@ -64,14 +68,18 @@ struct stamp console_key_for(const char *command)
 static void end_motion(void)
 {
 	layout_set_active(false);
-	site_end_motion(console.app->site);
-	if (site_in_motion(console.app->site))
-		console_message(ROLE_WARNING, _("Stopping whatever is still moving…"));
+	site_end_motion(console.app->site, console.client);
+}
+
+void console_leave(void)
+{
+	console.quitting = true;
 }
 
 void console_quit(void)
 {
-	console.quitting = true;
+	if (!console.may_quit || console.may_quit())
+		console_leave();
 }
 
 bool console_closing(void)
@@ -79,10 +87,17 @@ bool console_closing(void)
 	return console.quitting;
 }
 
+static void tell_of_motion(void)
+{
+	if (site_in_motion(console.app->site, console.client))
+		console_message(ROLE_WARNING, _("Stopping whatever is still moving…"));
+}
+
 void console_suspend(bool whole_job)
 {
 	console.suspending = true;
 	console.whole_job = whole_job;
+	tell_of_motion();
 }
 
 static void take_screen(void)
@@ -91,23 +106,21 @@ static void take_screen(void)
 	redraw_resize();
 }
 
-static void suspend(void)
+void console_turn(void)
 {
-	end_motion();
-	while (site_in_motion(console.app->site) && !console.quitting) {
-		loop_once(console.app->loop, 50);
-		site_end_motion(console.app->site);
-	}
-	console.suspending = false;
-	if (console.quitting)
+	if (!console.suspending || console.quitting)
 		return;
+	end_motion();
+	if (site_in_motion(console.app->site, console.client))
+		return;
+	console.suspending = false;
 	terminal_give_back();
 	terminal_stop_process(console.whole_job);
 	take_screen();
 	layout_set_active(true);
 }
 
-static void signalled(struct app *app UNUSED, int number)
+bool console_signalled(int number)
 {
 	if (number == SIGWINCH)
 		redraw_resize();
@@ -116,32 +129,43 @@ static void signalled(struct app *app UNUSED, int number)
 	else if (number == SIGTSTP)
 		console_suspend(false);
 	else
-		console_quit();
+		return false;
+	return true;
 }
 
+void console_drained(void)
+{
+	redraw_hurry();
+}
+
+void console_adopt(struct call *call)
+{
+	calls_adopt(call, NULL);
+}
+
+/* A theme that the user chose stays, unless this terminal differs from the last in having colours.
+ */
 static bool load_theme(const struct app *app, struct error *err)
 {
 	const char *name = options_given(&app->flags, "theme");
-	const char *no_colour = getenv("NO_COLOR");
+	const char *no_colour = surroundings_variable("NO_COLOR");
+	const char *usual = (no_colour && *no_colour) || !paint_has_colour() ? "mono" : "dark";
 
-	if (!name)
-		name = (no_colour && *no_colour) || !paint_has_colour() ? "mono" : "dark";
-	return theme_load(name, err);
+	if (!name && console.usual_theme && !strcmp(usual, console.usual_theme))
+		return true;
+	if (!theme_load(name ? name : usual, err))
+		return false;
+	console.usual_theme = usual;
+	return true;
 }
 
-static bool open_screen(struct app *app, struct error *err)
+bool console_prepare(struct app *app, struct error *err)
 {
-	static const struct terminal_client client = { input_received, redraw_hurry, console_quit };
 	const char *keymap = options_given(&app->flags, "keymap");
 
-	console.slow = options_bool(&app->flags, "slow");
-	if (!keymap_load(keymap ? keymap : "default", err) ||
-	    !paint_open(options_bool(&app->flags, "mouse"), err))
-		return false;
-	if (load_theme(app, err) && terminal_open(app->loop, &client, console.slow, err))
-		return true;
-	paint_close();
-	return false;
+	return ((!keymap && console.usual_theme) ||
+		keymap_load(keymap ? keymap : "default", err)) &&
+	       paint_open(options_bool(&app->flags, "mouse"), err) && load_theme(app, err);
 }
 
 static void warn(const char *text)
@@ -149,42 +173,83 @@ static void warn(const char *text)
 	console_message(ROLE_WARNING, "%s", text);
 }
 
-static void start(struct app *app)
+void console_open(struct app *app, bool (*may_quit)(void))
 {
 	static const struct display display = { warn, console_redraw };
 
 	console.app = app;
+	console.may_quit = may_quit;
+	console.quitting = true;
 	app->display = &display;
 	app->console = true;
-	app->signalled = signalled;
-	console.client = app_join(app, console_asker);
-	grid.slow = console.slow;
-	grid.ascii = options_bool(&app->flags, "ascii");
 	overlay_watch(console_redraw);
 	prompt_start();
 	status_start();
 	layout_start();
-	paint_take();
-	redraw_start();
-	site_start(app->site);
+	layout_set_active(false);
 }
 
-static void stop(struct app *app)
+void console_attach(void)
 {
+	struct app *app = console.app;
+	struct client *earlier = console.client;
+
+	console.client = client_hold(app_join(app, console_asker));
+	console.client->locked = earlier && earlier->locked;
+	client_release(earlier);
+	console.attached = true;
+	console.quitting = console.suspending = false;
+	grid.slow = console.slow = options_bool(&app->flags, "slow");
+	grid.ascii = options_bool(&app->flags, "ascii");
+	input_start();
+	layout_set_active(true);
+	paint_take();
+	redraw_start();
+}
+
+static void stop_work(void)
+{
+	console.quitting = true;
 	input_stop();
 	end_motion();
 	calls_cancel_all();
+	fetch_stop();
 	overlay_close_all();
-	while (calls_running() || site_in_motion(app->site))
+}
+
+void console_detach(void)
+{
+	if (!console.attached)
+		return;
+	stop_work();
+	client_leave(console.client);
+	console.attached = false;
+	redraw_stop();
+	terminal_give_back();
+}
+
+static void forget_terminal(void)
+{
+	paint_close();
+	keymap_free();
+	console.usual_theme = NULL;
+}
+
+void console_close(void)
+{
+	struct app *app = console.app;
+
+	if (console.attached) {
+		stop_work();
+		tell_of_motion();
+	}
+	while (calls_running() || (console.client && site_in_motion(app->site, console.client)))
 		loop_once(app->loop, 50);
 	history_close();
-	client_leave(client_hold(console.client));
+	console_detach();
 	overlay_close_all();
-	redraw_stop();
-	terminal_close();
-	paint_close();
+	forget_terminal();
 	calls_stop();
-	fetch_stop();
 	layout_stop();
 	status_stop();
 	prompt_stop();
@@ -199,28 +264,40 @@ static void stop(struct app *app)
 	console.app = NULL;
 }
 
+static void signalled(struct app *app UNUSED, int number)
+{
+	if (console.attached && !console_signalled(number))
+		console_leave();
+}
+
 int console_run(struct app *app, struct call *first)
 {
+	static const struct terminal_client client = { console_received, redraw_hurry,
+						       console_leave };
 	void (*earlier)(struct app *, int) = app->signalled;
 	struct error err;
 
-	if (!open_screen(app, &err)) {
+	if (!console_prepare(app, &err) ||
+	    !tty_open(app->loop, &client, options_bool(&app->flags, "slow"), &err)) {
 		app_farewell(app, "fieldcon: %s", err.text);
-		keymap_free();
-		if (first)
-			call_free(first);
+		forget_terminal();
+		call_free(first);
 		return STATUS_USAGE;
 	}
-	start(app);
+	app->signalled = signalled;
+	console_open(app, NULL);
+	console_attach();
+	site_start(app->site);
 	if (first)
-		calls_adopt(first, NULL);
+		console_adopt(first);
+	if (app->farewells.count)
+		warn(app->farewells.items[0]);
 	while (!console.quitting) {
 		loop_once(app->loop, FOREVER);
-		if (console.suspending)
-			suspend();
+		console_turn();
 	}
-	stop(app);
-	keymap_free();
+	console_close();
+	tty_close();
 	app->signalled = earlier;
 	return STATUS_OK;
 }

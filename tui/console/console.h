@@ -11,15 +11,10 @@
 
 struct pane;
 
-/*
- * Opens the console, calls site_start(), runs `first` in it unless that is NULL, and returns the
- * exit status. It takes `first`, and has ended every call that it started when it returns.
- */
-int console_run(struct app *app, struct call *first);
-
 /* NULL while no console is open. */
 struct app *console_app(void);
 struct site *console_site(void);
+/* The one at the terminal, or the last that was. */
 struct client *console_client(void);
 /* The screen is drawn each second and after every key and notice. Call this for other changes. */
 void console_redraw(void);

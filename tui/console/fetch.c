@@ -100,7 +100,10 @@ static void on_answer(struct request *request)
 	struct fetch *fetch = request->data;
 
 	fetch->pending--;
-	if (request->outcome != OUTCOME_ANSWERED)
+	/* The console that asked has gone, and the next one asks again. */
+	if (request->cancelled)
+		fetch->generation = 0;
+	else if (request->outcome != OUTCOME_ANSWERED)
 		text_copy(fetch->failure, sizeof fetch->failure,
 			  request->detail && *request->detail ? request->detail
 							      : _(outcome_name(request->outcome)));

@@ -263,7 +263,12 @@ static void resume(void *context UNUSED)
 	consume(false);
 }
 
-void input_received(const char *bytes, size_t length)
+void input_start(void)
+{
+	input.stopped = input.pasting = false;
+}
+
+void console_received(const char *bytes, size_t length)
 {
 	if (input.stopped)
 		return;

@@ -7,6 +7,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "backend/loop/errand.h"
+#include "backend/util/surroundings.h"
+#include "backend/util/text.h"
 #include "tui/console/terminal.h"
 #include "tui/console/theme.h"
 #include "tui/widgets/grid.h"
@@ -21,7 +24,8 @@
 
 static struct {
 	SCREEN *screen;
-	FILE *output; /* a file in memory, which never blocks */
+	char type[128]; /* the TERM that it was opened for */
+	FILE *output;	/* a file in memory, which never blocks */
 	bool mouse;
 	struct cell *shown; /* the grid as it was last painted, or NULL */
 	int cursor_x, cursor_y;
@@ -72,38 +76,67 @@ static bool try_terminal(const char *name)
 	return paint.screen;
 }
 
-bool paint_open(bool mouse, struct error *err)
+static void open_screen(void *type)
 {
-	const char *const names[] = { getenv("TERM"), "xterm-256color", "xterm", "vt100" };
-	int fd = memfd_create("screen", MFD_CLOEXEC);
+	const char *const names[] = { type, "xterm-256color", "xterm", "vt100" };
 
-	paint.output = fd < 0 ? NULL : fdopen(fd, "w+");
-	if (!paint.output)
-		return fail(err, ERR_FILE, _("cannot open the terminal: %s"), strerror(errno));
-	setenv("NCURSES_NO_PADDING", "1", 1);
 	for (size_t i = 0; i < COUNT(names) && !try_terminal(names[i]); i++)
 		;
-	if (!paint.screen) {
-		fclose(paint.output);
-		return fail(err, ERR_FILE,
-			    _("no description of this terminal was found; install ncurses-base"));
-	}
+	if (!paint.screen)
+		return;
 	if (has_colors()) {
 		start_color();
 		use_default_colors();
 	}
 	typeahead(-1);
-	paint.mouse = mouse;
 	doupdate();
 	collect(false);
-	return true;
+}
+
+/* ncurses looks these up by itself. */
+static void pass_on(const char *name, const char *value)
+{
+	const char *present = getenv(name);
+
+	if (value && (!present || strcmp(present, value)))
+		setenv(name, value, 1);
+}
+
+bool paint_open(bool mouse, struct error *err)
+{
+	/* It reads files, and works on what is ours, so it is never given up. */
+	static const struct errand opening = { open_screen, NULL, DAY };
+	const char *type = surroundings_variable("TERM");
+
+	paint.mouse = mouse;
+	if (paint.screen && !strcmp(paint.type, type ? type : ""))
+		return true;
+	paint_close();
+	int fd = memfd_create("screen", MFD_CLOEXEC);
+
+	paint.output = fd < 0 ? NULL : fdopen(fd, "w+");
+	if (!paint.output)
+		return fail(err, ERR_FILE, _("cannot open the terminal: %s"), strerror(errno));
+	pass_on("NCURSES_NO_PADDING", "1");
+	pass_on("TERMINFO", surroundings_variable("TERMINFO"));
+	pass_on("TERMINFO_DIRS", surroundings_variable("TERMINFO_DIRS"));
+	text_copy(paint.type, sizeof paint.type, type ? type : "");
+	errand_run(&opening, paint.type);
+	return paint.screen ||
+	       fail(err, ERR_FILE,
+		    _("no description of this terminal was found; install ncurses-base"));
 }
 
 void paint_close(void)
 {
-	endwin();
-	delscreen(paint.screen);
-	fclose(paint.output);
+	if (paint.screen) {
+		endwin();
+		delscreen(paint.screen);
+	}
+	if (paint.output)
+		fclose(paint.output);
+	paint.screen = NULL;
+	paint.output = NULL;
 	paint_forget();
 }
 

@@ -3,7 +3,10 @@
 
 #include "backend/util/base.h"
 
-/* Falls back on a common terminal where TERM is unknown or cannot move its cursor. */
+/*
+ * Falls back on a common terminal where TERM is unknown or cannot move its cursor. It may be called
+ * again for another terminal, and in a task, while nothing is painted.
+ */
 bool paint_open(bool mouse, struct error *err);
 void paint_close(void);
 bool paint_has_colour(void);

@@ -1,12 +1,12 @@
 /* What the console's own files share. */
 #pragma once
 
+#include "tui/console/life.h"
 #include "tui/console/pane.h"
 #include "tui/widgets/places.h"
 
 /* console.c */
 void console_quit(void);
-bool console_closing(void);
 void console_suspend(bool whole_job);
 
 /* redraw.c: when the screen is drawn. */
@@ -37,7 +37,7 @@ void status_outcome(const cJSON *line);
 cJSON *status_history(void);
 
 /* input.c */
-void input_received(const char *bytes, size_t length);
+void input_start(void);
 /* Drops whatever was typed and not yet acted on. */
 void input_discard(void);
 void input_stop(void);

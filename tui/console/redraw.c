@@ -114,6 +114,7 @@ void redraw_resize(void)
 void redraw_start(void)
 {
 	frames.running = true;
+	frames.line_free = 0;
 	redraw_resize();
 }
 

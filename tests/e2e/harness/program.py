@@ -1,11 +1,12 @@
 """Runs the binary in a home folder of its own."""
+import contextlib
 import json
 import os
 import signal
 import subprocess
 import threading
 
-from . import BINARY, PATIENCE, wait_for
+from . import BINARY, PATIENCE, session, wait_for
 
 
 def select(lines, kind, **keys):
@@ -85,7 +86,8 @@ class Process(Output):
 
     def stop(self):
         """Asks it to end, and waits for that."""
-        self.signal(signal.SIGCONT)
+        if session.is_stopped(self.pid):
+            self.signal(signal.SIGCONT)
         self.signal(signal.SIGTERM)
         try:
             return self.wait(PATIENCE)
@@ -155,8 +157,13 @@ class Fieldcon:
         return path
 
     def close(self):
-        for process in reversed(self.started):
-            process.stop()
+        with contextlib.ExitStack() as stack:
+            stack.callback(session.end_all, self.home)
+            for process in self.started:
+                stack.callback(process.stop)
+        # UBSan writes to standard error, which for a session is this file.
+        for log in self.home.rglob("sessions/errors.log"):
+            assert not log.stat().st_size, log.read_text(errors="replace")
         for report in self.home.glob("sanitizer.*"):
             raise AssertionError(report.read_text(errors="replace"))
         for process in self.started:

@@ -13,7 +13,7 @@ import threading
 
 import pyte
 
-from . import BINARY, PATIENCE, wait_for
+from . import BINARY, PATIENCE, session, wait_for
 
 ENTER, ESC, TAB, BACKSPACE = "\r", "\x1b", "\t", "\x7f"
 UP, DOWN, RIGHT, LEFT = "\x1bOA", "\x1bOB", "\x1bOC", "\x1bOD"
@@ -50,18 +50,22 @@ class Stream(pyte.ByteStream):
 
 
 class Terminal:
-    """`raw` has every byte that the program wrote. Clear `reading` to stop reading them."""
+    """`raw` has every byte that the program wrote. Clear `reading` to stop reading them.
 
-    def __init__(self, args, env, cwd, size=(80, 24), controlling=True):
+    As for a user, the console is the client of a session, unless it is the demo or a replay.
+    """
+
+    def __init__(self, args, env, cwd, size=(80, 24), controlling=True, program=BINARY):
         self.master, slave = pty.openpty()
         self.screen = Screen(*size)
         self.stream = Stream(self.screen)
         self.raw = b""
         self.lock = threading.Lock()
         self.reading, self.open = True, True
+        self.joins = program == BINARY and "demo" not in args
         self.resize(*size)
         self.process = subprocess.Popen(
-            ["setsid", *["--ctty"][:controlling], BINARY, *map(str, args)],
+            ["setsid", *["--ctty"][:controlling], program, *map(str, args)],
             env=env, cwd=cwd, stdin=slave, stdout=slave, stderr=slave)
         self.pid = self.process.pid
         os.close(slave)
@@ -117,7 +121,20 @@ class Terminal:
             self.screen.resize(lines, columns)
         fcntl.ioctl(self.master, termios.TIOCSWINSZ, struct.pack("4H", lines, columns, 0, 0))
 
+    @property
+    def holder(self):
+        """The process that has the links: the session that this console began, or else itself."""
+        return next(iter(session.children(self.pid)), self.pid) if self.joins else self.pid
+
     def signal(self, number):
+        """What cannot be caught stands for a crash or a freeze, so it hits the session too."""
+        if number in (signal.SIGKILL, signal.SIGSTOP, signal.SIGCONT) and self.status is None:
+            with contextlib.suppress(ProcessLookupError):
+                holder = self.holder
+                if holder != self.pid:
+                    os.kill(holder, number)
+                if holder != self.pid and number == signal.SIGKILL:
+                    wait_for(lambda: not session.state_of(holder))
         self.process.send_signal(number)
 
     def hang_up(self):
@@ -133,7 +150,8 @@ class Terminal:
 
     def stop(self):
         self.reading = True
-        self.signal(signal.SIGCONT)
+        if session.is_stopped(self.pid):
+            self.signal(signal.SIGCONT)
         self.signal(signal.SIGTERM)
         try:
             return self.wait()

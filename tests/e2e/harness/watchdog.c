@@ -16,22 +16,24 @@
 
 static bool (*loop_is_turning)(void);
 static const char *log_path;
-static pid_t watched;
+static pid_t watched; /* the only one, where a fork is a simulator and not a session */
 
 /* A simulator's loop stands for a device, and holds no site. */
 static __attribute__((constructor)) void start(int argc, char **argv)
 {
-	for (int i = 1; i < argc; i++)
+	for (int i = 1; i < argc; i++) {
 		if (!strcmp(argv[i], "sim") || !strcmp(argv[i], "--serve"))
 			return;
+		if (!strcmp(argv[i], "demo"))
+			watched = getpid();
+	}
 	log_path = getenv("WATCHDOG_LOG");
-	watched = getpid();
 	loop_is_turning = log_path ? (bool (*)(void))dlsym(RTLD_DEFAULT, "loop_is_turning") : NULL;
 }
 
 static bool on_the_loop(void)
 {
-	return loop_is_turning && loop_is_turning() && getpid() == watched;
+	return loop_is_turning && loop_is_turning() && (!watched || getpid() == watched);
 }
 
 static void report(const char *function, const char *what)
