@@ -100,3 +100,15 @@ def test_the_console_asks_which_device_is_meant(fieldcon, console, site):
     screen.send("y")
     screen.see("Wrote 7 rows")
     assert written(fieldcon) == WANTED
+
+
+def test_the_shell_asks_until_it_gets_one_of_the_numbers(fieldcon, console, site):
+    screen = console(*site, "import", "io.xlsx", "ours.csv")
+    screen.see(r"2  lift-2 \(pump:A/2\)", "from 1 to 3")
+    screen.send("9\r")
+    screen.see(r"cancel: 9\s+Type a number")
+    screen.send("1\r")
+    screen.see("Go ahead")
+    screen.send("y\r")
+    screen.see("Wrote 7 rows")
+    assert written(fieldcon) == WANTED

@@ -175,7 +175,34 @@ static char *secret(void *context, const char *label, bool twice)
 	return text;
 }
 
+static int choose(void *context, const char *question, const struct list *choices)
+{
+	const struct asking *asking = context;
+	char *prompt = xformat(_("Type a number from 1 to %zu, or Enter to cancel: "), choices->count);
+	long number = 0;
+
+	streams_print(asking->app->errors, question);
+	LIST_EACH (choices, const char, choice) {
+		char *line = xformat("%3zu  %s", choice_at + 1, choice);
+
+		streams_print(asking->app->errors, line);
+		free(line);
+	}
+	for (bool again = true; again;) {
+		char *typed = read_line(asking, prompt, true);
+		char *answer = text_narrow(typed ? typed : "");
+
+		if (!text_to_integer(answer, &number) || number < 1 || (size_t)number > choices->count)
+			number = 0;
+		again = *answer && !number;
+		free(answer);
+		free(typed);
+	}
+	free(prompt);
+	return (int)number - 1;
+}
+
 struct asker shell_asker(struct asking *asking)
 {
-	return (struct asker){ asking->place->terminal ? confirm : NULL, secret, asking };
+	return (struct asker){ asking->place->terminal ? confirm : NULL, secret, asking, asking->place->terminal ? choose : NULL };
 }
