@@ -407,6 +407,7 @@ static void on_fetched(struct job *job)
 		cJSON_Delete(job->rows);
 	for (size_t i = 0; i < COUNT(texts); i++)
 		free(texts[i]);
+	cJSON_Delete(query->entries);
 	free(fetch);
 }
 
@@ -466,7 +467,8 @@ void journal_fetch(struct journal *journal, const struct journal_filter *filter,
 	if (!journal || journal->closing)
 		done(context, cJSON_CreateArray(), &(struct error){ 0 });
 	else
-		submit((struct fetch){ .job.query = make_query(filter),
+		submit((struct fetch){ .job.work = db_read,
+				       .job.query = make_query(filter),
 				       .journal = journal,
 				       .done = done,
 				       .context = context });
@@ -498,18 +500,50 @@ static void on_read(void *context, cJSON *rows, const struct error *err)
 	task_wake(reading->task);
 }
 
+static cJSON *await_rows(struct journal *journal, struct reading *reading)
+{
+	while (!reading->done && !task_cancelled())
+		task_wait(FOREVER);
+	if (!reading->done) {
+		journal_forget(journal, reading);
+		error_set(reading->err, ERR_FILE, _("cancelled while waiting for %s"),
+			  journal->path);
+	}
+	return reading->rows;
+}
+
 cJSON *journal_read(struct journal *journal, const struct journal_filter *filter, struct error *err)
 {
 	struct reading reading = { .task = task_current(), .err = err };
 
 	journal_fetch(journal, filter, on_read, &reading);
-	while (!reading.done && !task_cancelled())
-		task_wait(FOREVER);
-	if (!reading.done) {
-		journal_forget(journal, &reading);
-		error_set(err, ERR_FILE, _("cancelled while waiting for %s"), journal->path);
-	}
-	return reading.rows;
+	return await_rows(journal, &reading);
+}
+
+static cJSON *run_job(struct journal *journal, struct job job, struct error *err)
+{
+	struct reading reading = { .task = task_current(), .err = err };
+
+	submit((struct fetch){ job, journal, on_read, &reading });
+	return await_rows(journal, &reading);
+}
+
+cJSON *journal_dump(struct journal *journal, const struct journal_filter *filter, struct error *err)
+{
+	struct job job = { .work = db_dump, .query = make_query(filter) };
+
+	job.query.limit = -1;
+	return run_job(journal, job, err);
+}
+
+int journal_merge(struct journal *journal, cJSON *entries, struct error *err)
+{
+	cJSON *added =
+		run_job(journal, (struct job){ .work = db_merge, .query.entries = entries }, err);
+	int count = added ? added->valueint : -1;
+
+	cJSON_Delete(added);
+	return count;
 }
 
 cJSON *journal_read_counted(struct journal *journal, const struct journal_filter *filter, bool *cut,
@@ -570,7 +604,7 @@ void journal_recover(struct journal *journal)
 	if (!journal || journal->recovering || journal->site->replaying)
 		return;
 	journal->recovering = true;
-	submit((struct fetch){ .job.recover = true,
+	submit((struct fetch){ .job.work = db_recover,
 			       .journal = journal,
 			       .done = on_recovered,
 			       .context = journal });

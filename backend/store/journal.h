@@ -65,6 +65,12 @@ void journal_fetch(struct journal *journal, const struct journal_filter *filter,
 		   void *context);
 void journal_forget(struct journal *journal, const void *context);
 
+/* From a task, and on a journal that is not NULL: the entries with all their columns, as texts. */
+cJSON *journal_dump(struct journal *journal, const struct journal_filter *filter,
+		    struct error *err);
+/* Likewise: takes such entries, adds those that it lacks, and returns how many; -1 on failure. */
+int journal_merge(struct journal *journal, cJSON *entries, struct error *err);
+
 /* An entry of a kind that the journal does not gather by itself. The texts may be NULL. */
 struct journal_entry {
 	enum journal_kind kind;

@@ -30,12 +30,8 @@ static const char schema[] =
 static const char later_indexes[] =
 	"CREATE INDEX IF NOT EXISTS by_alarm ON entries (subject) WHERE kind = 'alarm'";
 
-/* In the order of enum column, so that one index serves for binding and for reading. */
-#define NAMES \
-	"kind, site, user, origin, link, device, device_id, name, state, text, fields, subject," \
-	" key, time, session"
 #define INTO \
-	" INTO entries (" NAMES ")" \
+	" INTO entries (" DB_NAMES ")" \
 	" VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10, ?11, ?12, ?13, ?14, ?15)"
 /* In the key of an entry that replaces another, the site's name follows this. */
 #define KEY_HEAD "kind || char(10) || origin || char(10)"
@@ -45,7 +41,8 @@ static const char *const change_sql[] = {
 	[CHANGE_INSERT] = "INSERT OR IGNORE" INTO,
 	[CHANGE_REPLACE] = "INSERT OR REPLACE" INTO,
 	[CHANGE_FOUND] =
-		"INSERT OR REPLACE INTO entries (" NAMES ") SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8,"
+		"INSERT OR REPLACE INTO entries (" DB_NAMES
+		") SELECT ?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8,"
 		" CASE WHEN standing THEN 'standing' ELSE ?9 END, ?10, ?11, ?12,"
 		" CASE WHEN standing THEN ?13 END, ?14, ?15 FROM (SELECT ("
 		"SELECT state = 'raised' FROM entries INDEXED BY by_alarm WHERE kind = 'alarm'"
@@ -133,7 +130,7 @@ void db_free(struct db *db)
 	free(db->path);
 }
 
-static bool failed(const struct db *db, struct error *err)
+bool db_failed(const struct db *db, struct error *err)
 {
 	int code = sqlite3_errcode(db->handle);
 
@@ -147,16 +144,17 @@ static bool failed(const struct db *db, struct error *err)
 	return fail(err, ERR_FILE, "%s: %s", db->path, sqlite3_errmsg(db->handle));
 }
 
-static bool run(struct db *db, const char *sql, struct error *err)
+bool db_run(struct db *db, const char *sql, struct error *err)
 {
-	return sqlite3_exec(db->handle, sql, NULL, NULL, NULL) == SQLITE_OK || failed(db, err);
+	return sqlite3_exec(db->handle, sql, NULL, NULL, NULL) == SQLITE_OK || db_failed(db, err);
 }
 
-static bool finish(struct db *db, bool good, struct error *err)
+bool db_finish(struct db *db, bool good, struct error *err)
 {
-	if (good && run(db, "COMMIT", err))
+	if (good && db_run(db, "COMMIT", err))
 		return true;
-	run(db, "ROLLBACK", NULL);
+	if (db->handle)
+		db_run(db, "ROLLBACK", NULL);
 	return false;
 }
 
@@ -184,7 +182,7 @@ static bool open_file(struct db *db, bool create, struct error *err)
 		return fail(err, ERR_FILE, _("%s is not an ordinary file"), db->path);
 	fcntl(db->lock, F_OFD_SETLK, &byte);
 	if (sqlite3_open_v2(db->path, &db->handle, SQLITE_OPEN_READWRITE, NULL) != SQLITE_OK)
-		return failed(db, err);
+		return db_failed(db, err);
 	sqlite3_busy_handler(db->handle, on_busy, db);
 	sqlite3_create_function(db->handle, "alive", 1, SQLITE_UTF8, db, sql_alive, NULL, NULL);
 	return true;
@@ -215,7 +213,7 @@ static bool check_version(struct db *db, bool *blank, struct error *err)
 
 	*blank = read && !version && !sqlite3_column_int(statement, 2);
 	if (!read)
-		failed(db, err);
+		db_failed(db, err);
 	sqlite3_finalize(statement);
 	if (version > SCHEMA_VERSION)
 		return fail(
@@ -240,7 +238,7 @@ static bool prepare_file(struct db *db, struct error *err)
 	if (!db->prepared)
 		fchmod(db->lock, 0600);
 	db->prepared = true;
-	return (!blank || run(db, schema, err)) && run(db, later_indexes, err);
+	return (!blank || db_run(db, schema, err)) && db_run(db, later_indexes, err);
 }
 
 static bool apply(struct db *db, sqlite3_stmt **statement, const struct db_change *change,
@@ -248,32 +246,35 @@ static bool apply(struct db *db, sqlite3_stmt **statement, const struct db_chang
 {
 	if (!*statement &&
 	    sqlite3_prepare_v2(db->handle, change_sql[change->type], -1, statement, NULL))
-		return failed(db, err);
+		return db_failed(db, err);
 	for (int i = 0; i < COLUMNS; i++)
 		sqlite3_bind_text(*statement, i + 1, change->columns[i], -1, SQLITE_STATIC);
 	if (change->type < CHANGE_SETTLE) {
 		sqlite3_bind_int64(*statement, COLUMNS + 1, change->time);
 		sqlite3_bind_int64(*statement, COLUMNS + 2, db->session);
 	}
-	bool done = sqlite3_step(*statement) == SQLITE_DONE || failed(db, err);
+	bool done = sqlite3_step(*statement) == SQLITE_DONE || db_failed(db, err);
 
 	sqlite3_reset(*statement);
 	return done;
 }
 
+bool db_begin(struct db *db, struct error *err)
+{
+	return db_open(db, true, err) && db_run(db, "BEGIN IMMEDIATE", err) &&
+	       prepare_file(db, err);
+}
+
 bool db_write(struct db *db, const struct list *changes, struct error *err)
 {
 	sqlite3_stmt *statements[COUNT(change_sql)] = { 0 };
-
-	if (!db_open(db, true, err) || !run(db, "BEGIN IMMEDIATE", err))
-		return false;
-	bool good = prepare_file(db, err);
+	bool good = db_begin(db, err);
 
 	LIST_EACH (changes, struct db_change, change)
 		good = good && apply(db, &statements[change->type], change, err);
 	for (size_t i = 0; i < COUNT(statements); i++)
 		sqlite3_finalize(statements[i]);
-	return finish(db, good, err);
+	return db_finish(db, good, err);
 }
 
 static void add_column(cJSON *row, const char *key, sqlite3_stmt *statement, int column)
@@ -327,19 +328,19 @@ static cJSON *make_row(sqlite3_stmt *statement)
 #define SHOWN_STATE \
 	"CASE WHEN kind != 'command' OR state IS NOT NULL THEN state" \
 	" WHEN alive(session) THEN 'pending' ELSE 'unknown' END"
-#define SELECT_ROWS "SELECT " NAMES ", " SHOWN_STATE " FROM entries WHERE "
+#define SELECT_ROWS "SELECT " DB_NAMES ", " SHOWN_STATE " FROM entries WHERE "
 
 /* Frees the SQL, which is from sqlite3_mprintf(). */
-static cJSON *select_rows(struct db *db, char *sql, struct error *err)
+static cJSON *select_rows(struct db *db, char *sql, db_row_maker *make, struct error *err)
 {
 	cJSON *rows = cJSON_CreateArray();
 	sqlite3_stmt *statement = NULL;
 	int code = sqlite3_prepare_v2(db->handle, sql, -1, &statement, NULL);
 
 	while (statement && (code = sqlite3_step(statement)) == SQLITE_ROW)
-		cJSON_AddItemToArray(rows, make_row(statement));
+		cJSON_AddItemToArray(rows, make(statement));
 	if (code != SQLITE_DONE) {
-		failed(db, err);
+		db_failed(db, err);
 		cJSON_Delete(rows);
 		rows = NULL;
 	}
@@ -393,21 +394,26 @@ static bool open_to_read(struct db *db, bool *blank, struct error *err)
 	return *blank || (db_open(db, false, err) && check_version(db, blank, err));
 }
 
-cJSON *db_read(struct db *db, const struct db_query *query, struct error *err)
+cJSON *db_select(struct db *db, const struct db_query *query, db_row_maker *make, struct error *err)
 {
 	bool blank;
 
 	if (!open_to_read(db, &blank, err))
 		return NULL;
-	return blank ? cJSON_CreateArray() : select_rows(db, query_sql(query), err);
+	return blank ? cJSON_CreateArray() : select_rows(db, query_sql(query), make, err);
+}
+
+cJSON *db_read(struct db *db, const struct db_query *query, struct error *err)
+{
+	return db_select(db, query, make_row, err);
 }
 
 static cJSON *select_orphans(struct db *db, struct error *err)
 {
-	return select_rows(db, sqlite3_mprintf(SELECT_ROWS ORPHANED " ORDER BY id"), err);
+	return select_rows(db, sqlite3_mprintf(SELECT_ROWS ORPHANED " ORDER BY id"), make_row, err);
 }
 
-cJSON *db_recover(struct db *db, struct error *err)
+cJSON *db_recover(struct db *db, const struct db_query *query UNUSED, struct error *err)
 {
 	bool blank;
 
@@ -416,12 +422,13 @@ cJSON *db_recover(struct db *db, struct error *err)
 	cJSON *rows = select_orphans(db, err);
 
 	/* Nearly always there is none, and no write lock is needed. */
-	if (!rows || !rows->child || !run(db, "BEGIN IMMEDIATE", err))
+	if (!rows || !rows->child || !db_run(db, "BEGIN IMMEDIATE", err))
 		return rows;
 	cJSON_Delete(rows);
 	rows = select_orphans(db, err);
-	finish(db, rows && run(db, "UPDATE entries SET state = 'unknown' WHERE " ORPHANED, err),
-	       err);
+	db_finish(db,
+		  rows && db_run(db, "UPDATE entries SET state = 'unknown' WHERE " ORPHANED, err),
+		  err);
 	return rows;
 }
 

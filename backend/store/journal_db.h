@@ -22,6 +22,11 @@ enum column {
 	COLUMNS
 };
 
+/* In the order of enum column, so that one index serves for binding and for reading. */
+#define DB_NAMES \
+	"kind, site, user, origin, link, device, device_id, name, state, text, fields, subject," \
+	" key, time, session"
+
 enum change_type {
 	CHANGE_INSERT,	/* unless its key is there */
 	CHANGE_REPLACE, /* whatever has its key */
@@ -43,6 +48,7 @@ struct db_query {
 	int64_t since, until;
 	bool newest;
 	int limit;
+	cJSON *entries; /* for db_merge() */
 };
 
 struct db {
@@ -61,5 +67,19 @@ bool db_write(struct db *db, const struct list *changes, struct error *err);
 /* A missing file reads as an empty one, and is not created. */
 cJSON *db_read(struct db *db, const struct db_query *query, struct error *err);
 /* Gives `unknown` to the writes of dead sessions that have no outcome, and returns them. */
-cJSON *db_recover(struct db *db, struct error *err);
+cJSON *db_recover(struct db *db, const struct db_query *query, struct error *err);
+/* As journal_dump(). */
+cJSON *db_dump(struct db *db, const struct db_query *query, struct error *err);
+/* Adds those of query->entries that the file lacks, or none, and returns how many as a number. */
+cJSON *db_merge(struct db *db, const struct db_query *query, struct error *err);
 const char *db_kind_name(enum journal_kind kind);
+
+/* For journal_merge.c. db_finish() follows db_begin(), whatever that returned. */
+struct sqlite3_stmt;
+typedef cJSON *db_row_maker(struct sqlite3_stmt *statement);
+cJSON *db_select(struct db *db, const struct db_query *query, db_row_maker *make,
+		 struct error *err);
+bool db_begin(struct db *db, struct error *err);
+bool db_run(struct db *db, const char *sql, struct error *err);
+bool db_finish(struct db *db, bool good, struct error *err);
+bool db_failed(const struct db *db, struct error *err);

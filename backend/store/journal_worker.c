@@ -90,8 +90,7 @@ static void write_batch(struct worker *worker)
 
 static void run_job(struct worker *worker, struct job *job)
 {
-	job->rows = job->recover ? db_recover(&worker->db, &job->err)
-				 : db_read(&worker->db, &job->query, &job->err);
+	job->rows = job->work(&worker->db, &job->query, &job->err);
 	pthread_mutex_lock(&worker->mutex);
 	list_add(&worker->finished, job);
 	pthread_mutex_unlock(&worker->mutex);

@@ -5,9 +5,10 @@
 
 struct worker;
 
-/* A reading. The worker fills in the last two, and calls `done` on the loop, which frees it. */
+/* Work on the file. The worker fills in the last two, and calls `done` on the loop, which frees it.
+ */
 struct job {
-	bool recover; /* db_recover() in place of the query */
+	cJSON *(*work)(struct db *db, const struct db_query *query, struct error *err);
 	struct db_query query;
 	void (*done)(struct job *job);
 	cJSON *rows;

@@ -178,7 +178,8 @@ static char *secret(void *context, const char *label, bool twice)
 static int choose(void *context, const char *question, const struct list *choices)
 {
 	const struct asking *asking = context;
-	char *prompt = xformat(_("Type a number from 1 to %zu, or Enter to cancel: "), choices->count);
+	char *prompt =
+		xformat(_("Type a number from 1 to %zu, or Enter to cancel: "), choices->count);
 	long number = 0;
 
 	streams_print(asking->app->errors, question);
@@ -192,7 +193,8 @@ static int choose(void *context, const char *question, const struct list *choice
 		char *typed = read_line(asking, prompt, true);
 		char *answer = text_narrow(typed ? typed : "");
 
-		if (!text_to_integer(answer, &number) || number < 1 || (size_t)number > choices->count)
+		if (!text_to_integer(answer, &number) || number < 1 ||
+		    (size_t)number > choices->count)
 			number = 0;
 		again = *answer && !number;
 		free(answer);
@@ -204,5 +206,6 @@ static int choose(void *context, const char *question, const struct list *choice
 
 struct asker shell_asker(struct asking *asking)
 {
-	return (struct asker){ asking->place->terminal ? confirm : NULL, secret, asking, asking->place->terminal ? choose : NULL };
+	return (struct asker){ asking->place->terminal ? confirm : NULL, secret, asking,
+			       asking->place->terminal ? choose : NULL };
 }

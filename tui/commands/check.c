@@ -175,14 +175,9 @@ static int run_point_list(struct call *call)
 	struct list devices = { 0 };
 	struct list requests = { 0 };
 	int status = STATUS_USAGE;
-	struct error err;
-	bool exists;
 
-	if (!disk_may_write(path, &point_list_file, NULL, &exists, &err)) {
-		call_error(call, &err);
-	} else if (exists && !options_bool(&call->flags, "force")) {
-		call_fail(call, status, _("%s exists; choose another name, or add --force"), path);
-	} else if (call_devices(call, call->argc - 1, call->argv + 1, &devices)) {
+	if (call_may_write_list(call, path) &&
+	    call_devices(call, call->argc - 1, call->argv + 1, &devices)) {
 		call_read_devices(call, &devices, SCOPE_LIVE, &requests);
 		status = save_starter(call, &requests, path);
 	}

@@ -86,6 +86,18 @@ bool call_may_replace(struct call *call, const char *word, const struct file_kin
 	return may;
 }
 
+bool call_may_write_list(struct call *call, const char *path)
+{
+	struct error err;
+	bool exists;
+
+	if (!disk_may_write(path, &point_list_file, NULL, &exists, &err))
+		return !call_error(call, &err);
+	return !exists || options_bool(&call->flags, "force") ||
+	       !call_fail(call, STATUS_USAGE, _("%s exists; choose another name, or add --force"),
+			  path);
+}
+
 bool call_devices(struct call *call, int count, char *const *words, struct list *devices)
 {
 	struct list found = { 0 };

@@ -19,6 +19,8 @@ void call_check_table(struct call *call, const struct list *rows);
 void call_mention_unclaimed(struct call *call);
 /* False, having said so, if writing to that file would destroy one of another kind. */
 bool call_may_replace(struct call *call, const char *word, const struct file_kind *kind);
+/* The same for a point list, which only --force replaces. */
+bool call_may_write_list(struct call *call, const char *path);
 /* Adds the devices that the words mean, or with none every device of the site. */
 bool call_devices(struct call *call, int count, char *const *words, struct list *devices);
 /* Adds a get of that scope for each device, and runs them. The caller frees them. */

@@ -89,18 +89,6 @@ static int convert(struct call *call, const char *theirs, const struct sheet *sh
 	return status;
 }
 
-static bool call_may_write_list(struct call *call, const char *path)
-{
-	struct error err;
-	bool exists;
-
-	if (!disk_may_write(path, &point_list_file, NULL, &exists, &err))
-		return !call_error(call, &err);
-	return !exists || options_bool(&call->flags, "force") ||
-	       !call_fail(call, STATUS_USAGE, _("%s exists; choose another name, or add --force"),
-			  path);
-}
-
 static int run_import(struct call *call)
 {
 	struct tabular_choice choice = { options_given(&call->flags, "sheet"), io_list_suits,

@@ -46,7 +46,7 @@ static const struct option_def flags[] = {
 	  .help = N_("Show every site's entries, not only this one's"),
 	  .spec.type = SPEC_BOOL },
 	{ .name = "csv",
-	  .help = N_("Write the entries to a CSV file"),
+	  .help = N_("Write the entries to a CSV file or an .xlsx workbook"),
 	  .spec.type = SPEC_FILE,
 	  .hint = "FILE" },
 	{ 0 },
