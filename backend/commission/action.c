@@ -154,9 +154,12 @@ bool point_list_check_actions(struct point_list *list, struct error *err)
 	LIST_EACH (&list->rows, struct list_row, row) {
 		struct list requests = { 0 };
 		struct error cause;
+		bool wrong = *row->action && row->device && !cell_is_broken(row->action) &&
+			     !row_requests(row, &requests, &cause);
 
-		if (*row->action && row->device && !cell_is_broken(row->action) &&
-		    !row_requests(row, &requests, &cause))
+		if (wrong && strstr(row->shown_action, SECRET_MASK))
+			error_set(&cause, ERR_FILE, _("the point cannot have this value"));
+		if (wrong)
 			point_list_blame(list, row, "action", row->shown_action, &cause);
 		list_free(&requests, request_free);
 	}

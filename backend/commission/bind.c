@@ -149,8 +149,9 @@ void row_note_reference(struct list_row *row)
 static void identify(struct list_row *row, struct map *taken)
 {
 	bool manual = row->expect.type == EXPECT_MANUAL;
-	char *within = xformat("%s%s%s", row->sequence ? row->sequence_name : "",
-			       manual ? row->description : "", row->sequence || manual ? "#" : "");
+	const char *sequence = row->sequence ? row->sequence_name : "";
+	char *within = xformat("%s%s%s", sequence, manual ? row->description : "",
+			       *sequence || manual ? "#" : "");
 
 	for (char *at = within; (at = strchr(at, '\n'));)
 		*at = ' ';

@@ -14,6 +14,7 @@ enum {
 };
 
 static void advance(void *context);
+static void enter(struct checkout *checkout, struct list_row *row);
 
 /* A calibration's earlier readings outlast its result, since they are how it was found. */
 static void settle(struct list_row *row, enum result result, enum how how)
@@ -212,6 +213,13 @@ static void keep_wanting(void *context)
 	struct list_row *row = checkout->away ? NULL : checkout->row;
 	const struct point *point = row ? row_point(row) : NULL;
 
+	if (point && !checkout->busy && expect_has_keywords(&row->expect)) {
+		point_list_heed_texts(checkout->list);
+		if (!expect_has_keywords(&row->expect)) {
+			enter(checkout, row);
+			return;
+		}
+	}
 	if (row)
 		device_want(row->device);
 	if (checkout->any_order && !checkout->away)
@@ -246,8 +254,6 @@ static enum phase first_phase(const struct checkout *checkout, const struct list
 
 static void enter(struct checkout *checkout, struct list_row *row)
 {
-	if (row && expect_has_keywords(&row->expect))
-		point_list_heed_texts(checkout->list);
 	row = row && row->sequence ? row->sequence->items[0] : row;
 	refresher_stop(&checkout->refresher);
 	calibration_clear(&checkout->calibration);
@@ -263,6 +269,11 @@ static void enter(struct checkout *checkout, struct list_row *row)
 	checkout->row = row;
 	checkout->phase = first_phase(checkout, row);
 	checkout->tell(CHECKOUT_ENTERED, row);
+	/* A sensor is tripped in passing, and may be let go before its board's next poll. */
+	if (checkout->any_order && (!row || checkout->phase == PHASE_AFFIRMING))
+		LIST_EACH (&checkout->list->rows, struct list_row, each)
+			if (is_findable(checkout, each) && !link_is_broker(each->device->link))
+				refresher_add(&checkout->refresher, each);
 	if (row && !row->sequence && (row->reference || checkout->phase == PHASE_CALIBRATING))
 		refresher_add(&checkout->refresher, row);
 	if (row && is_plain(row) && checkout->phase != PHASE_AFFIRMING && row_point(row))
@@ -424,6 +435,10 @@ bool checkout_act(struct checkout *checkout, const struct runner *runner, struct
 {
 	struct list requests = { 0 };
 
+	if (put_backs_owed(&checkout->put_backs, checkout->row->device))
+		return fail(err, ERR_USAGE,
+			    _("Something is yet to be put back on %s; do that first."),
+			    device_label(checkout->row->device));
 	checkout->busy = true;
 	checkout->phase = PHASE_ACTING;
 	bool written = row_requests(checkout->row, &requests, err) &&
@@ -470,11 +485,13 @@ bool checkout_run(struct checkout *checkout, struct sequence_run run, struct err
 	run.list = checkout->list;
 	run.steps = checkout->row->sequence;
 	run.method = METHOD;
+	run.patient = true;
 	run.put_backs = &checkout->put_backs;
 	run.progress = show_step;
 	run.settled = show_result;
 	run.context = checkout;
 	checkout->busy = true;
+	put_backs_recall(&checkout->put_backs, checkout->site);
 	bool good = !sequence_run(&run, err);
 
 	checkout->busy = false;
@@ -503,10 +520,13 @@ bool checkout_calibrate(struct checkout *checkout, const char *typed, const bool
 	return taken;
 }
 
-bool checkout_put_back(struct checkout *checkout, const struct runner *runner, struct error *err)
+bool checkout_put_back(struct checkout *checkout, bool owed_too, const struct runner *runner,
+		       struct error *err)
 {
 	checkout->busy = true;
-	bool restored = put_backs_run(&checkout->put_backs, runner, err);
+	if (owed_too)
+		put_backs_recall(&checkout->put_backs, checkout->site);
+	bool restored = put_backs_run(&checkout->put_backs, owed_too, runner, err);
 
 	checkout->busy = false;
 	return restored;
@@ -624,7 +644,7 @@ bool checkout_judge(struct checkout *checkout, enum result result, const struct 
 		publish(checkout, row);
 	}
 	checkout->phase = PHASE_DONE;
-	bool restored = !acted || checkout_put_back(checkout, runner, err);
+	bool restored = !acted || checkout_put_back(checkout, false, runner, err);
 
 	advance(checkout);
 	return restored;

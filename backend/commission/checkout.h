@@ -81,5 +81,7 @@ size_t checkout_findable(const struct checkout *checkout);
 /* From a task: gives the row its result, puts back what its action changed, and moves on. */
 bool checkout_judge(struct checkout *checkout, enum result result, const struct runner *runner,
 		    struct error *err);
-bool checkout_put_back(struct checkout *checkout, const struct runner *runner, struct error *err);
+/* What a sequence left owed may start equipment, so it goes only with `owed_too`. */
+bool checkout_put_back(struct checkout *checkout, bool owed_too, const struct runner *runner,
+		       struct error *err);
 void checkout_note(struct checkout *checkout, struct list_row *row, const char *note);

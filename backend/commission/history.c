@@ -67,12 +67,23 @@ void history_mask(cJSON *entries)
 	}
 }
 
-static void rename_test(cJSON *test, const cJSON *naming)
+/* A checkout that was open at the naming goes on with the identities that it began with. */
+static void follow_device(cJSON *test)
 {
-	if (strcmp(text_of(test, "device"), text_of(naming, "before")))
-		return;
-	set_text(test, "device", text_of(naming, "device"));
-	identify_again(test);
+	const char *rest = strchr(text_of(test, "identity"), '\n');
+	char *identity = rest ? xformat("%s%s", text_of(test, "device"), rest) : NULL;
+
+	if (identity)
+		set_text(test, "identity", identity);
+	free(identity);
+}
+
+static void rename_test(cJSON *test, const cJSON *naming, bool earlier)
+{
+	if (earlier && !strcmp(text_of(test, "device"), text_of(naming, "before")))
+		set_text(test, "device", text_of(naming, "device"));
+	if (!strcmp(text_of(test, "device"), text_of(naming, "device")))
+		follow_device(test);
 }
 
 /* The old name may since have gone to another device, so only what came before is renamed. */
@@ -82,12 +93,35 @@ static void rename_all(cJSON *entries, const cJSON *naming)
 	cJSON *test;
 
 	cJSON_ArrayForEach (entry, entries) {
-		if (strcmp(text_of(entry, "time"), text_of(naming, "time")) > 0)
-			continue;
-		rename_test(entry, naming);
+		bool earlier = strcmp(text_of(entry, "time"), text_of(naming, "time")) <= 0;
+
+		rename_test(entry, naming, earlier);
 		cJSON_ArrayForEach (test, json_get(entry, "rows"))
-			rename_test(test, naming);
+			rename_test(test, naming, earlier);
 	}
+}
+
+/* Results that the journal took for different ones may have turned out to be of one test. */
+static void keep_newest(cJSON *entries)
+{
+	struct map newest = { 0 };
+	struct list keys = { 0 };
+	cJSON *entry;
+
+	cJSON_ArrayForEach (entry, entries) {
+		if (!json_string(entry, "identity"))
+			continue;
+		char *key = xformat(
+			"%s\n%s\n%d\n%s", text_of(entry, "site"), text_of(entry, "origin"),
+			!strcmp(text_of(entry, "method"), "check"), text_of(entry, "identity"));
+
+		if (map_get(&newest, key))
+			cJSON_Delete(cJSON_DetachItemViaPointer(entries, map_get(&newest, key)));
+		map_put(&newest, key, entry);
+		list_add(&keys, key);
+	}
+	map_free(&newest);
+	list_free(&keys, free);
 }
 
 cJSON *history_read(struct journal *journal, const struct journal_filter *filter, bool *cut,
@@ -107,6 +141,8 @@ cJSON *history_read(struct journal *journal, const struct journal_filter *filter
 	history_mask(entries);
 	cJSON_ArrayForEach (naming, namings)
 		rename_all(entries, naming);
+	if (filter->newest)
+		keep_newest(entries);
 	cJSON_Delete(namings);
 	return entries;
 }

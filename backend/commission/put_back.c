@@ -68,7 +68,9 @@ static void update_alarm(const struct put_back *put_back)
 	else if (put_back->owed)
 		alarm_raise(
 			device->site, device, PUT_BACK_ALARM,
-			_("A sequence left %s changed; it was found with %s. Putting that back may start equipment: look first, then set it, or press b in a checkout."),
+			put_back->halted
+				? _("A sequence left %s changed; it was found with %s. Putting that back may start equipment, so look first.")
+				: _("A sequence left %s changed, and what it started may still be running. It was found with %s."),
 			device_label(device), values.data);
 	buffer_free(&values);
 }
@@ -81,8 +83,10 @@ static void record(struct list *put_backs, struct put_back *put_back)
 
 	format_values(&text, put_back);
 	cJSON_AddItemReferenceToObject(fields, "values", put_back->values);
-	if (put_back->owed)
+	if (put_back->owed || put_back->of_sequence)
 		cJSON_AddTrueToObject(fields, "owed");
+	if (put_back->halted)
+		cJSON_AddTrueToObject(fields, "halted");
 	journal_add(put_back->device->site->journal,
 		    &(struct journal_entry){ .kind = JOURNAL_PUT_BACK,
 					     .device = put_back->device,
@@ -249,6 +253,8 @@ bool put_backs_prepare(struct list *put_backs, const struct list *requests,
 	struct put_back *put_back = put_back_of(put_backs, device);
 	int older = cJSON_GetArraySize(put_back->values);
 
+	put_back->of_sequence = runner->is_sequence;
+	put_back->halted = false;
 	note_as_found(put_back, &names);
 	list_free(&names, NULL);
 	record(put_backs, put_back);
@@ -317,14 +323,23 @@ bool put_backs_run_on(struct list *put_backs, struct device *device, const struc
 	return good;
 }
 
-bool put_backs_run(struct list *put_backs, const struct runner *runner, struct error *err)
+bool put_backs_run(struct list *put_backs, bool owed_too, const struct runner *runner,
+		   struct error *err)
 {
 	bool good = true;
 
-	for (size_t i = put_backs->count; i--;)
-		good &= put_backs_run_on(
-			put_backs, ((struct put_back *)put_backs->items[i])->device, runner, err);
+	for (size_t i = put_backs->count; i--;) {
+		const struct put_back *put_back = put_backs->items[i];
+
+		if (owed_too || !put_back->owed)
+			good &= put_backs_run_on(put_backs, put_back->device, runner, err);
+	}
 	return good;
+}
+
+bool put_backs_owed(const struct list *put_backs, const struct device *device)
+{
+	return find(put_backs, device) && find(put_backs, device)->owed;
 }
 
 /* A point that cannot be read may be anything, and so gets its halt. */
@@ -371,6 +386,7 @@ bool put_backs_halt(struct list *put_backs, struct device *device, const struct 
 	if (requests.count && read_put_back(put_back, runner, NULL))
 		drop_restored(put_back, 0, false);
 	list_free(&requests, request_free);
+	put_back->halted = halted;
 	record(put_backs, put_back);
 	return halted;
 }
@@ -415,7 +431,8 @@ static void recall(struct list *put_backs, struct site *site, const cJSON *entry
 	struct list devices = { 0 };
 	const cJSON *value;
 
-	if (label && site_select(site, label, SELECT_WRITE, &devices, NULL) && devices.count == 1)
+	if (label && site_select(site, label, SELECT_WRITE, &devices, NULL) && devices.count == 1 &&
+	    !find(put_backs, devices.items[0]))
 		cJSON_ArrayForEach (value, json_get(entry, "values"))
 			if (value->string && cJSON_IsString(value))
 				cJSON_AddStringToObject(
@@ -425,6 +442,7 @@ static void recall(struct list *put_backs, struct site *site, const cJSON *entry
 
 	if (put_back && cJSON_IsTrue(json_get(entry, "owed"))) {
 		put_back->owed = true;
+		put_back->halted = cJSON_IsTrue(json_get(entry, "halted"));
 		update_alarm(put_back);
 	}
 	list_free(&devices, NULL);

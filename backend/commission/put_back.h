@@ -14,12 +14,15 @@ struct runner {
 	void (*ask)(void *context, const struct list *requests);
 	void (*write)(void *context, const struct list *requests); /* as one batch */
 	void *context;
+	bool is_sequence;
 };
 
 struct put_back {
 	struct device *device;
-	cJSON *values; /* what each point had, as `set` takes it */
-	bool owed;     /* a sequence left it, with an alarm */
+	cJSON *values;	  /* what each point had, as `set` takes it */
+	bool of_sequence; /* after a kill it is owed */
+	bool owed;	  /* a sequence left it, with an alarm: it goes only when asked for */
+	bool halted;	  /* what the sequence started was seen to stop */
 };
 
 /*
@@ -29,7 +32,9 @@ struct put_back {
 bool put_backs_prepare(struct list *put_backs, const struct list *requests,
 		       const struct runner *runner, struct error *err);
 /* From a task: puts back whatever differs, and drops each one that is seen to be back. */
-bool put_backs_run(struct list *put_backs, const struct runner *runner, struct error *err);
+bool put_backs_run(struct list *put_backs, bool owed_too, const struct runner *runner,
+		   struct error *err);
+bool put_backs_owed(const struct list *put_backs, const struct device *device);
 /* The same for one device's. */
 bool put_backs_run_on(struct list *put_backs, struct device *device, const struct runner *runner,
 		      struct error *err);
@@ -47,7 +52,7 @@ const struct alarm *put_backs_alarm(struct list *put_backs, struct device *devic
 void put_backs_settle_seen(struct list *put_backs, struct device *device);
 /* Drops them undone, as when the engineer wants things to stay as they are. */
 void put_backs_drop(struct list *put_backs);
-/* From a task: adds those that an earlier checkout left on this site. */
+/* From a task: adds those that another checkout or a run left, on devices that have none yet. */
 void put_backs_recall(struct list *put_backs, struct site *site);
 /* The same in two halves, for whoever cannot wait. */
 struct journal_filter put_backs_filter(const struct site *site);

@@ -33,6 +33,9 @@ struct running {
 	size_t told;
 };
 
+/* The devices that any sequence of this process writes to. */
+static struct list engaged;
+
 bool sequence_needs_engineer(const struct list *steps)
 {
 	LIST_EACH (steps, struct list_row, step)
@@ -170,8 +173,15 @@ static int make_requests(struct running *running, struct list *writes, struct er
 			request->timeout = MAX(request->timeout, step->expect.within);
 			list_add(writes, request);
 		}
-		if (!list_has(&running->devices, step->device))
-			list_add(&running->devices, step->device);
+		if (list_has(&running->devices, step->device))
+			continue;
+		if (list_has(&engaged, step->device)) {
+			error_set(err, ERR_USAGE, _("another sequence is running on %s"),
+				  device_label(step->device));
+			return outcome_status(OUTCOME_BLOCKED);
+		}
+		list_add(&running->devices, step->device);
+		list_add(&engaged, step->device);
 	}
 	return 0;
 }
@@ -346,9 +356,7 @@ static bool await_link(const struct running *running, struct link *link, int64_t
 {
 	const struct sequence_run *run = running->run;
 	struct loop *loop = running->site->loop;
-	int64_t limit = running->site->monitoring ? FOREVER
-			: run->timeout		  ? run->timeout
-						  : LINK_WAIT;
+	int64_t limit = run->patient ? FOREVER : run->timeout ? run->timeout : LINK_WAIT;
 
 	while (link->state != LINK_UP && !link->device->gone &&
 	       loop_now(loop) - began < (*run->cancelled ? LINK_WAIT_CANCELLED : limit)) {
@@ -420,7 +428,7 @@ int sequence_run(const struct sequence_run *run, struct error *err)
 {
 	struct running running = {
 		.run = run,
-		.runner = { run->client, ask_all, write_all, &running },
+		.runner = { run->client, ask_all, write_all, &running, .is_sequence = true },
 		.site = run->client->site,
 		.actions = xcalloc(run->steps->count, sizeof *running.actions),
 	};
@@ -436,6 +444,10 @@ int sequence_run(const struct sequence_run *run, struct error *err)
 	for (size_t i = 0; i < run->steps->count; i++)
 		list_free(&running.actions[i], request_free);
 	free(running.actions);
+	LIST_EACH (&running.devices, struct device, device)
+		list_remove(&engaged, device);
+	if (!engaged.count)
+		list_free(&engaged, NULL);
 	list_free(&running.devices, NULL);
 	list_free(&writes, NULL);
 	return status;

@@ -13,6 +13,7 @@ struct sequence_run {
 	struct list *put_backs; /* all that is owed on the site; it gains what is not put back */
 	struct client *client;
 	int64_t timeout;       /* for one write or value; 0 for their own */
+	bool patient;	       /* a console: it waits for a lost link until it is cancelled */
 	const bool *cancelled; /* whoever sets it also wakes the task */
 	struct batch **batch;  /* holds the batch that is being confirmed, for batch_cancel() */
 

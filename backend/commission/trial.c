@@ -8,6 +8,8 @@
 #define TICK 50
 /* After this long without a tick the process was stopped, and saw nothing. */
 #define LONGEST_BLINK (5 * SECOND)
+/* A sequence that fails after this long keeps the curves of the steps that it skips. */
+#define TELLING_CURVE (10 * SECOND)
 
 enum {
 	CURVE_MOST = 240
@@ -72,11 +74,16 @@ static void measure_time(struct list_row *row, const char *key, int64_t ms)
 	row_measure(row, key, cJSON_CreateNumber((double)ms / SECOND));
 }
 
+static void keep_curve(const struct watch *watch)
+{
+	if (cJSON_GetArraySize(watch->curve) > 1)
+		row_measure(watch->row, "curve", cJSON_Duplicate(watch->curve, true));
+}
+
 static void settle(struct trial *trial, const struct watch *watch, enum result result)
 {
 	row_settle(watch->row, result, trial->how);
-	if (cJSON_GetArraySize(watch->curve) > 1)
-		row_measure(watch->row, "curve", cJSON_Duplicate(watch->curve, true));
+	keep_curve(watch);
 	row_note_reference(watch->row);
 }
 
@@ -92,6 +99,8 @@ void trial_end(struct trial *trial, struct list_row *step, enum result result)
 
 		row_settle(row, RESULT_SKIP, trial->how);
 		row_remark(row, REMARK_AFTER_FAILURE, number, NULL);
+		if (now_of(trial) - trial->started >= TELLING_CURVE)
+			keep_curve(&trial->watches[i]);
 	}
 	trial->at = trial->count;
 }

@@ -5,6 +5,7 @@
 
 #include "backend/commission/action.h"
 #include "backend/commission/checkout.h"
+#include "backend/commission/trial.h"
 #include "tests/unit/bench_site.h"
 
 static bool meets(const char *text, struct value value, const char *unit)
@@ -89,6 +90,42 @@ TEST(a_broken_or_ambiguous_expectation_is_refused)
 
 	for (size_t i = 0; i < COUNT(texts); i++) {
 		assert_false(expect_parse(&expect, texts[i], NULL));
+		expect_free(&expect);
+	}
+}
+
+TEST(keywords_count_only_where_the_whole_cell_fits)
+{
+	static const struct {
+		const char *text;
+		enum expect_type type;
+		int64_t within, hold;
+	} cases[] = {
+		{ "running within 10s", EXPECT_WORD, 10000, 0 },
+		{ "10..14 A FOR 2 min", EXPECT_RANGE, 0, 120000 },
+		{ "on within 500ms for 30s", EXPECT_WORD, 500, 30000 },
+		{ "on for 30s within 5秒", EXPECT_WORD, 5000, 30000 },
+		{ "as meter flow rate ±1% for 3s", EXPECT_AGREES, 0, 3000 },
+		{ "calibrate -5..5 m ±0.5%FS down as ref level", EXPECT_CALIBRATE, 0, 0 },
+		{ "ready for use", EXPECT_WORD, 0, 0 },
+		{ "as built", EXPECT_WORD, 0, 0 },
+		{ "calibrate now", EXPECT_WORD, 0, 0 },
+		{ "within 5s", EXPECT_WORD, 0, 0 },
+	};
+	static const char *const wrong[] = { "calibrate 10..0 ±1%FS", "calibrate 0..10 ±1",
+					     "calibrate 0..10", "as meter ±1%", "14..10 for 5s" };
+	struct expect expect;
+
+	for (size_t i = 0; i < COUNT(cases); i++) {
+		assert_true(expect_parse(&expect, cases[i].text, NULL));
+		assert_string_equal(expect.text, cases[i].text);
+		assert_int_equal(expect.type, cases[i].type);
+		assert_int_equal(expect.within, cases[i].within);
+		assert_int_equal(expect.hold, cases[i].hold);
+		expect_free(&expect);
+	}
+	for (size_t i = 0; i < COUNT(wrong); i++) {
+		assert_false(expect_parse(&expect, wrong[i], NULL));
 		expect_free(&expect);
 	}
 }
@@ -237,6 +274,29 @@ TEST(a_change_behind_a_dead_link_is_no_trip)
 	finish(&walk);
 }
 
+TEST(within_is_measured_and_a_hold_needs_a_value_from_its_end)
+{
+	struct walk walk = start("in.1,on within 5s for 2s", "in.2,on for 2s", 0x02);
+	struct trial *trial = trial_start(walk.first->sequence, HOW_SEEN, 10 * SECOND);
+
+	loop_advance(walk.link->site->loop, 1500);
+	inputs(&walk, 0x03);
+	loop_advance(walk.link->site->loop, 3 * SECOND);
+	assert_int_equal(walk.first->result, RESULT_OPEN);
+	inputs(&walk, 0x03);
+	assert_int_equal(walk.first->result, RESULT_PASS);
+	assert_true(json_get(walk.first->measured, "seconds")->valuedouble == 1.5);
+	trial_free(trial);
+	trial = trial_start(walk.second->sequence, HOW_SEEN, 10 * SECOND);
+	inputs(&walk, 0x03);
+	inputs(&walk, 0x01);
+	inputs(&walk, 0x03);
+	assert_int_equal(walk.second->result, RESULT_FAIL);
+	assert_string_equal(walk.second->detail, "It held for only 0.4 of 2 s.");
+	trial_free(trial);
+	finish(&walk);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -246,6 +306,8 @@ int main(void)
 		cmocka_unit_test(words_match_in_any_case_and_nothing_matches_no_value),
 		cmocka_unit_test(a_unit_must_be_the_points_own),
 		cmocka_unit_test(a_broken_or_ambiguous_expectation_is_refused),
+		cmocka_unit_test(keywords_count_only_where_the_whole_cell_fits),
+		cmocka_unit_test(within_is_measured_and_a_hold_needs_a_value_from_its_end),
 		cmocka_unit_test(an_action_is_read_at_any_width_but_its_text_is_kept),
 		cmocka_unit_test(letting_go_of_the_last_sensor_is_no_crossed_wire),
 		cmocka_unit_test(another_input_is_blamed_until_the_right_one_comes),

@@ -1,32 +1,54 @@
 /* `run` takes a point list's sequences, actions included. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "backend/commission/owed.h"
 #include "backend/commission/sequence.h"
 #include "tui/commands/commission.h"
 
+struct showing {
+	struct call *call;
+	const struct list_row *step; /* the last that was announced */
+};
+
+/* A step may tell the engineer to do something. No bar stands where a question may come. */
 static void show_progress(void *context, const struct list_row *step, int64_t gone, int64_t limit)
 {
-	if (!step)
-		call_progress(context, -1, "%s", _("Putting back what was there…"));
-	else
-		call_progress(context, limit ? MIN((double)gone / (double)limit, 1) : 0,
-			      "%d/%zu %s", step->step, step->sequence->count,
-			      *step->description ? step->description : step->point);
+	struct showing *showing = context;
+	struct call *call = showing->call;
+	bool announces = step != showing->step && !call->app->console && !call_is_json(call);
+	const char *text = !step		? _("Ending the sequence…")
+			   : *step->description ? step->description
+						: step->point;
+
+	showing->step = step;
+	if (announces && step) {
+		char *place = xformat(_("%s, step %d of %zu:"), sequence_title(step->sequence),
+				      step->step, step->sequence->count);
+
+		call_say(call, "%s %s (%s)", place, text, step->shown_expect);
+		free(place);
+	} else if (announces) {
+		call_say(call, "%s", text);
+	}
+	if (call->app->console || (limit && !call_is_json(call)))
+		call_progress(call, limit ? MIN((double)gone / (double)limit, 1) : -1, "%s", text);
 }
 
 static void show_step(void *context, struct list_row *step)
 {
-	if (call_is_json(context))
-		call_check_line(context, step);
+	const struct showing *showing = context;
+
+	if (call_is_json(showing->call))
+		call_check_line(showing->call, step);
 }
 
 static void show_write(void *context, struct request *write)
 {
-	struct call *call = context;
+	const struct showing *showing = context;
 
-	if (!call->app->console)
-		call_report(call, write);
+	if (!showing->call->app->console)
+		call_report(showing->call, write);
 }
 
 static bool add_named(struct call *call, const struct point_list *list, const char *name,
@@ -83,11 +105,12 @@ static int run_chosen(struct call *call, const struct point_list *list, const st
 		run.list = list;
 		run.steps = chosen->items[i];
 		run.method = "run";
+		run.patient = call->app->console;
 		run.put_backs = &put_backs;
 		run.progress = show_progress;
 		run.settled = show_step;
 		run.ended = show_write;
-		run.context = call;
+		run.context = &(struct showing){ .call = call };
 		status = sequence_run(&run, &err);
 		LIST_EACH (run.steps, struct list_row, step) {
 			passed &= step->result == RESULT_PASS;
@@ -104,12 +127,30 @@ static int run_chosen(struct call *call, const struct point_list *list, const st
 	return status ? status : passed && !call->cancelled ? STATUS_OK : STATUS_FAILED;
 }
 
+/* A point that the device names by itself may be text, and only its value tells. */
+static void heed_texts(struct call *call, struct point_list *list)
+{
+	struct list devices = { 0 };
+	struct list requests = { 0 };
+
+	LIST_EACH (&list->rows, struct list_row, row)
+		if (row->sequence && *row->point && !list_has(&devices, row->device) &&
+		    device_point(row->device, row->point) == row->device->kind->other_points)
+			list_add(&devices, row->device);
+	call_read_devices(call, &devices, SCOPE_LIVE, &requests);
+	point_list_heed_texts(list);
+	list_free(&requests, request_free);
+	list_free(&devices, NULL);
+}
+
 static int run(struct call *call)
 {
 	struct point_list *list = call_point_list(call, call->argv[0], true);
 	struct list chosen = { 0 };
 	int status = STATUS_USAGE;
 
+	if (list)
+		heed_texts(call, list);
 	if (list && choose(call, list, &chosen)) {
 		journal_keep_alarms(call->site->journal);
 		status = run_chosen(call, list, &chosen);

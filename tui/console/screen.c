@@ -129,12 +129,30 @@ static int draw_pane_entries(struct canvas row, int x, bool tight, int *shown)
 	return x;
 }
 
+/* Work that is open in another pane stays in view, where the row's end would be cut off. */
+static void pin_open_pane(struct canvas *row, struct canvas ruler)
+{
+	const struct canvas whole = *row;
+
+	LIST_EACH (layout_panes(), struct pane_state, state)
+		if (state->pane->is_open && state->pane->is_open() && state != layout_current()) {
+			int width = draw_pane_entry(ruler, 0, state, true);
+
+			row->width -= width;
+			draw_pane_entry(canvas_part(whole, row->width, 0, width, 1), 0, state,
+					true);
+		}
+}
+
 static void draw_pane_row(struct canvas row)
 {
 	const struct canvas ruler = { .width = 1000, .height = 1 };
 	int shown = 0;
 	bool tight = draw_pane_entries(ruler, 0, false, &shown) > row.width;
 	int needed = draw_pane_entries(ruler, 0, tight, &shown) + tight;
+
+	if (needed > row.width + 1)
+		pin_open_pane(&row, ruler);
 	int hidden = MAX(MIN(shown + 3, needed) - row.width, 0);
 
 	draw_pane_entries(row, -hidden, tight, &shown);

@@ -30,7 +30,7 @@ static const struct column columns[] = {
 	[RESULT] = { N_("Result"), 10, 0 },
 	[DEVICE] = { N_("Device"), 0, 0 },
 	[POINT] = { N_("Point"), 0, 0 },
-	[EXPECT] = { N_("Expected"), 0, 0 },
+	[EXPECT] = { N_("Expected"), 12, COLUMN_GROW },
 	[VALUE] = { N_("Value"), 0, 0 },
 	[DESCRIPTION] = { N_("Description"), 14, COLUMN_GROW },
 	[TIME] = { N_("Time"), 8, COLUMN_OPTIONAL },
@@ -162,7 +162,9 @@ void checkout_tell(enum checkout_event event, struct list_row *row)
 		row_format_value(&value, row);
 		console_message(row->result == RESULT_PASS ? ROLE_GOOD : ROLE_WARNING,
 				_("Row %d, %s %s = %s: %s"), row->number, device_label(row->device),
-				row->point, value.data, _(result_name(row->result)));
+				row->point, value.data,
+				row->how == HOW_FORCED ? how_label(row->how)
+						       : _(result_name(row->result)));
 	}
 	buffer_free(&value);
 }

@@ -32,19 +32,11 @@ static bool prepare(struct call *call, struct error *err UNUSED)
 /* The last is left for the caller to print, as the reason why the console does not open. */
 static bool tell_mistakes(struct app *app, const struct point_list *list, struct error *err)
 {
-	struct buffer text = { 0 };
-
 	LIST_EACH (&list->mistakes, const struct mistake, mistake) {
 		error_set(err, ERR_FILE, "%s", mistake->text);
-		if (mistake_at + 1 == list->mistakes.count)
-			break;
-		buffer_add_text(&text, "fieldcon: ");
-		text_escape(&text, mistake->text, strlen(mistake->text));
-		buffer_add_byte(&text, '\n');
+		if (mistake_at + 1 < list->mistakes.count)
+			app_farewell(app, "fieldcon: %s", mistake->text);
 	}
-	if (text.length)
-		outlet_write(app->errors, text.data);
-	buffer_free(&text);
 	return !list->mistakes.count;
 }
 
@@ -102,11 +94,7 @@ static int run_checkout(struct call *call)
 		console_message(ROLE_NORMAL,
 				_("Resumed, with %zu of %zu rows done; --again starts afresh"),
 				done, list->rows.count);
-	/* What a sequence left may start equipment, so that waits for the engineer's key. */
-	LIST_EACH (&checkout->put_backs, const struct put_back, left)
-		if (left->owed)
-			return STATUS_OK;
-	if (checkout->put_backs.count && !checkout_put_back(checkout, &runner, &err))
+	if (checkout->put_backs.count && !checkout_put_back(checkout, false, &runner, &err))
 		console_message(ROLE_ALARM, "%s", err.text);
 	return STATUS_OK;
 }
@@ -118,14 +106,13 @@ static bool judge(struct call *call, struct checkout *checkout, int result, stru
 	return checkout_judge(checkout, (enum result)result, &runner, err);
 }
 
-static bool put_back(struct call *call, struct checkout *checkout, int code UNUSED,
-		     struct error *err)
+static bool put_back(struct call *call, struct checkout *checkout, int owed_too, struct error *err)
 {
 	struct runner runner = call_runner(call);
 
 	if (checkout->phase == PHASE_JUDGING)
 		checkout_retest(checkout, checkout->row);
-	return checkout_put_back(checkout, &runner, err);
+	return checkout_put_back(checkout, owed_too, &runner, err);
 }
 
 static bool keep(struct call *call UNUSED, struct checkout *checkout, int code UNUSED,
@@ -135,13 +122,13 @@ static bool keep(struct call *call UNUSED, struct checkout *checkout, int code U
 	return true;
 }
 
-static bool retest(struct call *call, struct checkout *checkout, int code, struct error *err)
+static bool retest(struct call *call, struct checkout *checkout, int code UNUSED, struct error *err)
 {
 	struct list_row *row = checkout_selected();
 
 	if (!row)
 		return fail(err, ERR_USAGE, _("Select a row first."));
-	if (checkout->phase == PHASE_JUDGING && !put_back(call, checkout, code, err))
+	if (checkout->phase == PHASE_JUDGING && !put_back(call, checkout, false, err))
 		return false;
 	checkout_retest(checkout, row);
 	return true;
@@ -320,7 +307,7 @@ static const struct step {
 	{ "skip", judge, RESULT_SKIP },
 	{ "retest", retest, 0 },
 	{ "note", note, 0 },
-	{ "put-back", put_back, 0 },
+	{ "put-back", put_back, true },
 	{ "keep", keep, 0 },
 	{ "any-order", any_order, 0 },
 	{ "apply", apply, 0 },
