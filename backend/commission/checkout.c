@@ -3,6 +3,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/commission/checkout_private.h"
+
 #define METHOD "checkout"
 #define JOURNAL_WAIT (3 * SECOND)
 /* One frame updates its points one by one, and the right one may be the last. */
@@ -13,11 +15,9 @@ enum {
 	SYNC_EVERY = 1000,
 };
 
-static void advance(void *context);
 static void enter(struct checkout *checkout, struct list_row *row);
 
-/* A calibration's earlier readings outlast its result, since they are how it was found. */
-static void settle(struct list_row *row, enum result result, enum how how)
+void checkout_settle(struct list_row *row, enum result result, enum how how)
 {
 	cJSON *calibration = cJSON_DetachItemFromObjectCaseSensitive(row->measured, "calibration");
 
@@ -27,7 +27,7 @@ static void settle(struct list_row *row, enum result result, enum how how)
 		row_measure(row, "calibration", calibration);
 }
 
-static void publish(struct checkout *checkout, struct list_row *row)
+void checkout_publish(struct checkout *checkout, struct list_row *row)
 {
 	row_record(checkout->list, row, METHOD);
 	checkout->tell(CHECKOUT_SETTLED, row);
@@ -39,7 +39,7 @@ static void blame(void *context)
 	struct checkout *checkout = context;
 
 	if (checkout->phase == PHASE_WAITING) {
-		settle(checkout->row, RESULT_FAIL, HOW_SEEN);
+		checkout_settle(checkout->row, RESULT_FAIL, HOW_SEEN);
 		row_remark(checkout->row, REMARK_CROSSED, checkout->suspects.data, NULL);
 		row_record(checkout->list, checkout->row, METHOD);
 	}
@@ -61,13 +61,13 @@ static void pass_input(struct checkout *checkout)
 {
 	timer_stop(&checkout->blaming);
 	checkout->phase = PHASE_DONE;
-	settle(checkout->row, RESULT_PASS, HOW_SEEN);
+	checkout_settle(checkout->row, RESULT_PASS, HOW_SEEN);
 	row_note_reference(checkout->row);
 	if (checkout->suspects.length)
 		row_remark(checkout->row, REMARK_CHANGED_TOO, checkout->suspects.data, NULL);
-	publish(checkout, checkout->row);
+	checkout_publish(checkout, checkout->row);
 	/* Not from within this frame, whose other points would be taken for the next row's. */
-	timer_start(&checkout->advancing, checkout->site->loop, 0, advance, checkout);
+	timer_start(&checkout->advancing, checkout->site->loop, 0, checkout_advance, checkout);
 }
 
 /* A measurement or a setting proves itself by its value. A contact has to be seen to move. */
@@ -118,7 +118,7 @@ static bool is_plain(const struct list_row *row)
 	       row->expect.type != EXPECT_MANUAL;
 }
 
-static const struct list_row *find_of(const struct checkout *checkout, const struct list_row *row)
+const struct list_row *checkout_find_of(const struct checkout *checkout, const struct list_row *row)
 {
 	LIST_EACH (&checkout->found, const struct list_row, find)
 		if (find->number == row->number)
@@ -132,7 +132,7 @@ static bool is_findable(const struct checkout *checkout, const struct list_row *
 
 	return is_plain(row) && !*row->action && row->result != RESULT_PASS &&
 	       (point ? needs_trip(row, point) : row->expect.type != EXPECT_RANGE) &&
-	       !find_of(checkout, row);
+	       !checkout_find_of(checkout, row);
 }
 
 size_t checkout_findable(const struct checkout *checkout)
@@ -162,12 +162,12 @@ static void find_row(struct checkout *checkout, const struct point *point)
 		list_add(&checkout->found, find);
 		checkout->tell(CHECKOUT_FOUND, row);
 		if (!checkout->row)
-			advance(checkout);
+			checkout_advance(checkout);
 		return;
 	}
 }
 
-static void find_free(void *find)
+void checkout_find_free(void *find)
 {
 	row_release(find);
 	free(find);
@@ -243,7 +243,7 @@ static enum phase first_phase(const struct checkout *checkout, const struct list
 {
 	if (!row)
 		return PHASE_DONE;
-	if (find_of(checkout, row))
+	if (checkout_find_of(checkout, row))
 		return PHASE_AFFIRMING;
 	if (*row->action || row->sequence)
 		return PHASE_READY;
@@ -299,7 +299,7 @@ static struct list_row *next_open(const struct checkout *checkout, const struct 
 	return NULL;
 }
 
-static void advance(void *context)
+void checkout_advance(void *context)
 {
 	struct checkout *checkout = context;
 	const struct list_row *find = checkout->found.count ? checkout->found.items[0] : NULL;
@@ -315,7 +315,7 @@ void checkout_set_any_order(struct checkout *checkout, bool any_order)
 {
 	checkout->any_order = any_order;
 	checkout->row = NULL;
-	advance(checkout);
+	checkout_advance(checkout);
 }
 
 struct checkout *checkout_new(struct point_list *list, struct site *site,
@@ -347,7 +347,7 @@ void checkout_free(struct checkout *checkout)
 	wiring_free(&checkout->wiring);
 	refresher_stop(&checkout->refresher);
 	calibration_clear(&checkout->calibration);
-	list_free(&checkout->found, find_free);
+	list_free(&checkout->found, checkout_find_free);
 	list_free(&checkout->put_backs, put_back_free);
 	list_free(&checkout->blamed, NULL);
 	buffer_free(&checkout->suspects);
@@ -390,7 +390,7 @@ static void reopen(struct checkout *checkout, struct list_row *row)
 {
 	if (row->result == RESULT_OPEN)
 		return;
-	settle(row, RESULT_OPEN, HOW_SEEN);
+	checkout_settle(row, RESULT_OPEN, HOW_SEEN);
 	row_record(checkout->list, row, METHOD);
 }
 
@@ -416,7 +416,7 @@ void checkout_begin(struct checkout *checkout, bool again)
 	if (again)
 		last = NULL;
 	if (checkout->any_order)
-		advance(checkout);
+		checkout_advance(checkout);
 	else
 		enter(checkout,
 		      last && last->result == RESULT_OPEN ? last : next_open(checkout, last));
@@ -498,7 +498,7 @@ bool checkout_run(struct checkout *checkout, struct sequence_run run, struct err
 	if (checkout->row->result == RESULT_OPEN)
 		enter(checkout, checkout->row);
 	else
-		advance(checkout);
+		checkout_advance(checkout);
 	return good;
 }
 
@@ -514,8 +514,8 @@ bool checkout_calibrate(struct checkout *checkout, const char *typed, const bool
 	if (calibration_done(calibration) >= calibration_steps(calibration)) {
 		calibration_settle(calibration, checkout->row);
 		xreplace(&checkout->row->tester, NULL);
-		publish(checkout, checkout->row);
-		advance(checkout);
+		checkout_publish(checkout, checkout->row);
+		checkout_advance(checkout);
 	}
 	return taken;
 }
@@ -529,124 +529,6 @@ bool checkout_put_back(struct checkout *checkout, bool owed_too, const struct ru
 	bool restored = put_backs_run(&checkout->put_backs, owed_too, runner, err);
 
 	checkout->busy = false;
-	return restored;
-}
-
-/* The engineer's word counts, but the record says what the console did not see for itself. */
-static void explain_verdict(const struct checkout *checkout, struct list_row *row)
-{
-	const struct point *returned = checkout->returned;
-
-	if (row->result == RESULT_FAIL && checkout->seen)
-		row_remark(row, REMARK_REJECTED, NULL, NULL);
-	if (checkout->seen || row->expect.type == EXPECT_MANUAL)
-		return;
-	if (row->result == RESULT_PASS)
-		row_remark(row, checkout->already ? REMARK_AS_IT_STOOD : REMARK_NOT_SEEN, NULL,
-			   NULL);
-	else if (checkout->suspects.length)
-		row_remark(row, REMARK_CROSSED, checkout->suspects.data, NULL);
-	else if (row->result == RESULT_FAIL && returned)
-		row_remark(row, REMARK_WENT_BACK, device_label(returned->device), returned->name);
-	else if (row->result == RESULT_FAIL && checkout->already)
-		row_remark(row, REMARK_REJECTED, NULL, NULL);
-}
-
-static void explain_action(const struct checkout *checkout, struct list_row *row)
-{
-	if (outcome_status(checkout->outcome))
-		row_remark(row, REMARK_OUTCOME, outcome_name(checkout->outcome), NULL);
-	if (checkout->lasting && checkout->outcome != OUTCOME_REFUSED)
-		row_remark(row, REMARK_LASTING, NULL, NULL);
-}
-
-static enum how how_judged(const struct checkout *checkout, enum result result)
-{
-	if (result != RESULT_PASS || checkout->row->expect.type == EXPECT_MANUAL)
-		return HOW_MANUAL;
-	return checkout->seen ? HOW_SEEN : HOW_FORCED;
-}
-
-/* By now a pulse or a trip is over, so the record holds the value of the moment that counted. */
-static void take_moment(struct list_row *row, const struct list_row *moment)
-{
-	cJSON_Delete(row->value);
-	row->value = cJSON_Duplicate(moment->value, true);
-	row->time = moment->time;
-	xreplace(&row->quality, moment->quality);
-}
-
-/* A skip only says that nobody tripped it. */
-static void affirm(struct checkout *checkout, enum result result)
-{
-	struct list_row *row = checkout->row;
-	struct list_row *find = (struct list_row *)find_of(checkout, row);
-
-	if (result != RESULT_SKIP) {
-		settle(row, result, HOW_ANY_ORDER);
-		take_moment(row, find);
-		if (result == RESULT_FAIL)
-			row_remark(row, REMARK_OTHER_SENSOR, NULL, NULL);
-		publish(checkout, row);
-	}
-	list_remove(&checkout->found, find);
-	find_free(find);
-}
-
-/* One that is not run has one verdict for all its steps. */
-static void judge_sequence(struct checkout *checkout, enum result result)
-{
-	LIST_EACH (checkout->row->sequence, struct list_row, step) {
-		settle(step, step_at ? RESULT_SKIP : result, HOW_MANUAL);
-		publish(checkout, step);
-	}
-}
-
-static bool may_pass(struct checkout *checkout, struct error *err)
-{
-	const struct point *point = row_point(checkout->row);
-
-	if (checkout->row->sequence)
-		return fail(err, ERR_USAGE, _("A sequence passes only by being run."));
-	if (checkout->phase == PHASE_READY)
-		return fail(err, ERR_USAGE, _("Run the row's action before you pass it."));
-	if (checkout->phase == PHASE_AFFIRMING || checkout->row->expect.type == EXPECT_MANUAL)
-		return true;
-	if (!checkout->seen && (!point || point->quality != QUALITY_GOOD))
-		return fail(err, ERR_USAGE, _("%s has no current value, so the row cannot pass."),
-			    checkout->row->point);
-	return true;
-}
-
-bool checkout_judge(struct checkout *checkout, enum result result, const struct runner *runner,
-		    struct error *err)
-{
-	struct list_row *row = checkout->row;
-	bool acted = checkout->phase == PHASE_JUDGING;
-
-	if (checkout->phase == PHASE_DONE)
-		return fail(err, ERR_USAGE, _("No row is under test. Select one, and retest it."));
-	if (result == RESULT_PASS && !may_pass(checkout, err))
-		return false;
-	timer_stop(&checkout->blaming);
-	if (checkout->phase == PHASE_AFFIRMING) {
-		affirm(checkout, result);
-	} else if (row->sequence) {
-		judge_sequence(checkout, result);
-	} else {
-		settle(row, result, how_judged(checkout, result));
-		if (acted)
-			explain_action(checkout, row);
-		explain_verdict(checkout, row);
-		row_note_reference(row);
-		if (checkout->seen)
-			take_moment(row, &checkout->sighting);
-		publish(checkout, row);
-	}
-	checkout->phase = PHASE_DONE;
-	bool restored = !acted || checkout_put_back(checkout, false, runner, err);
-
-	advance(checkout);
 	return restored;
 }
 

@@ -294,7 +294,8 @@ def test_results_of_the_first_release_keep_their_meaning(fieldcon, board, consol
     assert "unattended" in read and "walked" in walked
     assert "forced" in pushed and "Passed by the engineer" in pushed
     assert "hunter2" not in secret + fieldcon.json(*flags, "log", "--kind", "checks").out
-    fieldcon.write("list.csv", HEADER + "panel,in.1,on\npanel,in.2,change\npanel,password,hunter2\n")
+    fieldcon.write("list.csv",
+                   HEADER + "panel,in.1,on\npanel,in.2,change\npanel,password,hunter2\n")
     console(*flags, "checkout", "list.csv").see("3 passed", "forced")
 
 
