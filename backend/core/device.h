@@ -37,8 +37,9 @@ struct device {
 	int64_t waited; /* frame.waited of that frame */
 	int64_t period; /* how often it reports, or 0 if unknown: see device_set_period() */
 	unsigned long frames, malformed;
-	bool pinned; /* named or asked for, so it may be polled on a broker */
-	bool gone;   /* it, or its link, was removed */
+	unsigned edition; /* the driver counts each change of the kind's `definition` */
+	bool pinned;	  /* named or asked for, so it may be polled on a broker */
+	bool gone;	  /* it, or its link, was removed */
 
 	/* The core's own. */
 	struct turn turn;

@@ -21,12 +21,19 @@ const struct kind *kind_find(const char *name)
 	return NULL;
 }
 
+const struct point_def *kind_other_point(const struct kind *kind, const char *name)
+{
+	const struct point_def *def = kind->spelt_point ? kind->spelt_point(name) : NULL;
+
+	return def ? def : kind->other_points;
+}
+
 const struct point_def *kind_point(const struct kind *kind, const char *name)
 {
 	for (const struct point_def *def = kind->points; def && def->name; def++)
 		if (point_def_matches(def, name, NULL))
 			return def;
-	return kind->other_points;
+	return kind_other_point(kind, name);
 }
 
 const struct action_def *kind_action(const struct kind *kind, const char *name)

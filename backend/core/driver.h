@@ -14,6 +14,7 @@
 #include "backend/core/point.h"
 
 struct discovery;
+struct memo;
 struct request;
 
 enum risk {
@@ -104,6 +105,9 @@ struct kind {
 	const char *id_form; /* on a broker only: "pump:PRODUCT/DEVICE"; ids need as many parts */
 	const struct point_def *points;
 	const struct point_def *other_points; /* one row for names that the table lacks, if any */
+	/* The row for a name that spells out its own address and type; NULL if it is no such name.
+	 */
+	const struct point_def *(*spelt_point)(const char *name);
 	const struct action_def *actions;
 	const struct undoing *undoings;
 	const struct event_def *events;
@@ -124,6 +128,12 @@ struct kind {
 	 * calls device_define_points(). It may wait, and the device does not join if it fails.
 	 */
 	bool (*load)(struct device *device, struct error *err);
+	/*
+	 * Saves or restores, as memo.h says, what its frames are read by and no frame tells, such
+	 * as a map. A capture holds it afresh whenever device->edition has grown. A replay runs no
+	 * `load`.
+	 */
+	void (*definition)(struct memo *memo);
 
 	size_t state_size;		     /* device->state is zeroed memory of this size */
 	void (*init)(struct device *device); /* its options are known by then */
@@ -223,7 +233,9 @@ extern const struct kind broker_kind;
 
 const struct driver *driver_of(const struct kind *kind);
 const struct kind *kind_find(const char *name);
-/* The table's row for the name, else other_points, which may be NULL. */
+/* The row for a name that no table has: spelt_point()'s, else other_points, which may be NULL. */
+const struct point_def *kind_other_point(const struct kind *kind, const char *name);
+/* The table's row for the name, else that. */
 const struct point_def *kind_point(const struct kind *kind, const char *name);
 const struct action_def *kind_action(const struct kind *kind, const char *name);
 /* Appends "pulse OUTPUT SECONDS". */

@@ -24,7 +24,7 @@ const struct point_def *device_point(const struct device *device, const char *na
 	LIST_EACH (&table->numbered, const struct point_def, def)
 		if (point_def_matches(def, name, NULL))
 			return def;
-	return device->kind->other_points;
+	return kind_other_point(device->kind, name);
 }
 
 const struct point_def *point_table_row(const struct device *device, const char *name)

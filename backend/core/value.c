@@ -1,6 +1,8 @@
 #include "backend/core/value.h"
 
+#include <float.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -102,10 +104,23 @@ bool value_equal(const struct value *a, const struct value *b)
 	return a->type == VALUE_NONE || a->number == b->number;
 }
 
+static int digits_needed(const struct value *value)
+{
+	char text[32];
+	int digits = DBL_DIG;
+
+	for (; value->exact && digits < DBL_DECIMAL_DIG; digits++) {
+		snprintf(text, sizeof text, "%.*g", digits, value->number);
+		if (strtod(text, NULL) == value->number)
+			break;
+	}
+	return digits;
+}
+
 void value_format(struct buffer *out, const struct value *value)
 {
 	if (value->type == VALUE_NUMBER)
-		buffer_printf(out, "%.15g", value->number);
+		buffer_printf(out, "%.*g", digits_needed(value), value->number);
 	else if (value->type == VALUE_BOOL)
 		buffer_add_text(out, value->number ? "on" : "off");
 	else

@@ -14,6 +14,7 @@ enum value_type {
 struct value {
 	enum value_type type;
 	bool has_raw;
+	bool exact;	  /* the device's own double: printed so that it reads back the same */
 	double number;	  /* 0 or 1 for a boolean */
 	double raw;	  /* the device's own number, behind a word or a scaled value */
 	const char *text; /* borrowed */

@@ -10,7 +10,7 @@ from harness import BINARY, ROOT
 # Lowest first. Each folder in backend/drivers is a layer apart, at that place.
 LAYERS = """
     backend/util backend/loop backend/core backend/site backend/monitor backend/link
-    backend/drivers backend/store backend/commission backend/sim
+    backend/registers backend/drivers backend/store backend/commission backend/sim
     tui/widgets tui/commands tui/console tui/panes tui/app
 """.split()
 TERMINAL_HEADER = re.compile(r"(.*/)?(n?cursesw?|term|termcap|panel|menu|form)\.h|readline/.*")

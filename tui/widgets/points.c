@@ -63,7 +63,7 @@ static uintptr_t table_place(const struct point *point)
 	const struct point_def *def = point->def;
 	const struct kind *kind = point->device->kind;
 
-	if (!def || def == kind->other_points)
+	if (!def || def == kind_other_point(kind, point->name))
 		return UINTPTR_MAX;
 	const char *number = strchr(def->name, '#');
 
