@@ -55,17 +55,17 @@ class Terminal:
     As for a user, the console is the client of a session, unless it is the demo or a replay.
     """
 
-    def __init__(self, args, env, cwd, size=(80, 24), controlling=True, program=BINARY):
+    def __init__(self, args, env, cwd, size=(80, 24), controlling=True, program=None):
         self.master, slave = pty.openpty()
         self.screen = Screen(*size)
         self.stream = Stream(self.screen)
         self.raw = b""
         self.lock = threading.Lock()
         self.reading, self.open = True, True
-        self.joins = program == BINARY and "demo" not in args
+        self.joins = not program and "demo" not in args
         self.resize(*size)
         self.process = subprocess.Popen(
-            ["setsid", *["--ctty"][:controlling], program, *map(str, args)],
+            ["setsid", *["--ctty"][:controlling], program or BINARY, *map(str, args)],
             env=env, cwd=cwd, stdin=slave, stdout=slave, stderr=slave)
         self.pid = self.process.pid
         os.close(slave)
