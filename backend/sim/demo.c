@@ -4,20 +4,35 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
 
 #include "backend/loop/disk.h"
+#include "backend/loop/task.h"
 #include "backend/sim/client.h"
 #include "backend/sim/host.h"
 #include "backend/util/text.h"
+
+enum {
+	FILES_PER_STATION = 3, /* libmosquitto has a socket pair beside each connection */
+	FILES_BESIDES = 128,
+	REPORTS_PER_SECOND = 50, /* of all numbered stations together, at most */
+	JOINING_AT_ONCE = 64,	 /* Mosquitto's queue of new connections holds 100 */
+};
+
+struct member {
+	struct demo *demo;
+	char *name, *keys;
+	struct sim *sim;
+};
 
 struct demo {
 	struct loop *loop;
 	struct sim_scratch scratch;
 	struct sim_broker broker;
-	struct list sims; /* in the order of demo_devices */
+	struct list members;
 	char *site_file, *broker_url;
 	int socket;
 	sim_listener *listener;
@@ -50,9 +65,9 @@ int demo_socket(const char *site_file, bool serve)
 
 static struct sim *find_sim(const struct demo *demo, const char *name)
 {
-	for (size_t i = 0; i < demo->sims.count; i++)
-		if (!strcmp(demo_devices[i].name, name))
-			return demo->sims.items[i];
+	LIST_EACH (&demo->members, const struct member, member)
+		if (!strcmp(member->name, name))
+			return member->sim;
 	return NULL;
 }
 
@@ -60,7 +75,9 @@ static bool trouble_is_on(const struct demo *demo, const struct demo_trouble *tr
 {
 	if (!trouble->device)
 		return demo->broker.pid <= 0;
-	return sim_faulty(find_sim(demo, trouble->device), trouble->fault);
+	const struct sim *sim = find_sim(demo, trouble->device);
+
+	return sim && sim_faulty(sim, trouble->fault);
 }
 
 static bool switch_fault(struct sim *sim, const char *rest, struct error *err)
@@ -79,6 +96,9 @@ static bool switch_trouble(struct demo *demo, const struct demo_trouble *trouble
 
 	if (*state && !sim_form_check("on|off", trouble->name, state, err))
 		return false;
+	if (trouble->device && !find_sim(demo, trouble->device))
+		return fail(err, ERR_USAGE, _("%s needs %s, which --stations has left out"),
+			    trouble->name, trouble->device);
 	if (trouble->device) {
 		snprintf(rest, sizeof rest, "%s %s", trouble->fault, state);
 		return switch_fault(find_sim(demo, trouble->device), rest, err);
@@ -93,7 +113,9 @@ static bool clear_troubles(struct demo *demo, struct error *err)
 {
 	char rest[64];
 
-	LIST_EACH (&demo->sims, struct sim, sim) {
+	LIST_EACH (&demo->members, const struct member, member) {
+		struct sim *sim = member->sim;
+
 		for (size_t left = sim->faults.count; left-- > 0;) {
 			const struct sim_fault *fault = sim->faults.items[left];
 
@@ -154,9 +176,9 @@ bool demo_control(struct demo *demo, const char *line, struct error *err)
 		return control_device(named, rest, err);
 	if (!strcmp(line, "clear"))
 		return clear_troubles(demo, err);
-	LIST_EACH (&demo->sims, struct sim, sim)
-		if (sim_control_find(sim->kind, word.text))
-			return sim_control(sim, line, err);
+	LIST_EACH (&demo->members, const struct member, member)
+		if (sim_control_find(member->sim->kind, word.text))
+			return sim_control(member->sim, line, err);
 	return refuse(word.text, err);
 }
 
@@ -195,12 +217,10 @@ static void read_socket(void *context, UNUSED short revents)
 
 static void pass_event(void *context, struct sim *sim, cJSON *event)
 {
-	const struct demo *demo = context;
+	const struct member *member = context;
 
-	for (size_t i = 0; i < demo->sims.count; i++)
-		if (demo->sims.items[i] == sim)
-			cJSON_AddStringToObject(event, "device", demo_devices[i].name);
-	demo->listener(demo->context, sim, event);
+	cJSON_AddStringToObject(event, "device", member->name);
+	member->demo->listener(member->demo->context, sim, event);
 }
 
 static bool start_device(struct demo *demo, const struct demo_device *device, struct error *err)
@@ -211,9 +231,11 @@ static bool start_device(struct demo *demo, const struct demo_device *device, st
 
 	if (!kind)
 		return false;
-	struct sim *sim = sim_new(kind, demo->loop, demo->listener ? pass_event : NULL, demo);
+	struct member *member = xcalloc(1, sizeof *member);
+	struct sim *sim = sim_new(kind, demo->loop, demo->listener ? pass_event : NULL, member);
 
-	list_add(&demo->sims, sim);
+	*member = (struct member){ demo, xstrdup(device->name), xstrdup(device->keys), sim };
+	list_add(&demo->members, member);
 	sim_split(device->options, " ", &options);
 	if (kind->medium == &sim_client)
 		list_add(&options, xformat("broker=%s", demo->broker_url));
@@ -221,6 +243,65 @@ static bool start_device(struct demo *demo, const struct demo_device *device, st
 		ok = ok && sim_set(sim, option, err);
 	list_free(&options, free);
 	return ok && sim_start(sim, err);
+}
+
+static void let_join(struct demo *demo)
+{
+	int64_t end = loop_now(demo->loop) + SECOND;
+
+	while (!demo_ready(demo) && !task_cancelled() && loop_now(demo->loop) < end)
+		if (task_current())
+			task_wait(10);
+		else
+			loop_once(demo->loop, 10);
+}
+
+/* Every tenth has older firmware, so that a fleet table has something to mark. */
+static bool start_station(struct demo *demo, int number, int stations, struct error *err)
+{
+	int period = MAX(stations / REPORTS_PER_SECOND, 2);
+	char *name = xformat("station-%d", number);
+	char *options = xformat("id=XTWSCLC/S%d report=%d sample=%d level=%d.%d version=%s", number,
+				period, period / 2, 1 + number % 3, number * 7 % 10,
+				number % 10 ? "1.0.1" : "1.0.0");
+	char *keys = xformat("stale_after = %d\n", 3 * period + 9);
+	bool ok = start_device(demo, &(struct demo_device){ name, "pump", options, keys }, err);
+
+	if (ok && number % JOINING_AT_ONCE == 0)
+		let_join(demo);
+	free(name);
+	free(options);
+	free(keys);
+	return ok;
+}
+
+static bool start_devices(struct demo *demo, int stations, struct error *err)
+{
+	int number = 0;
+
+	for (const struct demo_device *device = demo_devices; device->name; device++)
+		if ((strcmp(device->kind, "pump") != 0 || ++number <= stations) &&
+		    !start_device(demo, device, err))
+			return false;
+	while (++number <= stations)
+		if (!start_station(demo, number, stations, err))
+			return false;
+	return true;
+}
+
+/* Before the broker starts, which inherits the limit. */
+static bool allow_files(int stations, struct error *err)
+{
+	rlim_t needed = (rlim_t)stations * FILES_PER_STATION + FILES_BESIDES;
+	struct rlimit limit;
+
+	if (getrlimit(RLIMIT_NOFILE, &limit) || limit.rlim_cur >= needed)
+		return true;
+	limit.rlim_cur = needed;
+	return !setrlimit(RLIMIT_NOFILE, &limit) ||
+	       fail(err, ERR_USAGE,
+		    _("%d stations need %ld open files, and `ulimit -Hn` allows %ld"), stations,
+		    (long)needed, (long)limit.rlim_max);
 }
 
 static bool write_site(const struct demo *demo, struct error *err)
@@ -232,13 +313,12 @@ static bool write_site(const struct demo *demo, struct error *err)
 
 	buffer_printf(&text, "[site]\nname = %s\nsimulated = on\n\n[broker main]\nurl = %s\n",
 		      _("East station"), demo->broker_url);
-	for (size_t i = 0; i < demo->sims.count; i++) {
-		const struct sim *sim = demo->sims.items[i];
+	LIST_EACH (&demo->members, const struct member, member) {
+		const struct sim *sim = member->sim;
 		const char *id = json_string(sim->address, "device");
 
-		buffer_printf(&text, "\n[device %s]\n%s = %s\n%s", demo_devices[i].name,
-			      id ? "id" : "url", id ? id : json_string(sim->address, "url"),
-			      demo_devices[i].keys);
+		buffer_printf(&text, "\n[device %s]\n%s = %s\n%s", member->name, id ? "id" : "url",
+			      id ? id : json_string(sim->address, "url"), member->keys);
 	}
 	buffer_add_text(&text, demo_further_sections);
 	bool ok = disk_write(demo->site_file, &demo_site, &text, err);
@@ -247,15 +327,15 @@ static bool write_site(const struct demo *demo, struct error *err)
 	return ok;
 }
 
-static bool start(struct demo *demo, struct error *err)
+static bool start(struct demo *demo, int stations, struct error *err)
 {
-	if (!sim_scratch_open(&demo->scratch, err) || !sim_broker_start(&demo->broker, err))
+	if (!allow_files(stations, err) || !sim_scratch_open(&demo->scratch, err) ||
+	    !sim_broker_start(&demo->broker, err))
 		return false;
 	demo->site_file = xformat("%s/demo.ini", demo->scratch.path);
 	demo->broker_url = xformat("mqtt://127.0.0.1:%d", demo->broker.port);
-	for (const struct demo_device *device = demo_devices; device->name; device++)
-		if (!start_device(demo, device, err))
-			return false;
+	if (!start_devices(demo, stations, err))
+		return false;
 	demo->socket = demo_socket(demo->site_file, true);
 	if (demo->socket < 0)
 		return fail(err, ERR_FILE,
@@ -265,17 +345,28 @@ static bool start(struct demo *demo, struct error *err)
 	return write_site(demo, err);
 }
 
-struct demo *demo_new(struct loop *loop, sim_listener *listener, void *context, struct error *err)
+struct demo *demo_new(struct loop *loop, int stations, sim_listener *listener, void *context,
+		      struct error *err)
 {
 	struct demo *demo = xcalloc(1, sizeof *demo);
 
 	*demo = (struct demo){
 		.loop = loop, .socket = -1, .listener = listener, .context = context
 	};
-	if (start(demo, err))
+	if (start(demo, stations, err))
 		return demo;
 	demo_free(demo);
 	return NULL;
+}
+
+static void member_free(void *item)
+{
+	struct member *member = item;
+
+	sim_free(member->sim);
+	free(member->name);
+	free(member->keys);
+	free(member);
 }
 
 void demo_free(struct demo *demo)
@@ -283,9 +374,7 @@ void demo_free(struct demo *demo)
 	loop_unwatch(demo->loop, demo->socket);
 	if (demo->socket >= 0)
 		close(demo->socket);
-	LIST_EACH (&demo->sims, struct sim, sim)
-		sim_free(sim);
-	list_free(&demo->sims, NULL);
+	list_free(&demo->members, member_free);
 	sim_broker_stop(&demo->broker);
 	sim_scratch_close(&demo->scratch);
 	free(demo->site_file);
@@ -295,8 +384,8 @@ void demo_free(struct demo *demo)
 
 bool demo_ready(const struct demo *demo)
 {
-	LIST_EACH (&demo->sims, const struct sim, sim)
-		if (!sim->ready)
+	LIST_EACH (&demo->members, const struct member, member)
+		if (!member->sim->ready)
 			return false;
 	return true;
 }

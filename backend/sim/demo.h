@@ -27,11 +27,18 @@ extern const char demo_further_sections[];
 
 const struct demo_trouble *demo_trouble_find(const char *name);
 
+enum {
+	DEMO_MOST_STATIONS = 10000
+};
+
 struct demo;
 
-/* NULL, with nothing left behind, if it cannot start. An event gains `device`, the device's name.
+/*
+ * `stations` counts the pumps on the broker: those of demo_devices, and then numbered ones. NULL,
+ * with nothing left behind, if it cannot start. An event gains `device`, the device's name.
  */
-struct demo *demo_new(struct loop *loop, sim_listener *listener, void *context, struct error *err);
+struct demo *demo_new(struct loop *loop, int stations, sim_listener *listener, void *context,
+		      struct error *err);
 void demo_free(struct demo *demo);
 /* Whether every device can be reached. */
 bool demo_ready(const struct demo *demo);
@@ -50,7 +57,7 @@ struct demo_child {
 };
 
 /* Waits until it is ready. Call it before any thread starts. */
-bool demo_child_start(struct demo_child *child, struct error *err);
+bool demo_child_start(struct demo_child *child, int stations, struct error *err);
 /* Waits until it has tidied up. */
 void demo_child_stop(struct demo_child *child);
 

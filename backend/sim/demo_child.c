@@ -10,7 +10,7 @@
 #include "backend/util/text.h"
 
 enum {
-	PATIENCE = 30000
+	PATIENCE = 120000
 };
 
 /* The child's one message: the site file's path, or why there is none. */
@@ -34,11 +34,11 @@ static bool await_ready(struct loop *loop, const struct demo *demo, struct error
 	       fail(err, ERR_LINK, _("The simulated devices cannot join their broker"));
 }
 
-static _Noreturn void become_demo(void)
+static _Noreturn void become_demo(int stations)
 {
 	struct greeting greeting = { 0 };
 	struct loop *loop = loop_new();
-	struct demo *demo = demo_new(loop, NULL, NULL, &greeting.err);
+	struct demo *demo = demo_new(loop, stations, NULL, NULL, &greeting.err);
 	bool ready = demo && await_ready(loop, demo, &greeting.err);
 
 	if (ready)
@@ -54,7 +54,7 @@ static _Noreturn void become_demo(void)
 	_exit(0);
 }
 
-bool demo_child_start(struct demo_child *child, struct error *err)
+bool demo_child_start(struct demo_child *child, int stations, struct error *err)
 {
 	struct greeting greeting = { 0 };
 	int ends[2];
@@ -64,7 +64,7 @@ bool demo_child_start(struct demo_child *child, struct error *err)
 			    strerror(errno));
 	child->pid = sim_fork(ends[1]);
 	if (!child->pid)
-		become_demo();
+		become_demo(stations);
 	error_set(&greeting.err, ERR_LINK, _("Cannot start the demo's process: %s"),
 		  strerror(child->pid < 0 ? errno : EPIPE));
 	close(ends[1]);

@@ -193,3 +193,15 @@ def test_a_retained_command_shows_in_the_running_console(console):
     screen.see("retained-command is on")
     screen.send("9")
     screen.see("system/Pause")
+
+
+@pytest.mark.parametrize("count, last", [(1, "lift-1"), (70, "station-70")])
+def test_it_starts_with_any_number_of_stations(fieldcon, count, last):
+    result = fieldcon.json("demo", "--stations", str(count), "get", "pump:*", "Ua")
+    answered = [line["device"] for line in result.of("point", quality="good")]
+    assert (result.status, len(set(answered)), answered[-1]) == (0, count, last), result
+
+
+def test_a_trouble_of_a_station_that_is_left_out_says_so(fieldcon):
+    result = fieldcon.run("demo", "--stations=1", "fault", "no-ack")
+    assert result.status == 2 and "needs lift-2" in result.err, result

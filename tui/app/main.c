@@ -34,18 +34,37 @@ static int run(struct app *app, struct call *call)
 	return status ? status : app->status;
 }
 
+/* A wrapping command's name, and the flags with values that follow it. */
+static int count_own_words(const struct command *outer, int count, char *const *words)
+{
+	const char *value;
+	int at = 1;
+
+	for (; at < count; at++) {
+		const struct option_def *def = flag_read(outer->flags, count, words, &at, &value);
+
+		if (!def || def->spec.type == SPEC_BOOL)
+			break;
+	}
+	return at;
+}
+
 static bool unwrap(struct app *app, struct list *words, struct error *err)
 {
 	const struct command *outer = command_find(words->items[0]);
 
-	if (!outer || !(outer->traits & COMMAND_WRAPS) || words->count < 2 ||
-	    flag_like(words->items[1]))
+	if (!outer || !(outer->traits & COMMAND_WRAPS))
 		return true;
-	struct call *call = call_new(app, 1, (char **)words->items, err);
+	int own = count_own_words(outer, (int)words->count, (char **)words->items);
+
+	if (own == (int)words->count || flag_like(words->items[own]))
+		return true;
+	struct call *call = call_new(app, own, (char **)words->items, err);
 	bool good = call && outer->prepare(call, err);
 
 	call_free(call);
-	list_remove(words, words->items[0]);
+	while (own--)
+		list_remove(words, words->items[0]);
 	return good;
 }
 

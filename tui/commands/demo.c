@@ -33,6 +33,11 @@ static bool use_demo_files(struct app *app, struct error *err)
 	return ok;
 }
 
+static int stations_of(const struct call *call)
+{
+	return (int)options_number(&call->flags, "stations");
+}
+
 /* For `demo COMMAND`, this gets a call with no arguments, and COMMAND then runs in its place. */
 static bool prepare_demo(struct call *call, struct error *err)
 {
@@ -48,7 +53,7 @@ static bool prepare_demo(struct call *call, struct error *err)
 	if (options_bool(&call->flags, "serve"))
 		return true;
 	call->opens_console = true;
-	if (!demo_child_start(&child, err))
+	if (!demo_child_start(&child, stations_of(call), err))
 		return false;
 	atexit(stop_child);
 	return use_demo_files(app, err);
@@ -89,7 +94,8 @@ static int serve(struct call *call)
 {
 	struct serving serving = { .call = call };
 	struct error err = { 0 };
-	struct demo *demo = demo_new(call->app->loop, print_event, &serving, &err);
+	struct demo *demo =
+		demo_new(call->app->loop, stations_of(call), print_event, &serving, &err);
 
 	if (!demo)
 		return call_error(call, &err);
@@ -128,6 +134,11 @@ static const struct option_def flags[] = {
 	{ .name = "serve",
 	  .help = N_("Run the site with no console, for other clients"),
 	  .spec = { .type = SPEC_BOOL } },
+	{ .name = "stations",
+	  .help = N_("How many pump stations report to its broker"),
+	  .spec = { SPEC_INTEGER, 1, DEMO_MOST_STATIONS },
+	  .fallback = "3",
+	  .hint = "N" },
 	{ 0 },
 };
 
