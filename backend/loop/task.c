@@ -4,6 +4,8 @@
 #include <sys/mman.h>
 #include <ucontext.h>
 
+#include "backend/util/surroundings.h"
+
 enum {
 	STACK_SIZE = 512 << 10,
 	GUARD_SIZE = 64 << 10,
@@ -40,7 +42,6 @@ static size_t spare_count;
 #ifdef ADDRESS_SANITIZER
 #include <sanitizer/asan_interface.h>
 
-#include "backend/util/surroundings.h"
 #define forget_stack __asan_unpoison_memory_region
 #define leave_stack __sanitizer_start_switch_fiber
 #define enter_stack __sanitizer_finish_switch_fiber

@@ -20,10 +20,9 @@
 enum {
 	PARCEL_SIZE = 128 << 10,
 	SEGMENT_SIZE = 4 << 20, /* bytes of frames: any moment is at most this much replay away */
-	FRAMES_TO_STATE = 4,	/* but a large site's state must not outweigh its frames */
+	FRAMES_TO_STATE = 8,	/* but a large site's state must not outweigh its frames */
 	SEGMENTS_A_CAP = 8,
 	MOST_BACKLOG = 32 << 20,
-	HURRIED_WITHIN = 60 * 1000, /* ms in which a segment filled */
 };
 
 static const char alarm_name[] = "blackbox-stopped";
@@ -64,7 +63,6 @@ static void begin_segment(struct blackbox *box, bool goes_on)
 	box->parcel.take++;
 	box->parcel.opens = true;
 	box->parcel.start = wall;
-	box->parcel.hurried = goes_on && now - box->writer.origin < HURRIED_WITHIN;
 	box->alive = box->last_line = now;
 	box->offset = wall - now;
 	box->recording = true;
@@ -75,6 +73,8 @@ static void begin_segment(struct blackbox *box, bool goes_on)
 	capture_begin(&box->writer, now, wall);
 	capture_add_site(&box->writer, box->site);
 	box->opening = box->writer.out.length;
+	box->parcel.state = box->writer.out;
+	box->writer.out = (struct buffer){ 0 };
 	hand_over(box, true);
 	box->size = 0;
 }
@@ -199,7 +199,8 @@ static void on_point(void *context, const struct notice *notice)
 static double fullness(const struct blackbox *box, const struct scribe_status *status)
 {
 	double by_size =
-		(double)box->size / (double)MAX(SEGMENT_SIZE, FRAMES_TO_STATE * box->opening);
+		(double)box->size /
+		(double)MIN(MAX(SEGMENT_SIZE, FRAMES_TO_STATE * box->opening), SEGMENT_MOST / 4);
 	double by_age = (double)(box->alive - box->writer.origin) / LONGEST_SEGMENT;
 	double by_cap = status->written == box->parcel.take && box->size >= box->opening
 				? (double)status->bytes * SEGMENTS_A_CAP / (double)box->cap

@@ -9,7 +9,8 @@
 #include "backend/util/text.h"
 
 enum {
-	STRIDE = 512 /* bytes that are escaped at a time */
+	STRIDE = 512, /* bytes that are escaped at a time */
+	PLAIN = 4096,
 };
 
 static const char digits[] = "0123456789ABCDEF";
@@ -43,10 +44,47 @@ static void add_string(struct buffer *out, const uint8_t *text, size_t length)
 	buffer_add_byte(out, '"');
 }
 
+enum {
+	QUOTED = 1, /* needs a backslash */
+	UNUSUAL = 2,
+};
+
+static const uint8_t classes[256] = {
+	[0 ... ' ' - 1] = UNUSUAL, ['"'] = QUOTED, ['\\'] = QUOTED, [0x80 ... 0xFF] = UNUSUAL
+};
+
+/* Nearly all text is printable ASCII, which this takes in one pass with no branch. Else it adds
+ * nothing. */
+static bool add_plain_string(struct buffer *out, const uint8_t *text, size_t length)
+{
+	char piece[2 * PLAIN + 2];
+	char *to = piece;
+	uint8_t met = 0;
+
+	if (length > PLAIN)
+		return false;
+	*to++ = '"';
+	for (const uint8_t *end = text + length; text < end; text++) {
+		uint8_t byte = *text;
+		uint8_t class = classes[byte];
+
+		met |= class;
+		*to = '\\';
+		to += class & QUOTED;
+		*to++ = (char)byte;
+	}
+	*to++ = '"';
+	if (!(met & UNUSUAL))
+		buffer_add(out, piece, (size_t)(to - piece));
+	return !(met & UNUSUAL);
+}
+
 void line_text(struct buffer *out, const char *text)
 {
 	struct buffer escaped = { 0 };
 
+	if (add_plain_string(out, (const uint8_t *)text, strlen(text)))
+		return;
 	if (!utf8_valid(text, strlen(text))) {
 		text_escape(&escaped, text, strlen(text));
 		text = buffer_text(&escaped);
@@ -192,11 +230,16 @@ static bool is_text(const uint8_t *data, size_t length)
 
 static void add_payload(struct buffer *out, const uint8_t *data, size_t length)
 {
+	size_t start = out->length;
+
+	add_key(out, "text");
+	if (add_plain_string(out, data, length))
+		return;
 	if (is_text(data, length)) {
-		add_key(out, "text");
 		add_string(out, data, length);
 		return;
 	}
+	out->length = start;
 	buffer_add_text(out, ",\"hex\":\"");
 	for (size_t i = 0; i < length; i++)
 		buffer_add(out, (char[]){ digits[data[i] >> 4], digits[data[i] & 15] }, 2);

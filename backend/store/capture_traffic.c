@@ -26,7 +26,8 @@ static void add_inventories(struct capture_writer *writer, uint64_t serial, int6
 	list_free(&entries, NULL);
 }
 
-/* A reply whose request the ring has lost would replay as one that nobody asked for. */
+/* The entries are copies. A reply whose request the ring has lost would replay as one that nobody
+ * asked for. */
 static void drop_orphans(const struct site *site, struct list *entries)
 {
 	LIST_EACH (&site->links, struct link, link) {
@@ -35,8 +36,10 @@ static void drop_orphans(const struct site *site, struct list *entries)
 		for (size_t i = 0; !link_is_broker(link) && !first && i < entries->count; i++)
 			if (((struct traffic_entry *)entries->items[i])->frame.link == link)
 				first = entries->items[i];
-		if (first && first->frame.role == FRAME_REPLY)
+		if (first && first->frame.role == FRAME_REPLY) {
 			list_remove(entries, first);
+			traffic_entry_free(first);
+		}
 	}
 }
 

@@ -87,9 +87,9 @@ static size_t add_entry(struct buffer *lines, const char *bytes)
 static bool write_parcel(struct scribe *scribe, const struct parcel *parcel, struct error *err)
 {
 	struct segment_writer *writer = &scribe->writer;
-	bool good =
-		!parcel->opens || segment_writer_open(writer, parcel->start, parcel->hurried, err);
+	bool good = !parcel->opens || segment_writer_open(writer, parcel->start, err);
 
+	good = good && segment_writer_add(writer, &writer->lines, &parcel->state, err);
 	for (size_t at = 0; good && at < parcel->records.length;) {
 		while (at < parcel->records.length && scribe->lines.length < LINES_AT_ONCE)
 			at += add_entry(&scribe->lines, parcel->records.data + at);
@@ -154,7 +154,8 @@ static void work(struct scribe *scribe, struct parcel *parcel)
 
 static size_t weight(const struct parcel *parcel)
 {
-	return sizeof *parcel + parcel->records.length + parcel->index.length;
+	return sizeof *parcel + parcel->state.length + parcel->records.length +
+	       parcel->index.length;
 }
 
 static void pause_for(struct scribe *scribe, int64_t ms)
@@ -184,6 +185,7 @@ static void take_next(struct scribe *scribe)
 	work(scribe, parcel);
 	scribe->status.backlog -= weight(parcel);
 	scribe->moved = clock_monotonic();
+	buffer_free(&parcel->state);
 	buffer_free(&parcel->records);
 	buffer_free(&parcel->index);
 	free(parcel);

@@ -12,9 +12,9 @@ struct parcel {
 	bool opens;    /* a new segment, which starts at `start` */
 	bool closes;   /* the segment, at `wall` */
 	bool flushes;  /* all so far must reach the file */
-	bool hurried;  /* with `opens`: traffic is heavy, so speed counts more than size */
 	unsigned take; /* counts the segments that the loop has begun */
 	int64_t start, wall;
+	struct buffer state;   /* with `opens`: the first lines */
 	struct buffer records; /* by the two calls below */
 	struct buffer index;   /* whole lines */
 };

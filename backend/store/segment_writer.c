@@ -10,12 +10,10 @@
 
 enum {
 	CHUNK = 32 << 10,
-	LEVEL_USUAL = 7,
-	LEVEL_HURRIED = 1,
+	LEVEL = 1, /* on such lines, level 7 saves a few percent and takes five times as long */
 	/* Powers of two, which bound the memory of a stream. */
 	LINES_WINDOW = 20,
 	INDEX_WINDOW = 17,
-	TABLE_SIZE = 16,
 };
 
 static bool cannot_write(const struct packed_file *file, struct error *err)
@@ -23,19 +21,14 @@ static bool cannot_write(const struct packed_file *file, struct error *err)
 	return fail(err, ERR_FILE, _("Cannot write %s: %s"), file->path, strerror(errno));
 }
 
-static bool open_file(struct packed_file *file, char *path, int level, int window,
-		      struct error *err)
+static bool open_file(struct packed_file *file, char *path, int window, struct error *err)
 {
 	if (!file->stream)
 		file->stream = ZSTD_createCCtx();
 	ZSTD_CCtx_reset(file->stream, ZSTD_reset_session_and_parameters);
-	ZSTD_CCtx_setParameter(file->stream, ZSTD_c_compressionLevel, level);
+	ZSTD_CCtx_setParameter(file->stream, ZSTD_c_compressionLevel, LEVEL);
 	ZSTD_CCtx_setParameter(file->stream, ZSTD_c_windowLog, window);
 	ZSTD_CCtx_setParameter(file->stream, ZSTD_c_checksumFlag, 1);
-	if (level > LEVEL_HURRIED) {
-		ZSTD_CCtx_setParameter(file->stream, ZSTD_c_hashLog, TABLE_SIZE);
-		ZSTD_CCtx_setParameter(file->stream, ZSTD_c_chainLog, TABLE_SIZE);
-	}
 	file->path = path;
 	file->pending = false;
 	file->fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0600);
@@ -97,8 +90,7 @@ static bool add_note(struct segment_writer *writer, const char *type, const char
 	return good;
 }
 
-bool segment_writer_open(struct segment_writer *writer, int64_t start, bool hurried,
-			 struct error *err)
+bool segment_writer_open(struct segment_writer *writer, int64_t start, struct error *err)
 {
 	const char *folder = writer->quota.folder;
 	struct segment *segment = &writer->segment;
@@ -108,10 +100,8 @@ bool segment_writer_open(struct segment_writer *writer, int64_t start, bool hurr
 	writer->open = true;
 	writer->flushed = false;
 	writer->bytes = 0;
-	return open_file(&writer->lines, segment_path(folder, segment),
-			 hurried ? LEVEL_HURRIED : LEVEL_USUAL, LINES_WINDOW, err) &&
-	       open_file(&writer->index, segment_index_path(folder, segment), LEVEL_HURRIED,
-			 INDEX_WINDOW, err) &&
+	return open_file(&writer->lines, segment_path(folder, segment), LINES_WINDOW, err) &&
+	       open_file(&writer->index, segment_index_path(folder, segment), INDEX_WINDOW, err) &&
 	       add_note(writer, "index", "version", SEGMENT_VERSION, err);
 }
 

@@ -22,8 +22,7 @@ struct segment_writer {
 };
 
 /* Abandons one that is still open. */
-bool segment_writer_open(struct segment_writer *writer, int64_t start, bool hurried,
-			 struct error *err);
+bool segment_writer_open(struct segment_writer *writer, int64_t start, struct error *err);
 bool segment_writer_add(struct segment_writer *writer, struct packed_file *file,
 			const struct buffer *text, struct error *err);
 /* Hands everything to the kernel, so that it survives a kill. Nothing is synced. */

@@ -48,16 +48,20 @@ def settled_cpu(pid, pause):
 class Console:
     """The console on an 80x24 terminal. Its bytes are only searched, so that reading is cheap."""
 
-    def __init__(self, site, *flags):
+    def __init__(self, site, *flags, state=None):
+        """The site is a file, or the text of one."""
         self.home = tempfile.TemporaryDirectory()
-        path = Path(self.home.name) / "site.ini"
-        path.write_text(site)
+        self.site = site if isinstance(site, Path) else Path(self.home.name) / "site.ini"
+        if self.site is not site:
+            self.site.write_text(site)
+        self.env = {"HOME": self.home.name, "XDG_STATE_HOME": state or self.home.name,
+                    "TERM": "xterm-256color", "LANG": "C.UTF-8"}
         self.master, slave = pty.openpty()
         fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
         self.started = time.monotonic()
         self.process = subprocess.Popen(
-            [BINARY, "-s", path, *flags], stdin=slave, stdout=slave, stderr=slave,
-            env={"HOME": self.home.name, "TERM": "xterm-256color", "LANG": "C.UTF-8"})
+            [BINARY, "-s", self.site, *flags], stdin=slave, stdout=slave, stderr=slave,
+            env=self.env)
         os.close(slave)
         self.expect(rb"quit")
         self.first_screen = time.monotonic() - self.started
@@ -231,8 +235,62 @@ def polling():
     show("250 devices at poll=1, a tenth silent: longest gap", longest, "s", 1.1)
 
 
+@contextlib.contextmanager
+def recorded(hours):
+    """A console that is not recording, on a site whose black box holds so many hours."""
+    url = f"mqtt://127.0.0.1:{free_port()}"
+    with tempfile.TemporaryDirectory() as state:
+        site = Path(state) / "site.ini"
+        site.write_text(f"[broker main]\nurl = {url}\n")
+        with contextlib.closing(Console(site, state=state)) as console:
+            while not (segments := list(Path(state).glob("fieldcon/blackbox/*/*.jsonl.zst"))):
+                console.drain(0.05)
+        folder = segments[0].parent
+        for path in folder.glob("*.zst"):
+            path.unlink()
+        figures = subprocess.check_output([BINARY.parent / "bench_day", folder, url, str(hours)])
+        size = sum(path.stat().st_size for path in folder.iterdir())
+        with contextlib.closing(Console(site, "--blackbox", "off", state=state)) as console:
+            yield console, size, [int(figure) for figure in figures.split()]
+
+
+def visit(console, hours):
+    """The longest wait for any of 40 moments, each with the pumps' values on screen."""
+    waits = []
+    console.type("3")
+    for number in range(40):
+        minutes = 70 + number * 17 % 40 * (hours * 60 - 20) // 40
+        console.drain(0.1)
+        began = time.monotonic()
+        console.type(f":at {minutes}min\r")
+        console.expect(rb"(?s)PAST.*2[12]\d\.\d")
+        waits.append(time.monotonic() - began)
+        console.type(":at now\r")
+        console.expect(rb"LIVE")
+    return max(waits)
+
+
+def past():
+    with recorded(3) as (console, _, _):
+        visit(console, 3)
+        early = console.peak_mib()
+    with recorded(24) as (console, size, (capture, trend, slowest)):
+        show("Black box, a day of 100 pumps", size / 1e6, "MB")
+        show("  against the capture", size / capture, "times", 1 / 8)
+        show("  any moment on screen, the slowest", visit(console, 24), "s", 1)
+        show("  peak memory of that console", console.peak_mib(), "MiB")
+        show("  its growth from 3 hours to 24", (console.peak_mib() / early - 1) * 100, "%", 10)
+        began = time.monotonic()
+        lines = subprocess.check_output([BINARY, "-s", console.site, "--json", "events"],
+                                        env=console.env).count(b'"change"')
+        assert lines > 4000, lines
+        show("  the day's events", time.monotonic() - began, "s", 1)
+        show("  the day's trend", trend / 1e3, "s", 1)
+        show("  the slowest trend of 1 to 23 hours", slowest / 1e3, "s", 1)
+
+
 if __name__ == "__main__":
-    parts = (cpu, keys, memory, rest, slow, start, polling)
+    parts = (cpu, keys, memory, rest, slow, start, polling, past)
     for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

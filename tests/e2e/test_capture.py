@@ -192,8 +192,7 @@ def test_capture_begun_late_knows_the_doors_and_robots(fieldcon, broker, console
     screen.command("save-traffic ring.jsonl")
     screen.see("Saved")
     assert door_and_robot(fieldcon, "later.jsonl") == LATE_START
-    assert door_and_robot(fieldcon, "ring.jsonl") == [
-        ("robot:5001/5", "10kV 广天开关站", "retained"), ("door:GW/5", "open", "good")]
+    assert door_and_robot(fieldcon, "ring.jsonl") == LATE_START
 
 
 def test_replay_in_another_time_zone_finds_no_drift(fieldcon, broker):

@@ -305,6 +305,26 @@ TEST(all_sites_share_a_gibibyte_unless_one_asks_for_more)
 	assert_true(!access(apart, F_OK) && !access(kept, F_OK) && !access(foreign, F_OK));
 }
 
+TEST(failing_disk_raises_an_alarm_until_it_works_again)
+{
+	struct site *site = rig.link->site;
+	const struct alarm *alarm = NULL;
+
+	close(open(rig.folder, O_WRONLY | O_CREAT, 0600));
+	record(QUOTA_USUAL);
+	while (!(alarm = alarm_find(site, NULL, "blackbox-stopped")))
+		pass(SECOND);
+	assert_non_null(strstr(alarm->text, rig.folder));
+	report("Ua", 2201);
+	unlink(rig.folder);
+	while (alarm->active)
+		pass(SECOND);
+	int64_t again = loop_wall(site->loop);
+
+	read_record();
+	assert_true(point_at(again, "Ua")->value.number == 220.1);
+}
+
 TEST(other_topics_are_not_kept)
 {
 	record(QUOTA_USUAL);
@@ -327,6 +347,7 @@ int main(void)
 		RIGGED(damaged_segment_costs_only_itself_and_is_named),
 		RIGGED(cap_drops_the_oldest_and_loses_nothing_later),
 		RIGGED(all_sites_share_a_gibibyte_unless_one_asks_for_more),
+		RIGGED(failing_disk_raises_an_alarm_until_it_works_again),
 		RIGGED(other_topics_are_not_kept),
 	};
 

@@ -93,6 +93,11 @@ bool blackbox_is_on(void)
 	return service.folder && service.cap > 0;
 }
 
+void blackbox_keep_beside(const char *path)
+{
+	service.folder = file_resolve("blackbox/" QUOTA_SIMULATED "demo", path);
+}
+
 bool blackbox_records(void)
 {
 	return blackbox_recording(service.box);
@@ -172,7 +177,9 @@ static bool start(struct app *app, struct error *err)
 		return false;
 	if (app->site->replaying)
 		return true;
-	service.folder = file ? folder_of_file(app->site, file) : folder_of_links(app->site);
+	if (!service.folder)
+		service.folder =
+			file ? folder_of_file(app->site, file) : folder_of_links(app->site);
 	if (app->console && !options_given(&app->flags, "at"))
 		blackbox_go_live(app);
 	return true;

@@ -9,6 +9,8 @@
 const char *blackbox_folder(void);
 /* Whether the site has such a folder, and is not set to go without. */
 bool blackbox_is_on(void);
+/* Before the services start: the record is kept in a folder beside that file, and goes with it. */
+void blackbox_keep_beside(const char *path);
 /* Whether this process is the one that records the site now. */
 bool blackbox_records(void);
 /* From a task: past_open(), with all that this process has recorded so far. */

@@ -126,7 +126,7 @@ static bool start(struct app *app, struct error *err)
 	int64_t wall;
 
 	moment.app = app;
-	if (!text || app->console)
+	if (!text)
 		return true;
 	if (!moment_parse(text, &wall))
 		return fail(

@@ -10,7 +10,7 @@
 #include "backend/store/recorder.h"
 #include "backend/util/file.h"
 #include "backend/util/surroundings.h"
-#include "tui/commands/command.h"
+#include "tui/commands/blackbox.h"
 
 enum {
 	DEFAULT_MIB = 64
@@ -159,18 +159,35 @@ static const struct command record_command = {
 };
 REGISTER(commands, record_command);
 
+/* What the ring has lost is in the black box, if there is one. */
+static size_t capture_with_state(struct site *site, struct buffer *text)
+{
+	struct list entries = { 0 };
+
+	traffic_list(site, &entries);
+	for (size_t i = 0; i < entries.count; i++)
+		entries.items[i] = traffic_entry_copy(entries.items[i]);
+	const struct traffic_entry *first = entries.count ? entries.items[0] : NULL;
+	struct past *past = first && first->id > 1 ? blackbox_open(NULL, NULL, NULL) : NULL;
+	struct past_player *player = past ? past_player_new(past) : NULL;
+	bool known = player && past_player_seek(player, first->frame.wall - 1, 0, NULL);
+	size_t frames =
+		capture_from_traffic(site, &entries, known ? past_player_site(player) : NULL, text);
+
+	past_player_free(player);
+	past_close(past);
+	list_free(&entries, traffic_entry_free);
+	return frames;
+}
+
 static int run_save_traffic(struct call *call)
 {
 	char *path = file_resolve(call->argv[0], NULL);
 	struct buffer text = { 0 };
-	struct list entries = { 0 };
+	size_t frames = capture_with_state(call->site, &text);
 	struct error err;
 	int status = STATUS_OK;
 
-	traffic_list(call->site, &entries);
-	size_t frames = capture_from_traffic(call->site, &entries, NULL, &text);
-
-	list_free(&entries, NULL);
 	if (recorder_running(recorder) && !strcmp(path, recorder_path(recorder)))
 		status = call_fail(call, STATUS_USAGE,
 				   _("Recording to %s already; :record off stops"), path);

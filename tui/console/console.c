@@ -6,6 +6,7 @@
 #include "backend/util/surroundings.h"
 #include "tui/console/keymap.h"
 #include "tui/console/paint.h"
+#include "tui/console/past.h"
 #include "tui/console/private.h"
 #include "tui/console/theme.h"
 #include "tui/console/tty.h"
@@ -31,7 +32,7 @@ struct app *console_app(void)
 
 struct site *console_site(void)
 {
-	return console.app ? console.app->site : NULL;
+	return !console.app ? NULL : moment_site() ? moment_site() : console.app->site;
 }
 
 struct client *console_client(void)
@@ -222,6 +223,7 @@ void console_detach(void)
 	if (!console.attached)
 		return;
 	stop_work();
+	past_stop();
 	client_leave(console.client);
 	console.attached = false;
 	redraw_stop();
@@ -287,7 +289,8 @@ int console_run(struct app *app, struct call *first)
 	app->signalled = signalled;
 	console_open(app, NULL);
 	console_attach();
-	site_start(app->site);
+	if (!moment_site())
+		site_start(app->site);
 	if (first)
 		console_adopt(first);
 	if (app->farewells.count)

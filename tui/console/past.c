@@ -331,7 +331,7 @@ static void complete_at(struct completion *completion)
 		complete_offer(completion, "%s", words[i]);
 }
 
-const struct command at_command = {
+static const struct command at_command = {
 	.name = "at",
 	.usage = "TIME|+TIME|-TIME|next|previous|start|end|now",
 	.help = N_("Show every pane as it was at a moment, or at the next event"),
@@ -343,13 +343,14 @@ const struct command at_command = {
 	.complete = complete_at,
 	.run = run_at,
 };
+REGISTER(commands, at_command);
 
 /* The guard refuses every write in the past. These would mislead, or mean the present anyway. */
 bool past_admit(struct call *call)
 {
 	static const char refused[] =
 		"acknowledge shelve unshelve connect disconnect save-site record publish subscribe scan doctor edit";
-	static const char timeless[] = "quit q log note history lock disarm help";
+	static const char timeless[] = "quit q detach session log note history lock disarm help";
 	const struct command *command = call->command;
 
 	replay_hand_over(moment_site() ? steer : NULL);
@@ -359,9 +360,8 @@ bool past_admit(struct call *call)
 	if (command->group != GROUP_CONTROL && command->group != GROUP_COMMISSION &&
 	    command->group != GROUP_PRACTICE && !globs_match(refused, command->name))
 		return true;
-	console_message(
-		ROLE_WARNING,
-		_("This is the past, where nothing can be changed. :at now returns to the present."));
+	console_message(ROLE_WARNING,
+			_("This is the past: nothing can be changed. Return with :at now"));
 	return false;
 }
 
