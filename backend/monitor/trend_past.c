@@ -28,12 +28,12 @@ void trend_past_add(struct trend_past *past, struct trend_span span)
 
 	span.gap_after = true;
 	/* After a step of the clock backwards, the line waits for the time to catch up. */
-	if (last) {
+	if (past->count) {
 		span.start = MAX(span.start, last->end);
 		span.end = MAX(span.end, span.start);
 		last->gap_after = span.start - last->end > SEAM;
 	}
-	if (last && span.end - last->start <= past->step) {
+	if (past->count && span.end - last->start <= past->step) {
 		join(last, &span);
 		return;
 	}

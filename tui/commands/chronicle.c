@@ -11,16 +11,6 @@ enum {
 	BATCH = 20000
 };
 
-struct site *chronicle_site(const struct app *app)
-{
-	return app->site;
-}
-
-int64_t chronicle_moment(const struct app *app UNUSED)
-{
-	return 0;
-}
-
 struct device *chronicle_device(const struct site *site, const char *url, const char *id)
 {
 	if (!url || !id)
@@ -115,7 +105,7 @@ static void narrow(struct app *app, const struct chronicle_query *query,
 	struct choice choice = { .words = query->words };
 	size_t kept = 0;
 
-	choose_devices(&choice, chronicle_site(app));
+	choose_devices(&choice, app->site);
 	timeline_settle(events);
 	LIST_EACH (events, const struct timeline_event, event) {
 		if (query->words->count && is_own(&choice, event)) {
@@ -155,7 +145,7 @@ static void keep_newest(const struct chronicle_query *query, struct chronicle *c
 bool chronicle_extend(struct app *app, const struct chronicle_query *query,
 		      struct chronicle *chronicle)
 {
-	const struct site *site = chronicle_site(app);
+	const struct site *site = app->site;
 	bool whole = !timeline_recent(site, chronicle->serial, &chronicle->events);
 
 	chronicle->serial = timeline_serial(site);
@@ -245,7 +235,7 @@ static void note_outside(const struct past *past, const struct chronicle_query *
 static bool read_record(struct app *app, const struct chronicle_query *query,
 			struct chronicle *chronicle, struct error *err)
 {
-	struct site *site = chronicle_site(app);
+	struct site *site = app->site;
 	struct reading reading = { app, query, chronicle, BATCH };
 	int64_t last;
 
@@ -273,12 +263,12 @@ bool chronicle_read(struct app *app, const struct chronicle_query *query,
 {
 	bool good = true;
 
-	timeline_flush(chronicle_site(app));
+	timeline_flush(app->site);
 	/* A lone command has seen nothing itself, and may read what was recorded before. */
 	if (blackbox_is_on() || !app->console) {
 		good = read_record(app, query, chronicle, err);
 	} else {
-		chronicle->reach = timeline_reach(chronicle_site(app));
+		chronicle->reach = timeline_reach(app->site);
 		chronicle->from = MAX(query->since, chronicle->reach);
 	}
 	chronicle_extend(app, query, chronicle);
@@ -294,7 +284,7 @@ static void collect(void *events, const struct notice *notice)
 bool chronicle_gather(struct call *call, const struct chronicle_query *query,
 		      struct chronicle *chronicle, struct error *err)
 {
-	struct site *site = chronicle_site(call->app);
+	struct site *site = call->app->site;
 
 	if (call->app->console || !site->replaying)
 		return chronicle_read(call->app, query, chronicle, err);

@@ -44,8 +44,3 @@ cJSON *chronicle_row(const struct timeline_row *row);
 bool chronicle_names(const struct timeline_event *event, const char *word);
 /* The site's device, broker or bus with that link URL and id, else NULL. Both may be NULL. */
 struct device *chronicle_device(const struct site *site, const char *link, const char *id);
-
-/* The site where things happen now, also while the console shows the past. */
-struct site *chronicle_site(const struct app *app);
-/* The wall time of the past that is shown, or 0. */
-int64_t chronicle_moment(const struct app *app);

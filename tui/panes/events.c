@@ -233,7 +233,7 @@ static void draw_detail(struct canvas canvas, const struct row *row)
 static void draw(struct canvas canvas, struct device *device UNUSED)
 {
 	struct table *table = table_of(&event_table);
-	int64_t moment = chronicle_moment(console_app());
+	int64_t moment = feed_moment();
 
 	if (!view.asked)
 		ask(feed_now() - DAY, 0, &(struct list){ 0 });

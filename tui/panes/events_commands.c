@@ -176,7 +176,7 @@ static bool store_note(const struct timeline_event *note, struct error *err)
 
 static int add_note(struct call *call, const char *text)
 {
-	struct site *site = chronicle_site(call->app);
+	struct site *site = call->app->site;
 	struct list added = { 0 };
 	struct error err;
 	int status = STATUS_OK;

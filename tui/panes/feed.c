@@ -4,6 +4,7 @@
 
 #include "backend/loop/task.h"
 #include "backend/monitor/timeline.h"
+#include "tui/commands/moment.h"
 #include "tui/console/console.h"
 
 enum {
@@ -14,7 +15,12 @@ enum {
 
 int64_t feed_now(void)
 {
-	return loop_wall(chronicle_site(console_app())->loop);
+	return loop_wall(console_app()->site->loop);
+}
+
+int64_t feed_moment(void)
+{
+	return moment_site() ? loop_wall(moment_site()->loop) : 0;
 }
 
 static struct chronicle_query query_of(const struct feed *feed)
@@ -71,7 +77,7 @@ void feed_update(struct feed *feed)
 	struct chronicle_query query = query_of(feed);
 
 	if (!feed->ready || feed->failure || loop_now(app->loop) < feed->rest_until ||
-	    feed->shown.serial == timeline_serial(chronicle_site(app)))
+	    feed->shown.serial == timeline_serial(app->site))
 		return;
 	if (!chronicle_extend(app, &query, &feed->shown))
 		start(feed);

@@ -24,3 +24,5 @@ void feed_free(struct feed *feed);
 
 /* The present by the wall clock, also while the console shows the past. */
 int64_t feed_now(void);
+/* The wall time of that past, or 0. */
+int64_t feed_moment(void);

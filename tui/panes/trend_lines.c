@@ -176,7 +176,7 @@ static void ask(struct lines *lines, int64_t from, int64_t to)
 	lines->width = to - from;
 	lines->from = from - lines->width / MARGIN;
 	lines->to = to + lines->width / MARGIN;
-	lines->to_now = !chronicle_moment(console_app()) && lines->to >= feed_now();
+	lines->to_now = !feed_moment() && lines->to >= feed_now();
 	for (size_t i = 0; i < lines->count; i++)
 		list_add(&ids, lines->items[i].device_id);
 	feed_ask(&lines->events, lines->from, lines->to_now ? 0 : lines->to, &ids);
@@ -187,7 +187,7 @@ static void ask(struct lines *lines, int64_t from, int64_t to)
 
 void lines_update(struct lines *lines, int64_t from, int64_t width)
 {
-	bool goes_on = lines->to_now && !chronicle_moment(console_app());
+	bool goes_on = lines->to_now && !feed_moment();
 
 	if (!lines->count)
 		return;

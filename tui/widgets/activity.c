@@ -45,11 +45,11 @@ static struct stamp end_label(int64_t wall, int64_t span)
 static const char *sign_of(const struct activity *column, unsigned long most)
 {
 	static const char *const levels[] = { "▃", "▄", "▅", "▆", "▇" };
+	const int top = COUNT(levels) - 1;
 
 	if (!column->events)
 		return column->gap ? "░" : "▁";
-	return levels[lround(log((double)column->events) / log((double)MAX(most, 8UL)) *
-			     (COUNT(levels) - 1))];
+	return levels[lround(log((double)column->events) / log((double)MAX(most, 8UL)) * top)];
 }
 
 void activity_draw(struct canvas canvas, const struct list *events, int64_t from, int64_t to,
