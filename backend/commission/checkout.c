@@ -189,7 +189,7 @@ static void on_notice(void *context, const struct notice *notice)
 		suspect(checkout, notice->point);
 	else if (verdict == BLAME_RETURNED && waiting)
 		checkout->returned = notice->point;
-	if (row && notice->point == own)
+	if (own && notice->point == own)
 		observe_own(checkout, own);
 	if (checkout->any_order && checkout->wiring.moved && !checkout->away &&
 	    (!checkout->row || checkout->phase == PHASE_AFFIRMING))

@@ -65,7 +65,7 @@ static struct stamp in_seconds(int64_t ms)
 {
 	struct stamp stamp;
 
-	snprintf(stamp.text, sizeof stamp.text, "%.10g", (double)(ms / 100) / 10);
+	snprintf(stamp.text, sizeof stamp.text, "%.10g", (double)(ms - ms % 100) / SECOND);
 	return stamp;
 }
 

@@ -169,7 +169,7 @@ static void ask_applied(struct checkout *checkout)
 
 static bool is_calibrating(const struct checkout *checkout, struct error *err)
 {
-	return checkout->phase == PHASE_CALIBRATING ||
+	return (checkout->row && checkout->phase == PHASE_CALIBRATING) ||
 	       fail(err, ERR_USAGE, _("The row under test is no calibration."));
 }
 
@@ -260,7 +260,7 @@ static bool test(struct call *call, struct checkout *checkout, int code, struct 
 		return apply(call, checkout, code, err);
 	if (row != checkout->row && !retest(call, checkout, code, err))
 		return false;
-	if (checkout->phase == PHASE_READY && checkout->row->sequence)
+	if (checkout->phase == PHASE_READY && checkout->row && checkout->row->sequence)
 		return checkout_run(checkout, call_sequence_run(call), err);
 	return checkout->phase != PHASE_READY || checkout_act(checkout, &runner, err);
 }
