@@ -65,6 +65,8 @@ struct site *past_player_site(const struct past_player *player) NEVER_NULL;
  * appear, such as a door's gateway.
  */
 void past_player_narrow(struct past_player *player, const char *id);
+/* The same for names and ids as the live site knows them. A pattern among them narrows nothing. */
+void past_player_narrow_to(struct past_player *player, struct site *live, const struct list *words);
 /* `pace` runs between lines, and may wait; false gives up. */
 void past_player_pace(struct past_player *player, bool (*pace)(void *context), void *context);
 /*

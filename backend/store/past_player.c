@@ -4,6 +4,7 @@
 
 #include "backend/loop/task.h"
 #include "backend/monitor/rule.h"
+#include "backend/site/select.h"
 #include "backend/store/past_private.h"
 #include "backend/store/playback.h"
 
@@ -54,6 +55,27 @@ void past_player_narrow(struct past_player *player, const char *id)
 	for (const struct kind *const *other = driver_of(kind)->kinds; *other; other++)
 		if (!(*other)->is_behind)
 			list_add(&player->ids, xformat("\"%s:", (*other)->name));
+}
+
+void past_player_narrow_to(struct past_player *player, struct site *live, const struct list *words)
+{
+	struct list ids = { 0 };
+	bool sure = true;
+
+	LIST_EACH (words, char, word) {
+		size_t before = ids.count;
+
+		LIST_EACH (&live->devices, const struct device, device)
+			if (device_matches(device, word))
+				list_add(&ids, device->id);
+		if (strchr(word, ':'))
+			list_add(&ids, word);
+		sure &= ids.count > before && !site_is_pattern(word) && !strstr(word, "://") &&
+			!strchr(word, '@');
+	}
+	for (size_t i = 0; sure && i < ids.count; i++)
+		past_player_narrow(player, ids.items[i]);
+	list_free(&ids, NULL);
 }
 
 void past_player_pace(struct past_player *player, bool (*pace)(void *), void *context)

@@ -85,18 +85,6 @@ static bool pace(void *context)
 	return !call->cancelled;
 }
 
-/* The id spares reading the other devices' frames. */
-static void narrow(struct past_player *player, struct site *site, const char *word)
-{
-	if (site_is_pattern(word) || strstr(word, "://") || strchr(word, '@'))
-		return;
-	LIST_EACH (&site->devices, const struct device, device)
-		if (device_matches(device, word))
-			past_player_narrow(player, device->id);
-	if (strchr(word, ':'))
-		past_player_narrow(player, word);
-}
-
 static int explain_nothing(const struct history *history, const struct past *past)
 {
 	struct call *call = history->call;
@@ -147,7 +135,7 @@ static int read_history(struct history *history, struct past *past)
 	struct past_player *player = past_player_new(past);
 	struct error err;
 
-	narrow(player, call->site, call->argv[0]);
+	past_player_narrow_to(player, call->site, &(struct list){ (void **)call->argv, 1 });
 	past_player_pace(player, pace, call);
 	site_listen(past_player_site(player), NOTICE_POINT, on_point, history);
 	bool good = past_player_scan(player, history->since, history->until, &err);

@@ -2,7 +2,16 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/personal.h"
 #include "backend/drivers/gateway/door.h"
+
+static const struct personal_def people = {
+	.kind = &gateway_kind,
+	.code = CHANNEL_RECORDS,
+	.frame_keys = (const char *const[]){ "NAME", "PID", NULL },
+	.state_keys = (const char *const[]){ "person", "person_id", NULL },
+};
+REGISTER(personal_data, people);
 
 static const struct renaming record_fields[] = {
 	{ "person", N_("person") },	      { "person_id", N_("person_id") },
