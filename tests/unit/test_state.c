@@ -1,9 +1,11 @@
 /* A replay that starts from a state goes on exactly as one that has played from the start. */
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "backend/monitor/rule.h"
 #include "backend/store/playback.h"
+#include "backend/store/replay.h"
 #include "tests/unit/bench_site.h"
 #include "tests/unit/unit.h"
 
@@ -169,11 +171,59 @@ TEST(state_of_some_devices_holds_no_other)
 	bench_close(link);
 }
 
+/* A report each second, whose level is the second's last two digits. The first has the only
+ * voltage. */
+static void write_long_capture(int fd, int seconds)
+{
+	struct link *link = bench_open("mqtt://192.0.2.1");
+	struct capture_writer writer = { .site = link->site };
+
+	capture_begin_now(&writer);
+	site_listen(link->site, CAPTURE_NOTICES, follow, &writer);
+	bench_publish(link, "/sys/P/1/telemetry/real_time_data", "{\"data\":{\"Ua\":2201}}");
+	for (int second = 0; second < seconds; second++) {
+		report_level(link, "1", second % 100);
+		loop_advance(link->site->loop, SECOND);
+	}
+	assert_int_equal(write(fd, writer.out.data, writer.out.length), writer.out.length);
+	bench_close(link);
+	capture_writer_free(&writer);
+}
+
+TEST(seeking_back_goes_on_from_a_state_near_by)
+{
+	char path[] = "/tmp/fieldcon-seek-XXXXXX";
+	int fd = mkstemp(path);
+	struct site *site = site_new(NULL);
+
+	write_long_capture(fd, 12000);
+	struct replay *replay = replay_open(site, path, NULL, NULL, NULL);
+
+	unlink(path);
+	close(fd);
+	replay_prepare(replay);
+	replay_keep_bookmarks(replay);
+	while (replay_advance(replay, FOREVER))
+		;
+	uint64_t played = site->frame_count;
+
+	assert_true(replay_rewind(replay, 11042 * SECOND, NULL));
+	while (replay_advance(replay, 11042 * SECOND))
+		;
+	assert_in_range(site->frame_count - played, 1, 6000);
+	assert_int_equal(loop_wall(site->loop), BENCH_WALL + 11042 * SECOND);
+	assert_true(point_good(site->devices.items[0], "CurrentLiquidLevel")->value.number == 4.2);
+	assert_int_equal(point_age(point_find(site->devices.items[0], "Ua")), 11042 * SECOND);
+	replay_close(replay);
+	site_free(site);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(every_driver_goes_on_from_a_state_as_from_the_start),
 		cmocka_unit_test(values_age_and_delays_run_on_from_where_they_were),
+		cmocka_unit_test(seeking_back_goes_on_from_a_state_near_by),
 		cmocka_unit_test(state_of_some_devices_holds_no_other),
 	};
 

@@ -5,6 +5,7 @@
 
 #include "backend/util/file.h"
 #include "backend/util/text.h"
+#include "tui/commands/blackbox.h"
 #include "tui/commands/sim.h"
 
 static struct demo_child child;
@@ -29,6 +30,7 @@ static bool use_demo_files(struct app *app, struct error *err)
 		  set_flag(app, "no-session", "on", err) &&
 		  (options_given(&app->flags, "journal") || set_flag(app, "journal", journal, err));
 
+	blackbox_keep_beside(child.site_file);
 	free(journal);
 	return ok;
 }
