@@ -5,7 +5,7 @@ import pytest
 
 from captures import Capture, report, stamp
 from harness import wait_for
-from harness.terminal import LEFT
+from harness.terminal import ENTER, LEFT, TAB
 
 SET_TOPIC = "/sys/P/1/config/set"
 SET_CYCLE = '{"id":"7","deviceId":"1","data":{"CycleSet":5}}'
@@ -181,3 +181,29 @@ def test_shell_commands_reach_the_timeline_of_a_session(fieldcon, console, site)
     assert fieldcon.json(*site, "note", "from the shell").of("row")[0]["kind"] == "note"
     screen.see("note by .*from the shell")
     assert [row["kind"] for row in fieldcon.json(*site, "events").of("row")] == ["link", "note"]
+
+
+def test_enter_on_an_event_an_alarm_or_the_cursor_goes_to_its_moment(fieldcon, console, broker):
+    site = fieldcon.write("site.ini", f"""[broker main]\nurl = {broker.url}
+[device lift-1]\nid = pump:P/1\n[alarm high]\npoint = CurrentLiquidLevel\nabove = 8.5\n""")
+    platform = broker.peer()
+    screen = open_console(console, "-s", site)
+    screen.send("E")
+    platform.publish(*report(CurrentLiquidLevel=87))
+    screen.see("│.*alarm raised")
+    platform.publish(*report(CurrentLiquidLevel=15))
+    screen.see("│.*alarm cleared")
+    screen.command("trend lift-1 CurrentLiquidLevel")
+    screen.see("level  1.5 m")
+    for keys in ("Ek" + ENTER, "9" + ENTER + "j" + ENTER, "9" + TAB):
+        screen.send(keys)
+        if TAB in keys:
+            screen.see("raised +lift-1")
+            screen.send("G" + ENTER)
+        screen.see("PAST")
+        screen.command("pane trend")
+        screen.see("level  8.7 m")
+        screen.command("at now")
+        screen.see("LIVE", "level  1.5 m")
+    screen.send(LEFT + ENTER)
+    screen.see("PAST")
