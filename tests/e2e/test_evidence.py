@@ -109,3 +109,17 @@ def test_a_page_has_the_gap_the_chart_and_the_frames_as_text(night):
     assert {("tr", "gap"), ("rect", "gap"), ("path", "line")} <= set(page.tags)
     assert "221.1 … 223.3 V" in page.text and "230.1 V" in page.text and "199.9" not in page.text
     assert SCRIPT in page.text and ("script", None) not in page.tags
+
+
+def test_the_demo_has_a_night_in_which_a_pump_tripped(fieldcon, console):
+    screen = console("demo", size=(120, 40), env={"TZ": zone_where_it_is_noon()})
+    screen.see("lift-1")
+    screen.send(":evidence night.html lift-1 --since 01:30 --until 03:30\r")
+    screen.see("Wrote night.html")
+    text = Page((fieldcon.home / "night.html").read_text()).text
+    story = ["02:13:00", "running → fault", "wet-well-high", "another client"]
+    assert all(words in text for words in story), text[:3000]
+
+
+def zone_where_it_is_noon():
+    return f"XXX{datetime.datetime.now(datetime.timezone.utc).hour - 12:+d}"

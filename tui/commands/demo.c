@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/sim/demo_night.h"
 #include "backend/util/file.h"
 #include "backend/util/text.h"
 #include "tui/commands/blackbox.h"
@@ -60,6 +61,17 @@ static bool prepare_demo(struct call *call, struct error *err)
 	atexit(stop_child);
 	return use_demo_files(app, err);
 }
+
+static bool record_night(struct app *app, struct error *err UNUSED)
+{
+	if (child.site_file)
+		demo_night_record(app->site, blackbox_folder());
+	return true;
+}
+
+/* It comes before the black box opens. */
+static const struct service night_service = { .name = "demo", .order = 34, .start = record_night };
+REGISTER(services, night_service);
 
 struct serving {
 	struct call *call;

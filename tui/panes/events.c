@@ -282,9 +282,13 @@ static void release(void)
 }
 
 static const struct hint hints[] = {
-	{ "menu", N_("go there"), NULL },	   { "timeline device", N_("device"), NULL },
-	{ "timeline longer", N_("longer"), NULL }, { "timeline fold", N_("fold"), NULL },
-	{ "prompt note", N_("note"), NULL },	   { 0 },
+	{ "menu", N_("go there"), NULL },
+	{ "timeline device", N_("device"), NULL },
+	{ "timeline longer", N_("longer"), NULL },
+	{ "timeline fold", N_("fold"), NULL },
+	{ "prompt note", N_("note"), NULL },
+	{ "prompt evidence", N_("evidence"), NULL },
+	{ 0 },
 };
 
 static const struct pane events_pane = {
