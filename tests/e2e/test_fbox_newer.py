@@ -123,10 +123,10 @@ def test_write_takes_the_form_of_its_own_template(box):
 
 def test_get_waits_for_every_data_topic(box):
     box.data = {"level": 1}
-    result = box.run("get", "--timeout", 2, topics="data_topic=up,slow")
+    result = box.run("get", "--timeout", 2, topics="data_topic=up,%20slow")
     assert (result.status, result.values) == (4, {"level": 1}) and "slow" in result.err
     box.peer.on("up", lambda _: box.peer.publish("slow", {"total": 9}))
-    result = box.run("get", "--timeout", 2, topics="data_topic=up,slow")
+    result = box.run("get", "--timeout", 2, topics="data_topic=up,%20slow")
     assert (result.status, result.values) == (0, {"level": 1, "total": 9})
 
 
@@ -168,3 +168,9 @@ def test_box_tab_shows_signal_and_versions(console, sim):
     ('{"flexem_info_type":"status","flexem_password":"hunter2"}', "password=***")])
 def test_decode_explains_a_message(fieldcon, payload, meaning):
     assert meaning in fieldcon.json("decode", "mqtt", "plant/up", payload).of("frame")[0]["text"]
+
+
+def test_a_comma_alone_is_part_of_a_topic(box):
+    box.data = {"level": 1}
+    box.peer.on("up", lambda _: box.peer.publish("hall,east", {"total": 9}))
+    assert box.run("get", topics="data_topic=hall,east").values == {"total": 9}

@@ -122,7 +122,7 @@ static const struct option_def options[] = {
 	{
 		.name = "data_topic",
 		.help = N_(
-			"The topics on which a newer FBox publishes tags, with commas between; {sn} stands for its serial number"),
+			"The topics on which a newer FBox publishes tags, with a comma and a space between; {sn} stands for its serial number"),
 		.spec = { .type = SPEC_TEXT, .min = 1, .max = 1024 },
 	},
 	{

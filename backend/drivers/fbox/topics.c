@@ -47,12 +47,14 @@ static bool next_pattern(struct patterns *patterns)
 {
 	const char *at = patterns->rest;
 
-	if (!at || !*(at += strspn(at, patterns->several ? ", " : "")))
+	if (!at || !*at)
 		return false;
-	size_t length = strcspn(at, patterns->several ? "," : "");
+	/* A comma alone may be part of a topic. */
+	const char *next = patterns->several ? strstr(at, ", ") : NULL;
+	size_t length = next ? (size_t)(next - at) : strlen(at);
 
-	patterns->rest = at + length;
-	text_trim(text_copy(patterns->text, MIN(length + 1, sizeof patterns->text), at));
+	patterns->rest = next ? next + strspn(next, ", ") : NULL;
+	text_copy(patterns->text, MIN(length + 1, sizeof patterns->text), at);
 	return true;
 }
 
