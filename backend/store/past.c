@@ -292,7 +292,10 @@ enum loaded past_load(struct past *past, const struct segment *segment, struct s
 	static const struct errand unpacking = { unpack, job_free, 0 };
 	struct job *job = job_new(past);
 
-	buffer_free(text);
+	/* Its memory is used again, since each thread would keep a segment's worth of its own. */
+	buffer_clear(text);
+	job->text = *text;
+	*text = (struct buffer){ 0 };
 	job->segment = *segment;
 	job->type = sieve.type ? xformat("{\"type\":\"%s\"", sieve.type) : NULL;
 	job->narrow = sieve.ids && sieve.ids->count;

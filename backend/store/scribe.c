@@ -143,7 +143,9 @@ static void work(struct scribe *scribe, struct parcel *parcel)
 	pthread_mutex_lock(&scribe->mutex);
 	if (wants)
 		status->standing_by = !ours && !err.kind;
-	if (parcel && !written && status->failed != parcel->take) {
+	if (!parcel)
+		return;
+	if (!written && status->failed != parcel->take) {
 		status->failed = parcel->take;
 		status->err = err;
 	} else if (written && (parcel->flushes || parcel->closes)) {
