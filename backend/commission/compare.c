@@ -5,8 +5,7 @@
 #include "backend/commission/snapshot.h"
 #include "backend/core/deferred.h"
 
-/* By their text, so that 8080 and "8080" in an edited file are the same setting. */
-static bool same(const cJSON *a, const cJSON *b)
+bool snapshot_same(const cJSON *a, const cJSON *b)
 {
 	struct value first = value_from_json(a);
 	struct value second = value_from_json(b);
@@ -69,7 +68,7 @@ static void diff_values(cJSON *rows, const cJSON *before, const cJSON *after, co
 		const char *change = is_unread(after, value->string) ? N_("unread") : N_("removed");
 
 		map_remove(&later, value->string);
-		if (!other || !same(value, other))
+		if (!other || !snapshot_same(value, other))
 			cJSON_AddStringToObject(add_row(rows, device, value->string, value, other),
 						N_("change"), other ? N_("changed") : change);
 	}
@@ -168,7 +167,8 @@ struct restore_plan restore_plan(const struct device *device, const cJSON *wante
 		const struct deferred *deferred = deferred_find(device, value->string);
 
 		/* After a write with no answer, what the device has stored is anyone's guess. */
-		if (now && same(now, value) && !(deferred && cJSON_IsNull(deferred->stored)))
+		if (now && snapshot_same(now, value) &&
+		    !(deferred && cJSON_IsNull(deferred->stored)))
 			continue;
 		const char *why_not = obstacle(&plan, def, now, addresses);
 

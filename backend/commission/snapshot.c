@@ -32,7 +32,7 @@ const cJSON *snapshot_devices(const cJSON *snapshot)
 	return json_get(snapshot, "devices");
 }
 
-static bool belongs(const struct point_def *def, const char *name)
+bool snapshot_keeps(const struct point_def *def, const char *name)
 {
 	return def->flags & (POINT_SETTING | POINT_VERSION) && !(def->flags & POINT_OUTPUT) &&
 	       def->spec.type != SPEC_SECRET && !secret_name(name);
@@ -57,7 +57,7 @@ static void add_points(cJSON *entry, const struct point_def *def, const struct r
 
 	LIST_EACH (&request->device->points, struct point, point) {
 		if (point->def != def || point->quality == QUALITY_NONE ||
-		    !belongs(def, point->name))
+		    !snapshot_keeps(def, point->name))
 			continue;
 		struct value value = deferred_value(point);
 
@@ -68,7 +68,7 @@ static void add_points(cJSON *entry, const struct point_def *def, const struct r
 			cJSON_AddItemToArray(unread, cJSON_CreateString(point->name));
 	}
 	if (!any && !(def->flags & request->lacks) && def != request->device->kind->other_points &&
-	    belongs(def, def->name))
+	    snapshot_keeps(def, def->name))
 		cJSON_AddItemToArray(unread, cJSON_CreateString(def->name));
 }
 

@@ -8,6 +8,8 @@
 #include "backend/loop/file_kind.h"
 
 cJSON *snapshot_new(const struct site *site) NEVER_NULL;
+/* Whether a point is a setting or a version, and neither an output nor a secret. */
+bool snapshot_keeps(const struct point_def *def, const char *name);
 /* Adds what a finished get of SCOPE_SETTINGS read, marks the rest, and returns the new entry. */
 cJSON *snapshot_add(cJSON *snapshot, const struct request *request);
 /* Keeps the versions that the device has given in the journal, for the report. */
@@ -22,6 +24,8 @@ const cJSON *snapshot_devices(const cJSON *snapshot);
 const cJSON *snapshot_find(const cJSON *snapshot, const char *name, const char *id);
 /* How many settings and versions an entry holds. */
 int snapshot_values(const cJSON *entry);
+/* By their text, so that 8080 and "8080" in an edited file are the same setting. */
+bool snapshot_same(const cJSON *a, const cJSON *b);
 
 /*
  * An array with a row for each difference: device, point, before, after, and `change`, which is

@@ -10,3 +10,11 @@
  */
 enum outcome batch_approve(struct batch *batch, const char *closing, enum risk *risk,
 			   struct error *err);
+
+/*
+ * From a task, for a caller that has rehearsed its writes itself: asks as for a disruptive one,
+ * with the word of the `only` device, or of several for NULL. The caller marks them as confirmed.
+ */
+bool approval_ask(struct client *client, const struct device *only, struct question question);
+/* Whether that would put the question to a person. */
+bool approval_is_asked(const struct client *client);

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/setup.h"
 #include "backend/monitor/trend.h"
 #include "tui/console/command_row.h"
 #include "tui/console/private.h"
@@ -107,6 +108,39 @@ static void add_events(struct menu *menu, const struct device *device)
 	buffer_free(&line);
 }
 
+static void add_with_device(struct menu *menu, const char *label, const char *before,
+			    const struct device *device, const char *after)
+{
+	struct buffer line = { 0 };
+
+	buffer_add_text(&line, before);
+	words_quote(&line, device_label(device));
+	menu_add(menu, label, "%s%s", line.data, after);
+	buffer_free(&line);
+}
+
+static void open_plans(struct device *device, const char *word UNUSED)
+{
+	struct menu *menu = menu_new(_("Settings sheets"), device);
+
+	menu_add(menu, _("Write a sheet from the live devices"), "plan --from-live ");
+	menu_add(menu, _("Compare a sheet with the live devices"), "plan ");
+	menu_add(menu, _("Apply a sheet"), "apply ");
+	if (setup_port_of(device))
+		add_with_device(menu, _("Set this one up from a station's row"),
+				"apply --addresses --via ", device, " --row ");
+	menu_open(menu);
+}
+
+static void add_plans(struct menu *menu, const struct device *device)
+{
+	if (device_has_points(device, POINT_SETTING))
+		menu_add_call(menu, _("Settings sheets"), open_plans, NULL);
+	if (setup_port_of(device))
+		add_with_device(menu, _("Restart it, and wait for its report on the broker"),
+				"go-live ", device, " ");
+}
+
 static void add_device_entries(struct menu *menu, const struct selection *selection)
 {
 	struct device *device = selection->device;
@@ -122,6 +156,7 @@ static void add_device_entries(struct menu *menu, const struct selection *select
 	if (device->kind->get)
 		add_command(menu, _("Read it again"), "refresh");
 	add_events(menu, device);
+	add_plans(menu, device);
 }
 
 static int run_menu(struct call *call UNUSED)

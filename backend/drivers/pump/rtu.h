@@ -119,7 +119,8 @@ bool table_job_plan(struct table_job *job, struct request *request, struct modbu
 bool table_job_run(const struct table_job *job, struct request *request, const char *remark);
 void table_job_free(struct table_job *job);
 
-/* rtu_settings.c */
+/* rtu_settings.c. The first takes a point of FORM_COLUMN. */
+enum modbus_column rtu_column_of(const char *point);
 bool rtu_check_set(struct request *request, struct error *err);
 void rtu_set(struct request *request);
 bool rtu_check_modbus(struct request *request, struct error *err);

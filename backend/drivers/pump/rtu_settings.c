@@ -78,11 +78,11 @@ static void plan_value(struct plan *plan, const struct request *request, const c
 	step->command = buffer_take(&command);
 }
 
-static enum modbus_column column_of(const struct argument *arg)
+enum modbus_column rtu_column_of(const char *point)
 {
 	int column = MODBUS_COLUMNS;
 
-	while (column < MODBUS_LISTS - 1 && !text_ends(arg->name, modbus_lists[column]))
+	while (column < MODBUS_LISTS - 1 && !text_ends(point, modbus_lists[column]))
 		column++;
 	return column;
 }
@@ -90,7 +90,8 @@ static enum modbus_column column_of(const struct argument *arg)
 static bool is_of_table(const struct request *request, const struct argument *arg)
 {
 	if (arg->def->code == FORM_COLUMN)
-		return rtu_lists(request->device, arg->number).kept & LIST_BIT(column_of(arg));
+		return rtu_lists(request->device, arg->number).kept &
+		       LIST_BIT(rtu_column_of(arg->name));
 	return arg->def->code == FORM_LIST || arg->def->code == FORM_TABLE;
 }
 
@@ -105,10 +106,11 @@ static bool plan_setting(struct plan *plan, const struct request *request,
 		snprintf(padded, sizeof padded, "%010ld", strtol(arg->text, NULL, 10));
 		wanted = value_text(padded);
 	} else if (arg->def->code == FORM_COLUMN) {
-		if (column_of(arg) == MODBUS_TYPES || column_of(arg) == MODBUS_DELAYS)
+		if (rtu_column_of(arg->name) == MODBUS_TYPES ||
+		    rtu_column_of(arg->name) == MODBUS_DELAYS)
 			return fail(err, ERR_RANGE, _("%s is not on this build of the RTU"),
 				    arg->name);
-		if (!modbus_cell(column_of(arg), arg->text, &byte, err))
+		if (!modbus_cell(rtu_column_of(arg->name), arg->text, &byte, err))
 			return fail_within(err, "%s", arg->name);
 		wanted = value_number(byte);
 	}
@@ -204,7 +206,7 @@ static bool check_value(const struct argument *arg, struct error *err)
 	const char *text = arg->text;
 
 	if (form == FORM_COLUMN && !strpbrk(text, ",:") && strcmp(text, "none"))
-		return modbus_cell(column_of(arg), text, &(int){ 0 }, err) ||
+		return modbus_cell(rtu_column_of(arg->name), text, &(int){ 0 }, err) ||
 		       fail_within(err, "%s", arg->name);
 	if (form == FORM_ADDRESS)
 		return rule_address(arg->name, text, err);
@@ -282,7 +284,7 @@ static bool plan_uart(struct plan *plan, struct request *request, int uart, stru
 			lists_read(&lists, &table);
 			assigned = true;
 		}
-		if (!column_parse(&table, column_of(arg), arg->text, err))
+		if (!column_parse(&table, rtu_column_of(arg->name), arg->text, err))
 			return fail_within(err, "%s", arg->name);
 	}
 	return !assigned ||
