@@ -51,8 +51,9 @@ struct plan {
 /* Which part of a sheet is meant. Each may be NULL. */
 struct plan_choice {
 	const char *sheet;
-	const char *row;    /* only that device's */
-	struct device *via; /* a setup port, which stands in for the row's device */
+	const char *row;      /* only that device's */
+	struct device *via;   /* a setup port, which stands in for the row's device */
+	const char *via_word; /* as it was typed */
 };
 
 /* plan_read.c. NULL only if the file cannot be read as a table. It opens no link. */
@@ -65,6 +66,9 @@ void plan_mistake(struct plan *plan, const struct plan_row *row, const char *for
 void plan_check(struct plan *plan, const struct plan_row *row, const struct list *cells);
 /* Whether a sheet may have that point: a snapshot saves it, and it can be written. */
 bool plan_takes(const struct point_def *def, const char *name);
+/* What a sheet calls a device that was typed so, for the caller to free: a URL keeps its options.
+ */
+char *plan_word(const struct device *device, const char *typed) NEVER_NULL;
 extern const struct csv_column plan_columns[];
 
 /* plan_compare.c. The settings that a finished get read, for the caller to free; or NULL. */
@@ -93,10 +97,10 @@ extern const struct file_kind settings_sheet_file;
 /* Whether any kind of device has a setting of that name. */
 bool plan_is_known_setting(const char *name);
 /*
- * The row of a starting sheet, from settings that may be NULL. Adds a text to `omitted` for each
- * value that the device holds but would not take.
+ * The row of a starting sheet. `typed` and `settings` may be NULL. Adds a text to `omitted` for
+ * each value that the device holds but would not take.
  */
-cJSON *plan_starting_row(struct device *device, const cJSON *settings,
+cJSON *plan_starting_row(struct device *device, const char *typed, const cJSON *settings,
 			 struct list *omitted) NEVER_NULL;
 bool plan_save_sheet(const char *path, const cJSON *rows, struct error *err);
 /* A name beside the sheet that is not in use, for the caller to free. */

@@ -127,6 +127,11 @@ static bool holds_secret(const char *text)
 	return found;
 }
 
+char *plan_word(const struct device *device, const char *typed)
+{
+	return xstrdup(holds_secret(typed) ? device_label(device) : typed);
+}
+
 /* Quotes let a cell hold an empty text, or one with spaces at its ends. */
 static struct plan_cell *add_cell(struct plan_row *row, const char *point, const char *text)
 {
@@ -212,16 +217,17 @@ static struct device *find_device(struct site *site, const char *word, struct er
 	return device;
 }
 
-static void bind_row(struct plan *plan, struct site *site, const cJSON *line, struct device *via)
+static void bind_row(struct plan *plan, struct site *site, const cJSON *line,
+		     const struct plan_choice *choice)
 {
 	const char *word = json_string(line, plan_columns[0].name);
 	struct plan_row *row = xcalloc(1, sizeof *row);
 	struct error err;
 
 	row->number = csv_row_number(line);
-	row->device = via ? via : find_device(site, word, &err);
-	row->word = xstrdup(row->device && (via || holds_secret(word)) ? device_label(row->device)
-								       : word);
+	row->device = choice->via ? choice->via : find_device(site, word, &err);
+	row->word = row->device ? plan_word(row->device, choice->via ? choice->via_word : word)
+				: xstrdup(word);
 	if (!row->device)
 		plan_mistake(plan, row, "%s", err.text);
 	LIST_EACH (&plan->rows, const struct plan_row, other) {
@@ -318,7 +324,7 @@ static void bind_table(struct plan *plan, struct site *site, const cJSON *table,
 
 	choose_lines(plan, table, choice, &lines);
 	LIST_EACH (&lines, const cJSON, line)
-		bind_row(plan, site, line, choice->via);
+		bind_row(plan, site, line, choice);
 	check_columns(plan, &lines, !choice->row, &wrong_columns);
 	LIST_EACH (&plan->rows, struct plan_row, row) {
 		const cJSON *line = lines.items[row_at];

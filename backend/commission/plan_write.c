@@ -101,8 +101,9 @@ static bool can_go_back(struct device *device, const cJSON *setting, struct list
 }
 
 /* An id alone would be ambiguous to the next command, which has heard nothing yet. */
-static void add_device(cJSON *line, const struct device *device)
+static void add_device(cJSON *line, const struct device *device, const char *typed)
 {
+	char *word = plan_word(device, typed ? typed : device_label(device));
 	size_t brokers = 0;
 
 	LIST_EACH (&device->site->links, const struct link, link)
@@ -110,15 +111,17 @@ static void add_device(cJSON *line, const struct device *device)
 	if (!device->name && link_is_broker(device->link) && brokers > 1)
 		json_printf(line, "device", "%s@%s", device->id, link_label(device->link));
 	else
-		cJSON_AddStringToObject(line, "device", device_label(device));
+		cJSON_AddStringToObject(line, "device", word);
+	free(word);
 }
 
-cJSON *plan_starting_row(struct device *device, const cJSON *settings, struct list *omitted)
+cJSON *plan_starting_row(struct device *device, const char *typed, const cJSON *settings,
+			 struct list *omitted)
 {
 	cJSON *line = cJSON_CreateObject();
 	const cJSON *setting;
 
-	add_device(line, device);
+	add_device(line, device, typed);
 	cJSON_ArrayForEach (setting, settings) {
 		if (!plan_takes(device_point(device, setting->string), setting->string))
 			continue;

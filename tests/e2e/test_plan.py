@@ -190,7 +190,8 @@ def test_read_only_and_other_files_are_respected(fieldcon, town, run):
 def test_another_driver_and_an_empty_old_value(fieldcon, sim):
     url = sim("relay", "still=on").url
     assert fieldcon.run("-y", "set", url, "out.2.name=").status == 0
-    assert fieldcon.run("plan", "--from-live", "all.csv", url).status == 0
+    assert fieldcon.run("plan", "--from-live", "all.csv", url + "?poll=7").status == 0
+    assert cells(fieldcon.home / "all.csv")[1][0] == url + "?poll=7"
     assert fieldcon.run("plan", "all.csv").status == 0
     fieldcon.write("s.csv", f"设备,out.2.name,in.1.debounce\n{url},=风机,0.2 s\n")
     assert fieldcon.json("-y", "apply", "s.csv", "--undo", "u.csv").outcomes == ["confirmed"] * 2

@@ -2,9 +2,11 @@
 #include "tui/commands/plan.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "backend/core/deferred.h"
 #include "backend/core/setup.h"
+#include "backend/site/select.h"
 
 struct device *call_setup_port(struct call *call, const char *word)
 {
@@ -68,7 +70,8 @@ struct plan *call_plan(struct call *call, int *status)
 {
 	const char *via = options_given(&call->flags, "via");
 	struct plan_choice choice = { .sheet = options_given(&call->flags, "sheet"),
-				      .row = options_given(&call->flags, "row") };
+				      .row = options_given(&call->flags, "row"),
+				      .via_word = via };
 	struct error err;
 
 	*status = STATUS_USAGE;
@@ -119,6 +122,15 @@ static int show_plan(struct call *call)
 	return differing ? STATUS_FAILED : status;
 }
 
+static const char *typed_url(const struct call *call, const struct device *device)
+{
+	for (int i = 1; !device->name && i < call->argc; i++)
+		if (strstr(call->argv[i], "://") &&
+		    site_find_device(call->site, call->argv[i]) == device)
+			return call->argv[i];
+	return NULL;
+}
+
 static int save_sheet(struct call *call, const struct list *gets, int status)
 {
 	char *path = typed_path(call->argv[0]);
@@ -131,7 +143,9 @@ static int save_sheet(struct call *call, const struct list *gets, int status)
 		cJSON *settings = plan_settings(get);
 
 		read += settings && settings->child;
-		cJSON_AddItemToArray(rows, plan_starting_row(get->device, settings, &omitted));
+		cJSON_AddItemToArray(rows,
+				     plan_starting_row(get->device, typed_url(call, get->device),
+						       settings, &omitted));
 		cJSON_Delete(settings);
 	}
 	LIST_EACH (&omitted, const char, text)
