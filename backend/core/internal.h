@@ -64,8 +64,6 @@ struct request *request_new(struct device *device, enum request_type type,
 			    void (*conversation)(struct request *));
 struct request *request_copy(const struct request *request);
 void requests_wake(struct link *link);
-/* Runs `wait`, during which the request holds no turn and its clock stands still. */
-void request_step_aside(struct request *request, void (*wait)(void *), void *context);
 /* Ends a write that could never pass, before any link is opened for it. */
 bool guard_admit(struct request *request);
 bool guard_ask_secrets(struct request *request);

@@ -145,6 +145,8 @@ bool request_write_on(struct request *request, struct link *side, const char *to
 const void *request_receive(struct request *request, int64_t ms);
 /* Waits, and lets the device's other requests talk meanwhile. Returns request_alive(). */
 bool request_pause(struct request *request, int64_t ms);
+/* Runs `wait`, during which the request holds no turn and its clock stands still. */
+void request_step_aside(struct request *request, void (*wait)(void *), void *context);
 /* It has no outcome, is not cancelled or late, and the connection that it began on is up. */
 bool request_alive(const struct request *request);
 int64_t request_time_left(const struct request *request);

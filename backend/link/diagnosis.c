@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/bus.h"
 #include "backend/core/event.h"
 #include "backend/link/mqtt.h"
 #include "backend/link/serial_line.h"
@@ -57,6 +58,20 @@ static void conclude_answer(struct diagnosis *diagnosis, enum outcome outcome, c
 		 xformat("%s. %s", finding->text, _(finding->def->advice)));
 }
 
+/* On a bus the request may have listened, or waited for its turn, before it asked. */
+static char *describe_answer(const struct request *request, long long delay)
+{
+	const struct device *device = request->device;
+	struct buffer text = { 0 };
+
+	if (link_is_bus(device->link) && device->asked && device->heard >= device->asked)
+		delay = device->heard - device->asked;
+	buffer_printf(&text, _("The device answered in %lld ms."), delay);
+	if (*request->detail)
+		buffer_join(&text, " ", request->detail);
+	return buffer_take(&text);
+}
+
 static void answered(struct request *request)
 {
 	struct diagnosis *diagnosis = request->data;
@@ -65,7 +80,7 @@ static void answered(struct request *request)
 	diagnosis->request = NULL;
 	if (request->outcome == OUTCOME_ANSWERED)
 		conclude_answer(diagnosis, OUTCOME_ANSWERED,
-				xformat(_("The device answered in %lld ms."), delay));
+				describe_answer(request, delay));
 	else
 		conclude_answer(diagnosis,
 				request->outcome == OUTCOME_REFUSED ||

@@ -283,6 +283,13 @@ static bool serial_send(struct link *link, const char *topic UNUSED, const void 
 	return port && port->open && stream_write(&port->stream, data, length);
 }
 
+bool serial_retune(struct link *link, const struct serial_line *line)
+{
+	struct port *port = link->io;
+
+	return port && port->open && serial_line_apply(line, port->stream.fd, link->host, NULL);
+}
+
 static const struct transport serial_transport = {
 	.name = "serial",
 	.open = serial_open,

@@ -1,7 +1,9 @@
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
 #include "backend/core/bus.h"
+#include "backend/core/memo.h"
 #include "backend/store/capture_text.h"
 #include "backend/store/state.h"
 
@@ -58,18 +60,50 @@ static void add_options(struct buffer *out, const struct options *options)
 	buffer_add_byte(out, '}');
 }
 
+struct described {
+	const struct device *device;
+	unsigned edition;
+};
+
+/* Whether the file lacks the device, or its present definition. It then counts as described. */
+static bool is_news(struct capture_writer *writer, const struct device *device)
+{
+	LIST_EACH (&writer->units, struct described, unit) {
+		if (unit->device != device)
+			continue;
+		bool changed = unit->edition != device->edition;
+
+		unit->edition = device->edition;
+		return changed;
+	}
+	list_add(&writer->units,
+		 xmemdup(&(struct described){ device, device->edition }, sizeof(struct described)));
+	return true;
+}
+
+static void add_definition(struct buffer *out, struct device *device)
+{
+	if (!device->kind->definition || !device->edition)
+		return;
+	struct memo memo = { .device = device, .json = cJSON_CreateObject() };
+
+	device->kind->definition(&memo);
+	buffer_add_text(out, ",\"definition\":");
+	line_json(out, memo.json);
+	cJSON_Delete(memo.json);
+}
+
 static void add_unit(struct capture_writer *writer, struct device *device, size_t link,
 		     int64_t time, int64_t wall)
 {
-	if (!link_is_bus(device->link) || device == device->link->device ||
-	    list_has(&writer->units, device))
+	if (!link_is_bus(device->link) || device == device->link->device || !is_news(writer, device))
 		return;
-	list_add(&writer->units, device);
 	open_line(writer, "device", time, wall);
 	line_add_number(&writer->out, "link", (double)link);
 	line_add_text(&writer->out, "name", device->name);
 	line_add_text(&writer->out, "id", device->id);
 	add_options(&writer->out, &device->options);
+	add_definition(&writer->out, device);
 	line_close(&writer->out);
 }
 
@@ -162,7 +196,7 @@ void capture_begin(struct capture_writer *writer, int64_t time, int64_t wall)
 	writer->wall = wall;
 	writer->declarations = 0;
 	list_free(&writer->links, NULL);
-	list_free(&writer->units, NULL);
+	list_free(&writer->units, free);
 	buffer_printf(out, "%s,\"version\":%d", signature, CAPTURE_VERSION);
 	line_add_text(out, "time", clock_utc(wall).text);
 	line_add_text(out, "program", "fieldcon " FIELDCON_VERSION);
@@ -320,7 +354,7 @@ void capture_writer_free(struct capture_writer *writer)
 {
 	buffer_free(&writer->out);
 	list_free(&writer->links, NULL);
-	list_free(&writer->units, NULL);
+	list_free(&writer->units, free);
 }
 
 const struct file_kind capture_file = {

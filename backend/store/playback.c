@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "backend/core/bus.h"
+#include "backend/core/memo.h"
 #include "backend/core/restore.h"
 #include "backend/site/options.h"
 #include "backend/site/select.h"
@@ -84,13 +85,17 @@ static bool play_unit(struct playback *playback, const struct record *record, co
 
 	if (!link || !link_is_bus(link) || site_find_link(playback->site, id) != link)
 		return fail(err, ERR_FILE, _("\"%s\" is missing or wrong"), "link");
-	if (site_find_device(playback->site, id))
-		return true;
-	struct link *draft = link_draft(playback->site, id, NULL, err);
+	struct device *device = site_find_device(playback->site, id);
+	struct link *draft = device ? NULL : link_draft(playback->site, id, NULL, err);
+	cJSON *definition = json_get(record->json, "definition");
 
-	if (draft)
+	if (draft) {
 		take_options(&draft->options, record->json);
-	return draft && site_adopt(draft, free_name(playback, record), err);
+		device = site_adopt(draft, free_name(playback, record), err);
+	}
+	if (device && device->kind->definition && cJSON_IsObject(definition))
+		device->kind->definition(&(struct memo){ device, definition, true });
+	return device;
 }
 
 static bool play_link(struct playback *playback, const struct record *record, struct error *err)
