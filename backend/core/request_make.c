@@ -346,20 +346,29 @@ static bool add_value(struct request *request, const struct arg_def *def, const 
 	return read_argument(argument, &def->spec, NULL, err);
 }
 
-static bool add_keyed(struct request *request, const char *word, struct error *err)
+/* The keyed argument that the word gives, or NULL. */
+static const struct arg_def *keyed_by(const struct action_def *action, const char *word)
 {
-	const struct action_def *action = request->action;
 	size_t length = strcspn(word, "=");
 
 	for (int i = 0; i < ACTION_ARGS && action->args[i].name && word[length]; i++) {
 		const struct arg_def *def = &action->args[i];
 
-		if (!def->keyed || strlen(def->name) != length || strncmp(def->name, word, length))
-			continue;
-		if (request_arg(request, def->name))
-			return fail(err, ERR_USAGE, _("%s is given twice"), def->name);
-		return add_value(request, def, word + length + 1, err);
+		if (def->keyed && strlen(def->name) == length && !strncmp(def->name, word, length))
+			return def;
 	}
+	return NULL;
+}
+
+static bool add_keyed(struct request *request, const char *word, struct error *err)
+{
+	const struct action_def *action = request->action;
+	const struct arg_def *def = keyed_by(action, word);
+
+	if (def && request_arg(request, def->name))
+		return fail(err, ERR_USAGE, _("%s is given twice"), def->name);
+	if (def)
+		return add_value(request, def, word + strlen(def->name) + 1, err);
 	for (int i = 0; i < ACTION_ARGS; i++)
 		if (action->args[i].spec.type == SPEC_SECRET)
 			return fail(
@@ -381,7 +390,7 @@ static bool add_values(struct request *request, int count, char *const *words, s
 		if (def->spec.type == SPEC_SECRET)
 			add_argument(request, def->name, NULL);
 		else if (!def->keyed)
-			while (used < last)
+			while (used < last && !(def->optional && keyed_by(action, words[used])))
 				if (!add_value(request, def, words[used++], err))
 					return false;
 	}

@@ -79,8 +79,7 @@ static void answered(struct request *request)
 
 	diagnosis->request = NULL;
 	if (request->outcome == OUTCOME_ANSWERED)
-		conclude_answer(diagnosis, OUTCOME_ANSWERED,
-				describe_answer(request, delay));
+		conclude_answer(diagnosis, OUTCOME_ANSWERED, describe_answer(request, delay));
 	else
 		conclude_answer(diagnosis,
 				request->outcome == OUTCOME_REFUSED ||

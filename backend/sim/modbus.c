@@ -86,7 +86,8 @@ static void measure(struct sim *sim, uint16_t *registers)
 	registers[AT_STATUS] = lost;
 	for (int i = 0; i < 4; i++) {
 		registers[AT_ECHOES + i] = bus->echoes >> (48 - 16 * i) & 0xFFFF;
-		registers[AT_MODEL + i] = (uint16_t)word((const uint8_t *)&"LM-80 R2"[2 * (size_t)i]);
+		registers[AT_MODEL + i] =
+			(uint16_t)word((const uint8_t *)&"LM-80 R2"[2 * (size_t)i]);
 	}
 }
 
@@ -143,7 +144,8 @@ static int obey(struct sim *sim, struct meter *meter, const struct pdu *pdu, str
 static int serve(struct sim *sim, struct pdu *pdu, struct buffer *out)
 {
 	struct bus *bus = sim->state;
-	struct meter *meter = &bus->meters[sim_faulty(sim, "any-unit") ? bus->first_unit : pdu->unit];
+	struct meter *meter =
+		&bus->meters[sim_faulty(sim, "any-unit") ? bus->first_unit : pdu->unit];
 	int function = pdu->function;
 
 	if (sim_faulty(sim, "absent"))
@@ -281,7 +283,8 @@ static void poll_as_rival(struct sim_peer *peer)
 static void tick(struct sim *sim, double seconds UNUSED)
 {
 	struct bus *bus = sim->state;
-	bool rival = sim_faulty(sim, "second-master") && sim_every(sim, &bus->rival_due, RIVAL_PERIOD);
+	bool rival =
+		sim_faulty(sim, "second-master") && sim_every(sim, &bus->rival_due, RIVAL_PERIOD);
 
 	bus->shown = bus->level + sim_noise(sim, 0.004);
 	bus->echoes += !sim_is(sim, "still", "on");
@@ -306,7 +309,8 @@ static bool read_list(const struct sim *sim, const char *option, bool *flags, in
 	LIST_EACH (&pieces, char, piece) {
 		char *end;
 		long first = strtol(piece, &end, 10);
-		long last = end != piece && !strncmp(end, "..", 2) ? strtol(end + 2, &end, 10) : first;
+		long last =
+			end != piece && !strncmp(end, "..", 2) ? strtol(end + 2, &end, 10) : first;
 
 		good = good && !*end && first >= 0 && first <= last && last < size;
 		for (long i = first; good && i <= last; i++)

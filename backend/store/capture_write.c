@@ -96,7 +96,8 @@ static void add_definition(struct buffer *out, struct device *device)
 static void add_unit(struct capture_writer *writer, struct device *device, size_t link,
 		     int64_t time, int64_t wall)
 {
-	if (!link_is_bus(device->link) || device == device->link->device || !is_news(writer, device))
+	if (!link_is_bus(device->link) || device == device->link->device ||
+	    !is_news(writer, device))
 		return;
 	open_line(writer, "device", time, wall);
 	line_add_number(&writer->out, "link", (double)link);

@@ -177,7 +177,10 @@ struct device *wire_add(const char *url, const char *map)
 		start_afresh();
 	if (map && (write(fd, map, strlen(map)) < 0 || close(fd)))
 		abort();
-	char *whole = xformat("%s%s%s%s", url, !map ? "" : strchr(url, '?') ? "&" : "?",
+	char *whole = xformat("%s%s%s%s", url,
+			      !map		 ? ""
+			      : strchr(url, '?') ? "&"
+						 : "?",
 			      map ? "map=" : "", map ? path : "");
 	struct device *device = device_add(wire.site, NULL, whole, &wire.err);
 

@@ -18,7 +18,7 @@ struct wire {
 	bool coils[2000];
 	bool dead[256];
 	int64_t delay;
-	int hole;	 /* an address that it lacks, or -1 */
+	int hole; /* an address that it lacks, or -1 */
 	bool silent_hole;
 	int exception;	 /* to every request */
 	int only_write;	 /* the one function of 6 and 16 that it takes, or 0 */

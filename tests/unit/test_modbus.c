@@ -28,7 +28,8 @@ static void put(int address, const char *hex)
 
 	assert_true(hex_parse(&bytes, hex, NULL));
 	for (size_t i = 0; i < bytes.length; i += 2)
-		wire.registers[address++] = (uint8_t)bytes.data[i] << 8 | (uint8_t)bytes.data[i + 1];
+		wire.registers[address++] =
+			(uint8_t)bytes.data[i] << 8 | (uint8_t)bytes.data[i + 1];
 	buffer_free(&bytes);
 }
 
@@ -52,7 +53,10 @@ TEST(requests_are_those_of_the_specification)
 		{ 4, { REGISTERS_INPUT, 8, 1 }, NULL, "11 04 00 08 00 01 B2 98" },
 		{ 5, { REGISTERS_COILS, 172, 1 }, coils, "11 05 00 AC FF 00 4E 8B" },
 		{ 15, { REGISTERS_COILS, 19, 10 }, coils, "11 0F 00 13 00 0A 02 CD 01 BF 0B" },
-		{ 16, { REGISTERS_HOLDING, 1, 2 }, words, "11 10 00 01 00 02 04 00 0A 01 02 C6 F0" },
+		{ 16,
+		  { REGISTERS_HOLDING, 1, 2 },
+		  words,
+		  "11 10 00 01 00 02 04 00 0A 01 02 C6 F0" },
 	};
 
 	wire_add(RTU, NULL);
@@ -84,8 +88,9 @@ TEST(the_manuals_number_stands_beside_the_wire_address)
 
 TEST(each_point_has_its_own_order)
 {
-	struct device *device = wire_add(
-		TCP "?order=cdab", HEAD "a,hr,0,f32,abcd\nb,hr,2,f32\nc,hr,4,f32,badc\nd,hr,6,f32,dcba\n");
+	struct device *device =
+		wire_add(TCP "?order=cdab",
+			 HEAD "a,hr,0,f32,abcd\nb,hr,2,f32\nc,hr,4,f32,badc\nd,hr,6,f32,dcba\n");
 
 	put(0, "435C6666 6666435C 5C436666 66665C43");
 	assert_runs(device, "get a b c d hr.2:f32 hr.0", OUTCOME_ANSWERED);
@@ -183,7 +188,8 @@ TEST(a_late_tcp_reply_is_dropped_by_its_id_or_its_unit)
 	assert_int_equal(bench_findings(device, "late-reply"), 1);
 	wire.dead[1] = true;
 	site_start(wire.site);
-	wire_wait(10);
+	for (int waited = 0; wire.asked < 3 && waited <= SECOND; waited++)
+		wire_wait(1);
 	assert_int_equal(wire.asked, 3);
 	wire_hear("0003 0000 0007 02 03 04 0007 0007");
 	assert_value(device, "hr.1", "none");
@@ -311,7 +317,8 @@ TEST(a_gateways_exception_means_that_the_device_is_absent)
 
 TEST(the_function_of_a_write_is_an_option_and_never_a_second_try)
 {
-	struct device *device = wire_add(TCP, NULL), *other = wire_add(TCP "?unit=2&write=16", NULL);
+	struct device *device = wire_add(TCP, NULL),
+		      *other = wire_add(TCP "?unit=2&write=16", NULL);
 
 	wire.only_write = 16;
 	assert_holds(wire_run(device, "set hr.1=5")->detail, "write=16");
@@ -332,15 +339,17 @@ TEST(coils_may_start_anywhere)
 	const struct request *request = wire_run(device, "read coil 3 19");
 
 	for (int i = 0; i < 19; i++)
-		assert_int_equal(cJSON_IsTrue(json_get(cJSON_GetArrayItem(request->rows, i), "value")),
-				 i == 0 || i == 8 || i == 18);
+		assert_int_equal(
+			cJSON_IsTrue(json_get(cJSON_GetArrayItem(request->rows, i), "value")),
+			i == 0 || i == 8 || i == 18);
 }
 
 TEST(the_map_decides_what_may_be_written)
 {
-	struct device *device = wire_add(TCP, HEAD "kept,hr,0,u32,,,,,,r\nfree,hr,2,,,0.1,,,,rw,yes\n"
-						   "vague,hr,3\nmode,hr,4,,,,,,0=Open;1=Shut,rw\n"
-						   "flag,hr,5,bit15,,,,,,rw\n");
+	struct device *device =
+		wire_add(TCP, HEAD "kept,hr,0,u32,,,,,,r\nfree,hr,2,,,0.1,,,,rw,yes\n"
+				   "vague,hr,3\nmode,hr,4,,,,,,0=Open;1=Shut,rw\n"
+				   "flag,hr,5,bit15,,,,,,rw\n");
 
 	assert_null(wire_run(device, "set kept=1"));
 	assert_null(wire_run(device, "set hr.1=1"));

@@ -28,7 +28,14 @@ static struct canvas below_banner(struct canvas canvas, const struct device *dev
 
 static void draw_values(struct canvas canvas, struct device *device)
 {
+	browser_hide();
 	points_draw(below_banner(canvas, device), device, &values_view);
+}
+
+static void draw_settings(struct canvas canvas, struct device *device)
+{
+	browser_hide();
+	points_draw(below_banner(canvas, device), device, &settings_view);
 }
 
 static void draw_registers(struct canvas canvas, struct device *device)
@@ -116,7 +123,8 @@ static int run_name(struct call *call)
 	};
 
 	if (!browser_place(&selection, &place))
-		return call_fail(call, STATUS_USAGE, _("Select a register in the Registers tab first."));
+		return call_fail(call, STATUS_USAGE,
+				 _("Select a register in the Registers tab first."));
 	release();
 	naming.row = row_at(selection.device, &place);
 	for (size_t i = 0; i < COUNT(fields); i++)
@@ -186,7 +194,8 @@ static int run_save(struct call *call)
 	cJSON_Delete(rows);
 	if (!whole)
 		return call_error(call, &err);
-	/* So that a saved site has the names. A maker's map stays, with the options that read it. */
+	/* So that a saved site has the names. A maker's map stays, with the options that read it.
+	 */
 	if (!options_given(&device->options, "map"))
 		options_set_named(&device->options, "map", whole, NULL, NULL);
 	call_say(call, _("Saved the map as %s. The option map loads it."), path);
@@ -238,7 +247,7 @@ static const struct tab tabs[] = {
 	{ .title = N_("Values"), .draw = draw_values, .applies = has_map },
 	{ .title = BROWSER_TAB, .draw = draw_registers },
 	{ .title = N_("Values"), .draw = draw_values, .applies = has_no_map },
-	{ .title = N_("Settings"), .points = &settings_view, .applies = has_settings },
+	{ .title = N_("Settings"), .draw = draw_settings, .applies = has_settings },
 	{ 0 },
 };
 
@@ -256,6 +265,7 @@ static const struct pane modbus = {
 	.empty = N_("No Modbus device is connected. Type :connect modbus://HOST to add one."),
 	.tabs = tabs,
 	.hints = hints,
+	.leave = browser_hide,
 	.menu = fill_menu,
 	.edit = edit,
 	.release = release,

@@ -7,7 +7,9 @@
 #define BROWSER_TAB N_("Registers")
 
 void browser_draw(struct canvas canvas, struct device *device);
-/* The selected address, if the selection is the browser's. */
+/* Call it when anything else takes its place. */
+void browser_hide(void);
+/* The selected address, if the browser shows the selected device. */
 bool browser_place(const struct selection *selection, struct register_place *place);
 void browser_go(enum register_table table, int address);
 enum register_table browser_table(void);

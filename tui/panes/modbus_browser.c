@@ -26,13 +26,20 @@ enum {
 };
 
 static const struct register_place wide_readings[] = {
-	{ .type = REGISTER_F32, .order = ORDER_ABCD }, { .type = REGISTER_F32, .order = ORDER_CDAB },
-	{ .type = REGISTER_I32, .order = ORDER_ABCD }, { .type = REGISTER_I32, .order = ORDER_CDAB },
-	{ .type = REGISTER_F32, .order = ORDER_BADC }, { .type = REGISTER_F32, .order = ORDER_DCBA },
-	{ .type = REGISTER_I32, .order = ORDER_BADC }, { .type = REGISTER_I32, .order = ORDER_DCBA },
+	{ .type = REGISTER_F32, .order = ORDER_ABCD },
+	{ .type = REGISTER_F32, .order = ORDER_CDAB },
+	{ .type = REGISTER_I32, .order = ORDER_ABCD },
+	{ .type = REGISTER_I32, .order = ORDER_CDAB },
+	{ .type = REGISTER_F32, .order = ORDER_BADC },
+	{ .type = REGISTER_F32, .order = ORDER_DCBA },
+	{ .type = REGISTER_I32, .order = ORDER_BADC },
+	{ .type = REGISTER_I32, .order = ORDER_DCBA },
 };
 
-#define WIDE(title) { title, NUMBER_WIDTH + 2, COLUMN_RIGHT | COLUMN_OPTIONAL }
+#define WIDE(title) \
+	{ \
+		title, NUMBER_WIDTH + 2, COLUMN_RIGHT | COLUMN_OPTIONAL \
+	}
 
 static const struct column register_columns[] = {
 	{ "", 1 },
@@ -55,12 +62,8 @@ static const struct column register_columns[] = {
 };
 
 static const struct column bit_columns[] = {
-	{ "", 1 },
-	{ N_("Wire"), 5, COLUMN_RIGHT },
-	{ N_("Manual"), 6, COLUMN_RIGHT },
-	{ N_("Value"), 6 },
-	{ N_("Name"), 8, COLUMN_GROW },
-	{ 0 },
+	{ "", 1 },	    { N_("Wire"), 5, COLUMN_RIGHT }, { N_("Manual"), 6, COLUMN_RIGHT },
+	{ N_("Value"), 6 }, { N_("Name"), 8, COLUMN_GROW },  { 0 },
 };
 
 /* A row is the address of an element of `rows`. */
@@ -68,6 +71,7 @@ static struct {
 	enum register_table table;
 	int page;
 	int first_shown, last_shown;
+	const struct device *device; /* while it is on screen */
 	char rows[PAGE];
 } browser;
 
@@ -99,7 +103,8 @@ static enum role show_reading(const struct device *device, struct register_place
 	struct value value = register_decode(&place, words, &room);
 
 	for (int i = 0; i < register_width(&place) && role != ROLE_STALE; i++) {
-		const struct register_cell *cell = modbus_cell_at(device, place.table, place.address + i);
+		const struct register_cell *cell =
+			modbus_cell_at(device, place.table, place.address + i);
 
 		if (!modbus_is_current(device, cell))
 			role = ROLE_STALE;
@@ -151,7 +156,8 @@ static enum role show_cell(void *device, const void *row, int column, struct buf
 		return ROLE_DIM;
 	}
 	if (column == AT_NAME) {
-		const struct register_point *named = modbus_named_at(device, place.table, place.address);
+		const struct register_point *named =
+			modbus_named_at(device, place.table, place.address);
 
 		buffer_add_text(out, named ? named->name : "");
 		return ROLE_TITLE;
@@ -173,7 +179,8 @@ static void note_shown(void *device UNUSED, const void *row)
 
 static void select_row(void *device, const void *row, struct selection *selection)
 {
-	const struct register_point *named = modbus_named_at(device, browser.table, address_of(row));
+	const struct register_point *named =
+		modbus_named_at(device, browser.table, address_of(row));
 	struct buffer name = { 0 };
 
 	register_name_format(&name, &(struct register_place){ browser.table, address_of(row) });
@@ -215,7 +222,8 @@ static void draw_detail(struct canvas canvas, struct device *device, int address
 
 			buffer_add_text(&text, role == ROLE_STALE ? "?" : "");
 			canvas_text(canvas, 0, 2 + y, ROLE_DIM, register_orders[y].word);
-			canvas_text(canvas, right - (int)text.length, 2 + y, role, buffer_text(&text));
+			canvas_text(canvas, right - (int)text.length, 2 + y, role,
+				    buffer_text(&text));
 		}
 	}
 	buffer_free(&text);
@@ -232,6 +240,7 @@ void browser_draw(struct canvas canvas, struct device *device)
 		      browser.page, MIN(browser.page + PAGE, REGISTER_ADDRESSES) - 1);
 	browser.first_shown = REGISTER_ADDRESSES;
 	browser.last_shown = -1;
+	browser.device = device;
 	table_draw(table, canvas, device);
 	/* One more, for the second half of the last row's 32 bits. */
 	if (browser.last_shown >= 0)
@@ -243,10 +252,18 @@ void browser_draw(struct canvas canvas, struct device *device)
 
 bool browser_place(const struct selection *selection, struct register_place *place)
 {
-	if (selection->table != present_table() || !selection->item)
-		return false;
-	*place = (struct register_place){ browser.table, address_of(selection->item) };
-	return true;
+	const void *row = browser.device && browser.device == selection->device
+				  ? table_selected(present_table())
+				  : NULL;
+
+	if (row)
+		*place = (struct register_place){ browser.table, address_of(row) };
+	return row != NULL;
+}
+
+void browser_hide(void)
+{
+	browser.device = NULL;
 }
 
 void browser_go(enum register_table table, int address)

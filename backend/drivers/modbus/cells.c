@@ -15,7 +15,7 @@ struct span modbus_span_of(const struct register_place *place)
 }
 
 const struct register_cell *modbus_cell_at(const struct device *device, enum register_table table,
-					int address)
+					   int address)
 {
 	static const struct register_cell unknown;
 	struct register_cell **pages = ((struct modbus_unit *)device->state)->pages[table];

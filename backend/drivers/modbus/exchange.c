@@ -93,8 +93,7 @@ static int64_t line_free_at(const struct link *link)
 	if (!modbus_is_rtu(link))
 		return awaited;
 	/* The clock counts whole ms, so one more makes sure. */
-	return MAX(awaited,
-		   bus->last_byte + MAX(modbus_wire_time(link, GAP_BYTES), LEAST_GAP) + 1);
+	return MAX(awaited, bus->last_byte + MAX(modbus_wire_time(link, GAP_BYTES), LEAST_GAP) + 1);
 }
 
 /* Other units have the line while this one is in doubt. */
@@ -175,16 +174,21 @@ static const char *cause_of_silence(const struct link *link, enum result result)
 	if (result == RESULT_GARBLED && bus->other_master)
 		return _("the answer was garbled, and another master is on this bus");
 	if (result == RESULT_GARBLED && modbus_is_rtu(link))
-		return _("bytes came back, but no good frame: the speed or the parity is probably wrong. "
-			 "On a serial port, the action `units speeds=on` tries the usual ones");
+		return _(
+			"bytes came back, but no good frame: the speed or the parity is probably wrong. "
+			"On a serial port, the action `units speeds=on` tries the usual ones");
 	if (result == RESULT_GARBLED)
-		return _("bytes came back, but no Modbus TCP frame. For a serial server, use modbus-rtu+tcp://");
+		return _(
+			"bytes came back, but no Modbus TCP frame. For a serial server, use modbus-rtu+tcp://");
 	if (bus->last.echoed)
-		return _("only the echo of the request came back: the adapter echoes, and the device is silent. "
-			 "Check the unit, the speed and the wires");
+		return _(
+			"only the echo of the request came back: the adapter echoes, and the device is silent. "
+			"Check the unit, the speed and the wires");
 	if (modbus_is_rtu(link))
-		return _("no answer: the line is silent. Check the unit, the power, the wires A and B, and the speed");
-	return _("no answer: the port is open, but silent. Check the unit; some devices want 0 or 255");
+		return _(
+			"no answer: the line is silent. Check the unit, the power, the wires A and B, and the speed");
+	return _(
+		"no answer: the port is open, but silent. Check the unit; some devices want 0 or 255");
 }
 
 void modbus_give_up(struct request *request, enum result result)
@@ -193,8 +197,9 @@ void modbus_give_up(struct request *request, enum result result)
 	int exception = modbus_bus_of(link)->last.exception;
 
 	if (result == RESULT_ABSENT)
-		request_end(request, OUTCOME_UNREACHABLE, _("the device is absent: exception %02X: %s"),
-			    exception, modbus_exception_text(exception));
+		request_end(request, OUTCOME_UNREACHABLE,
+			    _("the device is absent: exception %02X: %s"), exception,
+			    modbus_exception_text(exception));
 	else if (result == RESULT_EXCEPTION)
 		modbus_refused(request, exception);
 	else if (result != RESULT_OVER)

@@ -19,8 +19,10 @@ struct search {
 };
 
 /* The likelier come first. */
-static const enum register_type types[] = { REGISTER_F32, REGISTER_U16, REGISTER_I16, REGISTER_U32,
-					    REGISTER_I32, REGISTER_F64, REGISTER_U64, REGISTER_I64 };
+static const enum register_type types[] = {
+	REGISTER_F32, REGISTER_U16, REGISTER_I16, REGISTER_U32,
+	REGISTER_I32, REGISTER_F64, REGISTER_U64, REGISTER_I64
+};
 static const double scales[] = { 1, 0.1, 0.01, 0.001, 0.0001, 10, 100, 1000 };
 
 static bool read_wanted(struct search *search, struct error *err)
@@ -161,17 +163,19 @@ void modbus_find(struct request *request)
 	size_t read = 0;
 
 	for (size_t i = 0; i < starts.count; i++)
-		read += modbus_cell_at(request->device, starts.spans[i].table, starts.spans[i].first)
+		read += modbus_cell_at(request->device, starts.spans[i].table,
+				       starts.spans[i].first)
 				->time >= request->started;
 	try_all(&search, &starts);
 	if (whole && !read && reading.exception)
 		modbus_refused(request, reading.exception);
 	else if (whole || (read && !request_time_left(request)))
-		request_end(request, whole ? OUTCOME_ANSWERED : OUTCOME_UNKNOWN,
-			    search.found > MOST_ROWS
-				    ? _("matches: %zu, too many to list; registers read: %zu of %zu")
-				    : _("matches: %zu; registers read: %zu of %zu"),
-			    search.found, read, starts.count);
+		request_end(
+			request, whole ? OUTCOME_ANSWERED : OUTCOME_UNKNOWN,
+			search.found > MOST_ROWS
+				? _("matches: %zu, too many to list; registers read: %zu of %zu")
+				: _("matches: %zu; registers read: %zu of %zu"),
+			search.found, read, starts.count);
 	free(reading.spans);
 	free(starts.spans);
 }

@@ -17,7 +17,7 @@ extern const struct kind modbus_kind;
 
 /* A zeroed one if nothing is known. */
 const struct register_cell *modbus_cell_at(const struct device *device, enum register_table table,
-					int address) NEVER_NULL;
+					   int address) NEVER_NULL;
 /* Whether its value is as fresh as a good point's. */
 bool modbus_is_current(const struct device *device, const struct register_cell *cell);
 /* The readings of a place, if each was read at or after `since`, which is above 0. */

@@ -164,7 +164,7 @@ static void take_answer(const struct frame *frame, const struct modbus_message *
 		return;
 	}
 	last->exception = reply->exception;
-	last->result = !reply->exception ? RESULT_ANSWERED
+	last->result = !reply->exception   ? RESULT_ANSWERED
 		       : is_absence(reply) ? RESULT_ABSENT
 					   : RESULT_EXCEPTION;
 	if (!device || modbus_is_write(reply->function) || is_absence(reply))
@@ -181,7 +181,8 @@ static void take_echo(struct link *link)
 	struct modbus_bus *bus = modbus_bus_of(link);
 
 	if (!bus->echoes)
-		finding_raise(link->device, &finding_echo, _("each request comes back as it was sent"));
+		finding_raise(link->device, &finding_echo,
+			      _("each request comes back as it was sent"));
 	bus->echoes = bus->last.echoed = true;
 }
 
@@ -199,7 +200,8 @@ static void take_unasked(const struct frame *frame)
 			      _("a frame has the framing that the URL does not name"));
 	else if (frame->code == SORT_JUNK && !bus->trial_baud)
 		finding_raise(link->device, &finding_malformed,
-			      _("%zu bytes are no Modbus frame, or have a wrong CRC"), frame->length);
+			      _("%zu bytes are no Modbus frame, or have a wrong CRC"),
+			      frame->length);
 	if (frame->code != SORT_STRAY && bus->last.open)
 		bus->last.result = RESULT_GARBLED;
 	if (bus->spoken || frame->outgoing || !modbus_is_rtu(link))
@@ -208,7 +210,8 @@ static void take_unasked(const struct frame *frame)
 	bus->unasked += frame->code == SORT_STRAY ? UNASKED_BYTES - 1 : frame->length;
 	if (bus->unasked >= UNASKED_BYTES)
 		note_other_master(
-			link, _("the bus is busy though nothing was asked, perhaps at another speed"));
+			link,
+			_("the bus is busy though nothing was asked, perhaps at another speed"));
 }
 
 void modbus_receive(const struct frame *frame)

@@ -178,8 +178,9 @@ bool modbus_load(struct device *device, struct error *err)
 	struct register_map map = { 0 };
 
 	if (!unit && modbus_is_rtu(device->link))
-		return fail(err, ERR_USAGE,
-			    _("unit 0 is a broadcast on a serial bus: every device obeys it, and none answers"));
+		return fail(
+			err, ERR_USAGE,
+			_("unit 0 is a broadcast on a serial bus: every device obeys it, and none answers"));
 	if (!path || device->site->replaying)
 		return true;
 	bool good =

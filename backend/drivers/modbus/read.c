@@ -99,6 +99,12 @@ static bool is_resting(const struct device *device)
 		modbus_bus_of(device->link)->heard[unit->number] < unit->missed);
 }
 
+/* A single command sends only what it needs: the bus may be another master's. */
+static bool is_watched(const struct device *device)
+{
+	return device->site->monitoring || device->wanted_until > loop_now(device->site->loop);
+}
+
 void modbus_poll(struct request *request)
 {
 	struct device *device = request->device;
@@ -107,7 +113,7 @@ void modbus_poll(struct request *request)
 	enum result result = RESULT_ANSWERED;
 
 	add_polled(&reading);
-	if (is_resting(device) || !modbus_may_talk(request)) {
+	if (!is_watched(device) || is_resting(device) || !modbus_may_talk(request)) {
 		request_answered(request);
 		free(reading.spans);
 		return;
@@ -269,15 +275,16 @@ bool modbus_range(const struct request *request, int most, int *first, int *last
 	if (!range)
 		return true;
 	const char *dots = strstr(range->text, "..");
-	char *front = xstrndup(range->text, dots ? (size_t)(dots - range->text) : strlen(range->text));
+	char *front =
+		xstrndup(range->text, dots ? (size_t)(dots - range->text) : strlen(range->text));
 	bool good = spec_parse(&spec, "range", front, &from, NULL) &&
 		    spec_parse(&spec, "range", dots ? dots + 2 : front, &to, NULL) &&
 		    from.number <= to.number;
 
 	free(front);
 	if (!good)
-		return fail(err, ERR_RANGE, _("a range is FIRST..LAST within 0..%d, not \"%s\""), most,
-			    range->text);
+		return fail(err, ERR_RANGE, _("a range is FIRST..LAST within 0..%d, not \"%s\""),
+			    most, range->text);
 	*first = (int)from.number;
 	*last = (int)to.number;
 	return true;

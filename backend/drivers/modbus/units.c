@@ -21,7 +21,8 @@ struct scan {
 };
 
 static const struct finding_def finding_everyone = {
-	"every-unit", N_("It ignores the unit, so any will do. It must not share a serial bus."), true
+	"every-unit", N_("It ignores the unit, so any will do. It must not share a serial bus."),
+	true
 };
 
 static const int speeds[] = { 9600, 19200, 4800, 38400, 115200, 57600, 2400, 1200 };
@@ -60,7 +61,8 @@ bool modbus_check_units(struct request *request, struct error *err)
 static bool answers(const struct scan *scan, int unit, int64_t patience)
 {
 	struct request *request = scan->request;
-	struct asking asking = { unit, .span = modbus_probe(request->device), .patience = patience };
+	struct asking asking = { unit, .span = modbus_probe(request->device),
+				 .patience = patience };
 
 	/* The bus's own units keep their polls, but not at a speed that is only on trial. */
 	if (!scan->line)
@@ -119,7 +121,8 @@ static void scan_units(struct scan *scan)
 	for (int unit = scan->first; unit <= scan->last && goes_on(scan); unit++) {
 		if (!scan->line)
 			request_progress(request,
-					 (double)(unit - scan->first) / (scan->last - scan->first + 1),
+					 (double)(unit - scan->first) /
+						 (scan->last - scan->first + 1),
 					 _("Asking unit %d"), unit);
 		listed[unit] = answers(scan, unit, patience);
 		if (listed[unit])
@@ -166,8 +169,8 @@ static void scan_speeds(struct scan *scan)
 	scan->line = NULL;
 	modbus_bus_of(link)->trial_baud = 0;
 	if (!serial_retune(link, &own))
-		link_failed(link, STEP_CONNECT, _("%s did not return to its speed, and is opened again."),
-			    link->host);
+		link_failed(link, STEP_CONNECT,
+			    _("%s did not return to its speed, and is opened again."), link->host);
 }
 
 void modbus_units(struct request *request)
@@ -179,8 +182,12 @@ void modbus_units(struct request *request)
 		return;
 	if (!tries_speeds(request))
 		scan_units(&scan);
-	else if (guard_pass(request, &(struct change){
-			 .warning = _("Every device on the bus hears noise meanwhile, and none is polled. The port is restored afterwards.") }))
+	else if (
+		guard_pass(
+			request,
+			&(struct change){
+				.warning = _(
+					"Every device on the bus hears noise meanwhile, and none is polled. The port is restored afterwards.") }))
 		scan_speeds(&scan);
 	if (!request_alive(request))
 		return;

@@ -123,14 +123,15 @@ static void read_back(const struct writing *writing, bool acknowledged)
 		request_end(request, OUTCOME_CONFIRMED, _("%s reads back as %s"),
 			    writing->point.name, buffer_text(&found));
 	else if (found.data)
-		request_end(request, OUTCOME_MISMATCH, _("%s reads back as %s"), writing->point.name,
-			    buffer_text(&found));
+		request_end(request, OUTCOME_MISMATCH, _("%s reads back as %s"),
+			    writing->point.name, buffer_text(&found));
 	else if (acknowledged && result == RESULT_EXCEPTION)
 		request_end(request, OUTCOME_ACCEPTED,
-			    _("the device took it, but %s cannot be read back"), writing->point.name);
+			    _("the device took it, but %s cannot be read back"),
+			    writing->point.name);
 	else if (result != RESULT_OVER)
-		request_end(request, OUTCOME_UNKNOWN,
-			    _("sent once, but %s could not be read back"), writing->point.name);
+		request_end(request, OUTCOME_UNKNOWN, _("sent once, but %s could not be read back"),
+			    writing->point.name);
 	buffer_free(&found);
 }
 
@@ -140,11 +141,12 @@ static void end_refused(const struct writing *writing, int exception)
 	bool many = last->message.function >= FUNCTION_WRITE_COILS;
 
 	if (exception == EXCEPTION_FUNCTION && writing->span.count == 1)
-		request_end(writing->request, OUTCOME_REFUSED,
-			    _("the device answers with exception 01: it does not have function %02d. "
-			      "Try the option write=%d"),
-			    last->message.function,
-			    many ? FUNCTION_WRITE_REGISTER : FUNCTION_WRITE_REGISTERS);
+		request_end(
+			writing->request, OUTCOME_REFUSED,
+			_("the device answers with exception 01: it does not have function %02d. "
+			  "Try the option write=%d"),
+			last->message.function,
+			many ? FUNCTION_WRITE_REGISTER : FUNCTION_WRITE_REGISTERS);
 	else
 		modbus_refused(writing->request, exception);
 }
