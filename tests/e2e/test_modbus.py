@@ -58,7 +58,8 @@ def test_mbpoll_against_the_simulator(sim, framing):
 
     def mbpoll(table, first, *values, more=()):
         done = subprocess.run(["mbpoll", "-m", framing, "-0", "-1", "-o", "10", "-t", table, "-r",
-                               first, *more, *port, target, *values], capture_output=True, text=True)
+                               first, *more, *port, target, *values],
+                              capture_output=True, text=True)
         return re.findall(r"^\[\d+\]:\s+(\S+)", done.stdout, re.M) or done.stderr
 
     assert mbpoll("3:float", "0", more=["-B"]) == ["2.5"]

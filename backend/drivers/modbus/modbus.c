@@ -142,7 +142,7 @@ static const struct option_def options[] = {
 	  .spec = { SPEC_DURATION, 0.01, 60 }, .fallback = "1", .per_device = true },
 	{ "listen",
 	  N_("Seconds of listening for another master before the first request on a serial bus"),
-	  .spec = { SPEC_DURATION, 0, 3600 }, .fallback = "1.5" },
+	  .spec = { SPEC_DURATION, 0, 3600 }, .fallback = "2" },
 	{ 0 },
 };
 
