@@ -96,7 +96,7 @@ class Console:
         self.resize((80, 24))
         self.process = subprocess.Popen(["setsid", "--ctty", BINARY, *args], env=fieldcon.env,
                                         stdin=self.slave, stdout=self.slave, stderr=self.slave)
-        self.wait(lambda: b"fieldcon" in self.output, "it does not start")
+        self.wait(lambda: b"FBox" in self.output, "it does not start")
         assert self.running, self.output
 
     @property

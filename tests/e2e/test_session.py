@@ -254,6 +254,23 @@ def test_a_site_files_read_only_binds_a_command_that_names_only_the_link(fieldco
     assert fieldcon.json("-y", "set", board.url, "out.1=on").outcomes == ["blocked"]
 
 
+def test_a_command_does_not_sit_out_the_sessions_back_off(fieldcon, board):
+    board.tell("fault offline")
+    start(fieldcon, *EAST)
+    for _ in range(4):
+        assert fieldcon.json(*EAST, "-y", "set", "panel", "out.1=on").outcomes == ["unreachable"]
+    board.tell("fault offline off")
+    assert fieldcon.json(*EAST, "-y", "set", "panel", "out.1=on").outcomes == ["confirmed"]
+
+
+def test_a_pattern_does_not_reach_what_the_console_added(fieldcon, east, sim):
+    screen, other = east(), sim("relay", "still=on")
+    screen.command(f"connect spare={other.url}")
+    screen.see("2/2")
+    result = fieldcon.json(*EAST, "-y", "set", "*", "out.1=on")
+    assert [line["device"] for line in result.of("outcome")] == ["panel"]
+
+
 def test_a_command_asks_on_its_own_terminal(fieldcon, board, console):
     start(fieldcon, *EAST)
     for keys, status in (("\x03", 5), ("y\r", 0)):
@@ -311,6 +328,36 @@ def test_viewers_are_live_cannot_write_and_hold_nobody_up(fieldcon, board, east,
     viewer.see("The session east has ended")
     screen.see("The session east was stopped")
     assert connections(board) == 1 and not board.of("event", text="output 1 on")
+
+
+def test_a_viewer_that_fell_far_behind_starts_afresh(fieldcon, broker, console):
+    start(fieldcon, "--passive", "-c", broker.url)
+    viewer, peer = console("attach", "--view"), broker.peer("unused")
+    viewer.see("links 1/1")
+    viewer.signal(signal.SIGSTOP)
+    watch = fieldcon.spawn("--json", "--passive", "-c", broker.url, "watch")
+    watch.wait_line("link")
+    for name in ["bulk"] * 100 + ["last"]:
+        peer.publish(f"/sys/P/{name}/telemetry/real_time_data",
+                     " " * 60_000 + '{"data": {"Ua": 2200}}')
+    watch.wait_line("point", device="pump:P/last")
+    viewer.signal(signal.SIGCONT)
+    viewer.send("3")
+    viewer.see("P/last")
+    viewer.gone("BEHIND")
+
+
+def test_devices_that_were_on_screen_are_left_alone_after_a_drop(fieldcon, sim, console):
+    box = sim("fbox", "trace=on")
+    screen = console(box.url + "?poll=0.2")
+    screen.send("6")
+    wait_for(lambda: len(box.of("event", what="received")) > 15)
+    drop(screen)
+    # A poll may be under way, and the screen's wish would have lasted 5 s.
+    time.sleep(0.5)
+    asked = len(box.of("event", what="received"))
+    time.sleep(1)
+    assert len(box.of("event", what="received")) == asked
 
 
 def test_a_second_console_takes_an_idle_one_over_and_may_view_a_busy_one(east, console):

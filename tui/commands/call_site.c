@@ -142,6 +142,17 @@ static void keep_own(const struct list *links, struct list *devices, size_t from
 	devices->count = kept;
 }
 
+/* Alone, a write waits for its link's first attempt. In a session that is one of many. */
+static void await_attempts(struct call *call, const struct list *devices)
+{
+	int64_t end = loop_now(call->app->loop) + call_timeout(call, 10 * SECOND);
+
+	LIST_EACH (devices, const struct device, device)
+		while ((device->link->state == LINK_CONNECTING || device->link->state == LINK_LOGIN) &&
+		       loop_now(call->app->loop) < end && call_wait(call, LOOK_EVERY))
+			;
+}
+
 bool call_select(struct call *call, const char *word, bool write, struct list *devices)
 {
 	bool named_only = write && !call->app->console;
@@ -158,6 +169,8 @@ bool call_select(struct call *call, const char *word, bool write, struct list *d
 	}
 	if (call->app->links && site_is_pattern(word))
 		keep_own(call->app->links, devices, before);
+	if (call->app->links && write)
+		await_attempts(call, devices);
 	if (devices->count == before)
 		call_fail(
 			call, STATUS_USAGE,

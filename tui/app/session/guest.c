@@ -148,6 +148,14 @@ static void on_alarm(void *guest, const struct notice *notice)
 		warn_of_journal(guest, notice->alarm);
 }
 
+/* Alone it would connect now, and not sit out a back-off. */
+static void try_again(const struct list *links)
+{
+	LIST_EACH (links, struct link, link)
+		if (link->state == LINK_DOWN && !link->halted)
+			link_start(link);
+}
+
 static int run_call(struct guest *guest, struct call *call)
 {
 	struct app *app = &guest->app;
@@ -163,6 +171,7 @@ static int run_call(struct guest *guest, struct call *call)
 
 	guest->labels = cJSON_CreateObject();
 	learn_scope(guest, call);
+	try_again(&guest->links);
 	warn_of_journal(guest, alarm_find(app->site, NULL, "journal"));
 	site_listen(app->site, NOTICE_ALARM, on_alarm, guest);
 	int status = shell_run(app, call, &place);

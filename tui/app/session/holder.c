@@ -24,6 +24,7 @@ static struct {
 	/* Stands for whoever kept the session, so that what the site sends by itself goes on. */
 	struct client *keeper;
 	bool open; /* the services and the console */
+	bool served; /* it got as far as opening its door */
 	bool started, seated;
 } life;
 
@@ -105,6 +106,20 @@ static void begin_stop(struct visitor *visitor UNUSED)
 static const struct role_def keep_role = { .wish = "keep", .begin = begin_keep };
 static const struct role_def stop_role = { .wish = "stop", .begin = begin_stop };
 
+/* The client chose this session by a greeting that must still hold. */
+static bool comes_too_late(const cJSON *request)
+{
+	int64_t loaded = member_number(request, "loaded");
+
+	return holder.ending || holder.reloading || (loaded && loaded != holder.loaded);
+}
+
+static void turn_away(struct visitor *visitor)
+{
+	wire_send(&visitor->wire, WIRE_AGAIN, NULL, 0);
+	visitor->dismissed = true;
+}
+
 static void take_request(struct visitor *visitor, const cJSON *request)
 {
 	static const struct role_def *const roles[] = { &seat_role, &guest_role, &feed_role,
@@ -125,10 +140,8 @@ static void take_request(struct visitor *visitor, const cJSON *request)
 	options_free(&speaker.flags);
 	if (!visitor->role)
 		visitor->wire.ended = true;
-	else if (visitor->role != &stop_role && (holder.ending || holder.reloading))
-		visitor_dismiss(visitor, STATUS_UNREACHABLE,
-				_("fieldcon: the session %s is closing its links; try again"),
-				holder.name);
+	else if (visitor->role != &stop_role && comes_too_late(request))
+		turn_away(visitor);
 	else
 		visitor->role->begin(visitor);
 	surroundings_enter(earlier);
@@ -381,7 +394,9 @@ static void part(int status)
 		char *word =
 			stopped ? xformat(_("The session %s was stopped."), holder.name) : NULL;
 
-		if (!visitor->dismissed)
+		if (!visitor->dismissed && !visitor->role && life.served)
+			turn_away(visitor);
+		else if (!visitor->dismissed)
 			send_exit(visitor, status, word, true);
 		free(word);
 	}
@@ -415,6 +430,7 @@ int holder_run(struct app *app, const char *name, struct door *door, int first)
 
 	prctl(PR_SET_PDEATHSIG, 0);
 	leave_streams(door);
+	life.served = good;
 	loop_watch(app->loop, door->fd, POLLIN, knocked, NULL);
 	while (good && !holder.ending) {
 		loop_once(app->loop, FOREVER);

@@ -18,10 +18,12 @@
 #include "tui/app/session/wish.h"
 #include "tui/console/tty.h"
 
-/* In place of a status. */
+#define AGAIN_AFTER 50
+
+/* In place of a status, beside those of thin.h. */
 enum {
-	ALONE = -2,  /* no session serves it */
-	HOLDER = -3, /* this is the new process, and its session has ended */
+	ALONE = -10,  /* no session serves it */
+	HOLDER, /* this is the new process, and its session has ended */
 };
 
 struct route {
@@ -42,6 +44,12 @@ static bool names_a_site(const struct app *app)
 	return options_given(&app->flags, "site") || app->connects.count;
 }
 
+/* For the commands that need no site unless they are given one. */
+static bool load_once(struct app *app, struct error *err)
+{
+	return app->site->file || app->site->links.count || app_load(app, err);
+}
+
 static struct contact *find_opened(const struct app *app, const struct roster *roster)
 {
 	LIST_EACH (&roster->contacts, struct contact, contact)
@@ -55,7 +63,7 @@ struct contact *session_choose(struct app *app, const struct roster *roster, con
 {
 	if (name || !names_a_site(app))
 		return roster_find(roster, name, err);
-	if (!app_load(app, err))
+	if (!load_once(app, err))
 		return NULL;
 	struct contact *found = find_opened(app, roster);
 
@@ -105,6 +113,7 @@ static int talk(struct route *route, struct thin_peer peer, cJSON *request)
 
 static int join(struct route *route, struct contact *contact, cJSON *request)
 {
+	cJSON_AddNumberToObject(request, "loaded", (double)member_number(contact->greeting, "loaded"));
 	return talk(route, (struct thin_peer){ contact_take(contact), contact_name(contact), 0 },
 		    request);
 }
@@ -250,7 +259,7 @@ static bool may_start(struct route *route, const char *name)
 	if (name && (!*name || *name == '-' || text_has_control(name) || strlen(name) > LIMIT_NAME))
 		return fail(err, ERR_USAGE,
 			    _("a session's name has 1 to %d bytes, and no leading -"), LIMIT_NAME);
-	if (!app_load(app, err) || !open_to_begin(route))
+	if (!load_once(app, err) || !open_to_begin(route))
 		return false;
 	const struct contact *held = find_opened(app, &route->roster);
 
@@ -311,8 +320,13 @@ static int choose(struct route *route)
 bool session_route(struct app *app, struct call *call, int *status)
 {
 	struct route route = { .app = app, .call = call, .roster.folder = -1 };
-	int result = choose(&route);
+	int result;
 
+	while ((result = choose(&route)) == THIN_AGAIN && !app->interrupted) {
+		roster_close(&route.roster);
+		loop_once(app->loop, AGAIN_AFTER);
+	}
+	result = result == THIN_AGAIN ? STATUS_BLOCKED : result;
 	note_held_ports(&route.roster);
 	roster_close(&route.roster);
 	if (result != ALONE)

@@ -174,6 +174,9 @@ static void heard(void *context UNUSED, const struct wire_message *message)
 	thin.heard = true;
 	if (message->type == WIRE_EXIT) {
 		take_exit(message->fields);
+	} else if (message->type == WIRE_AGAIN) {
+		thin.status = THIN_AGAIN;
+		thin.exited = true;
 	} else if (message->type == WIRE_ASK || message->type == WIRE_OCCUPIED) {
 		withdraw_question();
 		if (message->type == WIRE_OCCUPIED || member_number(message->fields, "number"))

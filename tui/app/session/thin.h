@@ -6,8 +6,10 @@
 
 #include "tui/commands/app.h"
 
+/* In place of a status. */
 enum {
-	THIN_VIEW = -1 /* in place of a status: the user would rather view */
+	THIN_VIEW = -1, /* the user would rather view */
+	THIN_AGAIN = -2, /* the session was closing, and did nothing */
 };
 
 /* A session to talk to. */

@@ -5,6 +5,7 @@
 
 #include "backend/store/playback.h"
 #include "tui/app/run.h"
+#include "tui/app/session/thin.h"
 #include "tui/app/session/wire.h"
 #include "tui/app/session/wish.h"
 #include "tui/console/console.h"
@@ -54,6 +55,9 @@ static void heard(void *context UNUSED, const struct wire_message *message)
 		play(message->data, message->length, false);
 	} else if (message->type == WIRE_CAPTURE) {
 		buffer_add(&view.held, message->data, message->length);
+	} else if (message->type == WIRE_AGAIN) {
+		view.status = THIN_AGAIN;
+		view.told = true;
 	} else if (message->type == WIRE_EXIT) {
 		if (farewells && cJSON_IsString(farewells->child))
 			app_farewell(view.app, "%s", farewells->child->valuestring);
@@ -123,7 +127,8 @@ int view_run(struct app *app, struct contact *contact)
 {
 	replace_site(app, contact->greeting);
 	view.app = app;
-	view.wire.heard = heard;
+	view.told = false;
+	view.wire = (struct wire){ .heard = heard };
 	view.playback.site = app->site;
 	wire_open(&view.wire, app->loop, contact_take(contact));
 	wire_send_json(&view.wire, WIRE_REQUEST, wish_pack("view", app, NULL));

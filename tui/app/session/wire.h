@@ -30,6 +30,7 @@ enum wire_type {
 	WIRE_ASK = 'a',	     /* number, prompt, echo; with no number it withdraws the question */
 	WIRE_OCCUPIED = 'o', /* user, idle: ask, and then send the request again with "force" */
 	WIRE_CAPTURE = 'f',  /* lines of a capture, for a viewer */
+	WIRE_AGAIN = 'r', /* nothing was done, since the site is closing: look for a session again */
 	WIRE_EXIT = 'x',     /* status, farewells; "last" if the session ends with it */
 };
 
