@@ -19,7 +19,7 @@ import termios
 import time
 from pathlib import Path
 
-from harness import BINARY, PATIENCE, ROOT
+from harness import BINARY, PATIENCE, session, ROOT
 from harness.program import Fieldcon, Simulator
 from harness.terminal import BACKSPACE, DOWN, ENTER, LEFT, RIGHT, TAB, UP, Screen, Stream
 
@@ -113,9 +113,9 @@ class Console:
                 return
             if time.monotonic() > deadline:
                 # The sanitizer's report then says where it was.
-                self.process.send_signal(signal.SIGABRT)
+                os.kill(*session.children(self.process.pid) or [self.process.pid], signal.SIGABRT)
                 self.process.wait(PATIENCE)
-                raise AssertionError(trouble)
+                raise AssertionError(trouble() if callable(trouble) else trouble)
 
     def resize(self, size):
         self.size = size
@@ -144,7 +144,7 @@ class Console:
         if "--slow" in self.process.args:
             self.press(keys)  # to see it would take seconds
         else:
-            self.wait(shown, f"the pane {name} does not open")
+            self.wait(shown, lambda: f"the pane {name} does not open:\n" + "\n".join(screen.display))
         return self.running
 
     def close(self):
