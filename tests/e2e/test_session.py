@@ -348,7 +348,7 @@ def test_a_viewer_that_fell_far_behind_starts_afresh(fieldcon, broker, console):
 
 
 def test_devices_that_were_on_screen_are_left_alone_after_a_drop(fieldcon, sim, console):
-    box = sim("fbox", "trace=on")
+    box = sim("fbox", "trace=on", "cycle=1")
     screen = console(box.url + "?poll=0.2")
     screen.send("6")
     wait_for(lambda: len(box.of("event", what="received")) > 15)

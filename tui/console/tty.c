@@ -23,7 +23,7 @@ static struct {
 	const struct terminal_client *client;
 	int fd;
 	int shared_flags; /* to put back if the descriptor is shared with the shell; else -1 */
-	bool flow, gone;
+	bool flow, gone, deaf;
 	volatile sig_atomic_t taken;
 	struct termios found;
 	struct buffer waiting;
@@ -107,7 +107,7 @@ static void ready(void *context, short revents);
 static void watch(void)
 {
 	if (!terminal.gone)
-		loop_watch(terminal.loop, terminal.fd, POLLIN | (busy() ? POLLOUT : 0), ready,
+		loop_watch(terminal.loop, terminal.fd, (terminal.deaf ? 0 : POLLIN) | (busy() ? POLLOUT : 0), ready,
 			   NULL);
 }
 
@@ -252,10 +252,17 @@ bool tty_open(struct loop *loop, const struct terminal_client *client, bool flow
 	terminal.loop = loop;
 	terminal.client = client;
 	terminal.flow = flow;
-	terminal.gone = false;
+	terminal.gone = terminal.deaf = false;
 	terminal_use(&type);
 	catch_fatal_signals();
 	return true;
+}
+
+void tty_deafen(bool deaf)
+{
+	terminal.deaf = deaf;
+	if (terminal.taken)
+		watch();
 }
 
 void tty_close(void)

@@ -291,6 +291,8 @@ static void heard(struct visitor *visitor, const struct wire_message *message)
 		seat.blocked = message->type == WIRE_BLOCKED;
 		console_drained();
 	}
+	if (message->type == WIRE_KEYS)
+		wire_send(&visitor->wire, WIRE_MORE, NULL, 0);
 }
 
 static void drained(struct visitor *visitor)

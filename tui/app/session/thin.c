@@ -57,9 +57,11 @@ static void signalled(struct app *app UNUSED, int number)
 		thin.give_up = 0;
 }
 
+/* Keys that a busy session has not reached wait in the terminal, and pile up nowhere else. */
 static void received(const char *bytes, size_t length)
 {
 	wire_send(&thin.wire, WIRE_KEYS, bytes, length);
+	tty_deafen(true);
 }
 
 static void drained(void)
@@ -87,6 +89,8 @@ static void heard_for_terminal(const struct wire_message *message)
 {
 	if (message->type == WIRE_SCREEN) {
 		show(message->data, message->length);
+	} else if (message->type == WIRE_MORE) {
+		tty_deafen(false);
 	} else if (message->type == WIRE_TAKE) {
 		terminal_take(member_text(message->fields, "enter"),
 			      member_text(message->fields, "leave"));

@@ -23,6 +23,7 @@ enum wire_type {
 	WIRE_ANSWER = 'A',    /* number, text */
 	/* To the client. */
 	WIRE_SCREEN = 's', /* bytes */
+	WIRE_MORE = 'm', /* those keys have been dealt with */
 	WIRE_TAKE = 't',   /* enter, leave */
 	WIRE_GIVE_BACK = 'g',
 	WIRE_DISCARD = 'c',
