@@ -5,6 +5,7 @@ import os
 import pty
 import re
 import select
+import signal
 import statistics
 import struct
 import subprocess
@@ -16,7 +17,7 @@ from pathlib import Path
 
 from fleet import Fleet
 from flood import READINGS, Flood
-from harness import BINARY, free_port
+from harness import BINARY, free_port, session, wait_for
 
 MESSAGES = 500_000
 ROUNDS = 5
@@ -36,10 +37,14 @@ def cpu_seconds(pid):
                for task in Path(f"/proc/{pid}/task").glob("*/schedstat")) / 1e9
 
 
-def settled_cpu(pid, pause):
+def mib(pid, key):
+    return int(re.search(rf"{key}:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())[1]) / 1024
+
+
+def settled_cpu(used, pause):
     """The CPU time once the process has worked off what it was sent."""
     before = -1
-    while (now := cpu_seconds(pid)) - before > 0.01:
+    while (now := used()) - before > 0.01:
         before = now
         pause(0.1)
     return now
@@ -56,15 +61,25 @@ class Console:
             self.site.write_text(site)
         self.env = {"HOME": self.home.name, "XDG_STATE_HOME": state or self.home.name,
                     "TERM": "xterm-256color", "LANG": "C.UTF-8"}
+        self.flags = flags
+        self.first_screen = self.open(rb"quit")
+        self.holder, = session.children(self.process.pid) or [self.process.pid]
+
+    def open(self, sign, **env):
+        """Runs the command on a new terminal, and returns the seconds until the sign shows."""
         self.master, slave = pty.openpty()
         fcntl.ioctl(slave, termios.TIOCSWINSZ, struct.pack("4H", 24, 80, 0, 0))
-        self.started = time.monotonic()
+        started = time.monotonic()
         self.process = subprocess.Popen(
-            [BINARY, "-s", self.site, *flags], stdin=slave, stdout=slave, stderr=slave,
-            env=self.env)
+            [BINARY, "-s", self.site, *self.flags], stdin=slave, stdout=slave, stderr=slave,
+            env={**self.env, **env})
         os.close(slave)
-        self.expect(rb"quit")
-        self.first_screen = time.monotonic() - self.started
+        self.expect(sign)
+        return time.monotonic() - started
+
+    def hang_up(self):
+        os.close(self.master)
+        self.process.wait()
 
     def read(self, wait, most=1 << 16):
         return os.read(self.master, most) if select.select([self.master], [], [], wait)[0] else b""
@@ -86,17 +101,21 @@ class Console:
         os.write(self.master, keys.encode())
 
     def peak_mib(self):
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(re.search(r"VmHWM:\s*(\d+)", status)[1]) / 1024
+        """The session's, and what its client does not share with it."""
+        client = self.process.pid
+        return mib(self.holder, "VmHWM") + mib(client, "RssAnon") * (client != self.holder)
+
+    def cpu_seconds(self):
+        return sum(map(cpu_seconds, {self.holder, self.process.pid}))
 
     def absorb(self, flood, count):
         """Returns the CPU seconds that so many messages took."""
-        before = cpu_seconds(self.process.pid)
+        before = self.cpu_seconds()
         flood.start(count)
         while not flood.orders.poll():
             self.drain(0.05)
         flood.orders.recv()
-        return settled_cpu(self.process.pid, self.drain) - before
+        return settled_cpu(self.cpu_seconds, self.drain) - before
 
     def values(self):
         self.type(":stats\r")
@@ -105,6 +124,8 @@ class Console:
         return int(self.expect(rb"(\d+) values")[1])
 
     def close(self):
+        os.kill(self.holder, signal.SIGKILL)
+        wait_for(lambda: not session.state_of(self.holder))
         self.process.kill()
         self.process.wait()
         os.close(self.master)
@@ -127,7 +148,7 @@ def baseline():
             ["mosquitto_sub", "-h", "127.0.0.1", "-p", str(flood.port), "-t", "#"],
             stdout=subprocess.DEVNULL) as client:
         flood.send(MESSAGES)
-        seconds = settled_cpu(client.pid, time.sleep)
+        seconds = settled_cpu(lambda: cpu_seconds(client.pid), time.sleep)
         client.kill()
     return seconds
 
@@ -148,9 +169,9 @@ def cpu():
     show("Messages not decoded", abs(lost), "", 0)
 
 
-def keys():
+def key_delays(*flags):
     delays = []
-    with flooded(1000) as (console, flood):
+    with flooded(1000, *flags) as (console, flood):
         flood.start(ENDLESS)
         console.type(":")
         console.drain(2)
@@ -163,8 +184,30 @@ def keys():
             delays.append(time.monotonic() - began)
             console.type("\x7f")
             console.drain(0.03 + number % 7 * 0.003)
-    show("Key to screen in the flood, median", statistics.median(delays) * 1e3, "ms")
-    show("  99th percentile", statistics.quantiles(delays, n=100)[98] * 1e3, "ms", 30)
+    return statistics.median(delays) * 1e3, statistics.quantiles(delays, n=100)[98] * 1e3
+
+
+def keys():
+    median, high = key_delays()
+    alone, high_alone = key_delays("--no-session")
+    show("Key to screen in the flood, median", median, "ms")
+    show("  99th percentile", high, "ms", 30)
+    show("  with --no-session, median", alone, "ms")
+    show("  with --no-session, 99th percentile", high_alone, "ms")
+    show("  what the session adds to the median", median - alone, "ms", 1)
+
+
+def attach():
+    times, sizes = [], []
+    with flooded(1000) as (console, flood):
+        console.absorb(flood, 10_000)
+        for number in range(1100):
+            console.hang_up()
+            times.append(console.open(rb"quit|close", TERM=("linux", "xterm")[number // 2 % 2]))
+            sizes.append(mib(console.holder, "RssAnon"))
+    show("Attach to first screen, 1,000 pumps, median", statistics.median(times) * 1e3, "ms")
+    show("  99th percentile", statistics.quantiles(times, n=100)[98] * 1e3, "ms", 100)
+    show("  growth of the session over 1,000 attaches", (sizes[-1] / sizes[99] - 1) * 100, "%", 5)
 
 
 def memory():
@@ -183,9 +226,9 @@ def rest():
     with flooded(1000) as (console, flood):
         console.absorb(flood, 10_000)
         console.drain(2)
-        before = cpu_seconds(console.process.pid)
+        before = console.cpu_seconds()
         written = console.drain(seconds)
-        used = cpu_seconds(console.process.pid) - before
+        used = console.cpu_seconds() - before
     show("At rest with 1,000 pumps, CPU", used / seconds * 100, "%", 0.5)
     show("  to the terminal", written / seconds, "B/s", 200)
 
@@ -290,7 +333,7 @@ def past():
 
 
 if __name__ == "__main__":
-    parts = (cpu, keys, memory, rest, slow, start, polling, past)
+    parts = (cpu, keys, memory, rest, slow, start, attach, polling, past)
     for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
