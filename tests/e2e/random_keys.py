@@ -144,7 +144,7 @@ class Console:
         if "--slow" in self.process.args:
             self.press(keys)  # to see it would take seconds
         else:
-            self.wait(shown, lambda: f"the pane {name} does not open:\n" + "\n".join(screen.display))
+            self.wait(shown, lambda: "\n".join([f"{name} does not open:", *screen.display]))
         return self.running
 
     def close(self):

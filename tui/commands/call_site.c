@@ -148,7 +148,8 @@ static void await_attempts(struct call *call, const struct list *devices)
 	int64_t end = loop_now(call->app->loop) + call_timeout(call, 10 * SECOND);
 
 	LIST_EACH (devices, const struct device, device)
-		while ((device->link->state == LINK_CONNECTING || device->link->state == LINK_LOGIN) &&
+		while ((device->link->state == LINK_CONNECTING ||
+			device->link->state == LINK_LOGIN) &&
 		       loop_now(call->app->loop) < end && call_wait(call, LOOK_EVERY))
 			;
 }

@@ -107,8 +107,8 @@ static void ready(void *context, short revents);
 static void watch(void)
 {
 	if (!terminal.gone)
-		loop_watch(terminal.loop, terminal.fd, (terminal.deaf ? 0 : POLLIN) | (busy() ? POLLOUT : 0), ready,
-			   NULL);
+		loop_watch(terminal.loop, terminal.fd,
+			   (terminal.deaf ? 0 : POLLIN) | (busy() ? POLLOUT : 0), ready, NULL);
 }
 
 static void ready(void *context UNUSED, short revents)

@@ -23,7 +23,7 @@ static struct {
 	struct quiet quiet;
 	/* Stands for whoever kept the session, so that what the site sends by itself goes on. */
 	struct client *keeper;
-	bool open; /* the services and the console */
+	bool open;   /* the services and the console */
 	bool served; /* it got as far as opening its door */
 	bool started, seated;
 } life;

@@ -22,8 +22,8 @@
 
 /* In place of a status, beside those of thin.h. */
 enum {
-	ALONE = -10,  /* no session serves it */
-	HOLDER, /* this is the new process, and its session has ended */
+	ALONE = -10, /* no session serves it */
+	HOLDER,	     /* this is the new process, and its session has ended */
 };
 
 struct route {
@@ -113,7 +113,8 @@ static int talk(struct route *route, struct thin_peer peer, cJSON *request)
 
 static int join(struct route *route, struct contact *contact, cJSON *request)
 {
-	cJSON_AddNumberToObject(request, "loaded", (double)member_number(contact->greeting, "loaded"));
+	cJSON_AddNumberToObject(request, "loaded",
+				(double)member_number(contact->greeting, "loaded"));
 	return talk(route, (struct thin_peer){ contact_take(contact), contact_name(contact), 0 },
 		    request);
 }

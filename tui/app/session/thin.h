@@ -8,7 +8,7 @@
 
 /* In place of a status. */
 enum {
-	THIN_VIEW = -1, /* the user would rather view */
+	THIN_VIEW = -1,	 /* the user would rather view */
 	THIN_AGAIN = -2, /* the session was closing, and did nothing */
 };
 

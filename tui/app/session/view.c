@@ -80,7 +80,9 @@ static enum role show_view(struct app *app, struct buffer *out)
 
 	if (view.playing && behind >= LATE)
 		buffer_printf(out, _("%s BEHIND"), clock_age(behind).text);
-	return ROLE_ALARM;
+	else if (view.playing && app->site->simulated)
+		buffer_add_text(out, _("SIMULATED"));
+	return behind >= LATE ? ROLE_ALARM : ROLE_PENDING;
 }
 
 static const struct badge view_badge = { 990, show_view };

@@ -23,7 +23,7 @@ enum wire_type {
 	WIRE_ANSWER = 'A',    /* number, text */
 	/* To the client. */
 	WIRE_SCREEN = 's', /* bytes */
-	WIRE_MORE = 'm', /* those keys have been dealt with */
+	WIRE_MORE = 'm',   /* those keys have been dealt with */
 	WIRE_TAKE = 't',   /* enter, leave */
 	WIRE_GIVE_BACK = 'g',
 	WIRE_DISCARD = 'c',
@@ -31,8 +31,9 @@ enum wire_type {
 	WIRE_ASK = 'a',	     /* number, prompt, echo; with no number it withdraws the question */
 	WIRE_OCCUPIED = 'o', /* user, idle: ask, and then send the request again with "force" */
 	WIRE_CAPTURE = 'f',  /* lines of a capture, for a viewer */
-	WIRE_AGAIN = 'r', /* nothing was done, since the site is closing: look for a session again */
-	WIRE_EXIT = 'x',     /* status, farewells; "last" if the session ends with it */
+	WIRE_AGAIN =
+		'r',	 /* nothing was done, since the site is closing: look for a session again */
+	WIRE_EXIT = 'x', /* status, farewells; "last" if the session ends with it */
 };
 
 struct wire_message {
