@@ -1,0 +1,6 @@
+#include "tests/fuzz/feed.h"
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	return feed_link("modbus-rtu+tcp://127.0.0.1:1", data, size);
+}
