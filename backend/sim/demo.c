@@ -304,6 +304,19 @@ static bool allow_files(int stations, struct error *err)
 		    (long)needed, (long)limit.rlim_max);
 }
 
+static bool write_map(const struct demo *demo, struct error *err)
+{
+	char *path = xformat("%s/%s", demo->scratch.path, DEMO_MAP_FILE);
+	struct buffer text = { 0 };
+
+	buffer_add_text(&text, demo_map);
+	bool ok = disk_write(path, &table_file, &text, err);
+
+	buffer_free(&text);
+	free(path);
+	return ok;
+}
+
 static bool write_site(const struct demo *demo, struct error *err)
 {
 	static const struct file_kind demo_site = { .name = N_("a site file"),
@@ -342,7 +355,7 @@ static bool start(struct demo *demo, int stations, struct error *err)
 			    _("Cannot make a socket in %s. Set TMPDIR to another place"),
 			    demo->scratch.path);
 	loop_watch(demo->loop, demo->socket, POLLIN, read_socket, demo);
-	return write_site(demo, err);
+	return write_map(demo, err) && write_site(demo, err);
 }
 
 struct demo *demo_new(struct loop *loop, int stations, sim_listener *listener, void *context,

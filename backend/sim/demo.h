@@ -22,6 +22,9 @@ struct demo_trouble {
 
 extern const struct demo_device demo_devices[];
 extern const struct demo_trouble demo_troubles[];
+/* The level meter's register map, and its name beside the site file. */
+extern const char demo_map[];
+#define DEMO_MAP_FILE "level-meter.csv"
 /* The sections of the site file for doors, robots and alarm rules. */
 extern const char demo_further_sections[];
 

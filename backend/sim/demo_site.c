@@ -17,8 +17,21 @@ const struct demo_device demo_devices[] = {
 	{ "substation", "gateway", "id=GW001 device_id=5001 patrol=on changes=1 badges=9 bulk=10",
 	  "" },
 	{ "ups", "wlink", "name=ControlRoom dips=240", "" },
+	{ "level-meter", "modbus", "level=3.1", "map = " DEMO_MAP_FILE "\n" },
 	{ 0 },
 };
+
+const char demo_map[] = "name,table,wire address,type,order,multiplier,unit,words,access,setting\n"
+			"level,ir,0,f32,abcd,,m,,r,\n"
+			"temperature,ir,3,i16,,0.1,°C,,r,\n"
+			"status,ir,4,u16,,,,0=measuring;1=no-echo,r,\n"
+			"distance,ir,6,f32,cdab,,m,,r,\n"
+			"model,ir,12,text4,,,,,r,\n"
+			"high,di,0,,,,,,r,\n"
+			"relay,coil,0,,,,,,rw,\n"
+			"height,hr,20,u16,,0.001,m,,rw,yes\n"
+			"damping,hr,21,u16,,,s,,rw,yes\n"
+			"high_limit,hr,22,u16,,0.001,m,,rw,yes\n";
 
 const char demo_further_sections[] =
 	"\n[device switch-room]\nid = door:GW001/5\ndoor_open_limit = 15\n"
@@ -52,6 +65,7 @@ const struct demo_trouble demo_troubles[] = {
 	{ "pump-fault", "lift-1", "pump-fault", N_("The pump trips") },
 	{ "imbalance", "lift-1", "imbalance", N_("One phase is weak") },
 	{ "high-level", "lift-1", "flood", N_("The wet well overfills") },
+	{ "lost-echo", "level-meter", "lost-echo", N_("The radar loses its echo, and the level reads 0") },
 	{ "paused-box", "chiller", "paused", N_("Another client pauses the box") },
 	{ "doubled-tag", "chiller", "doubled", N_("Two tags have the same name") },
 	{ "box-alarm", "boiler", "overheat", N_("The box sends an alarm event") },

@@ -39,6 +39,7 @@ struct modbus_bus {
 	size_t leftover; /* bytes of link->input that came before our last request */
 	int64_t busy;	 /* until then the line is not free */
 	int64_t last_byte;
+	int64_t glanced; /* when a unit that had missed was last asked */
 	int transaction;
 	int trial_baud; /* while speeds are tried */
 };

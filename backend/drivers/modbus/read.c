@@ -11,6 +11,7 @@
 
 enum {
 	GLANCE = 150,	   /* ms that a dead unit may take from the others */
+	GLANCE_GAP = 800,
 	PATIENT_EVERY = 8, /* misses */
 	LISTEN_STEP = 100,
 };
@@ -93,10 +94,16 @@ static bool is_resting(const struct device *device)
 {
 	const struct modbus_unit *unit = device->state;
 	int64_t now = loop_now(device->site->loop);
+	const struct modbus_bus *bus = modbus_bus_of(device->link);
 
-	return now < modbus_doubted(device->link, unit->number) ||
-	       (unit->misses && now < unit->retry &&
-		modbus_bus_of(device->link)->heard[unit->number] < unit->missed);
+	if (now < modbus_doubted(device->link, unit->number))
+		return true;
+	if (!unit->misses || bus->heard[unit->number] >= unit->missed)
+		return false;
+	/* Dead units take turns, so that their waits do not add up within one period. */
+	return now < unit->retry || (device->link->devices.count > 1 &&
+				     now < bus->glanced + GLANCE_GAP &&
+				     now < unit->retry + LONGEST_BACK_OFF);
 }
 
 /* A single command sends only what it needs: the bus may be another master's. */
@@ -121,6 +128,7 @@ void modbus_poll(struct request *request)
 	int64_t asked = loop_now(device->site->loop);
 
 	if (unit->misses) {
+		modbus_bus_of(device->link)->glanced = asked;
 		result = glance(&reading);
 		reading.alive = result == RESULT_ANSWERED || result == RESULT_EXCEPTION;
 	}
