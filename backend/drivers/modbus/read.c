@@ -10,7 +10,7 @@
 #define LONGEST_BACK_OFF (30 * SECOND)
 
 enum {
-	GLANCE = 150,	   /* ms that a dead unit may take from the others */
+	GLANCE = 150, /* ms that a dead unit may take from the others */
 	GLANCE_GAP = 800,
 	PATIENT_EVERY = 8, /* misses */
 	LISTEN_STEP = 100,
@@ -101,9 +101,9 @@ static bool is_resting(const struct device *device)
 	if (!unit->misses || bus->heard[unit->number] >= unit->missed)
 		return false;
 	/* Dead units take turns, so that their waits do not add up within one period. */
-	return now < unit->retry || (device->link->devices.count > 1 &&
-				     now < bus->glanced + GLANCE_GAP &&
-				     now < unit->retry + LONGEST_BACK_OFF);
+	return now < unit->retry ||
+	       (device->link->devices.count > 1 && now < bus->glanced + GLANCE_GAP &&
+		now < unit->retry + LONGEST_BACK_OFF);
 }
 
 /* A single command sends only what it needs: the bus may be another master's. */
