@@ -50,12 +50,9 @@ static bool allows_as_read_on(struct link *link, struct request *request)
 			       .topic = request_arg(request, "topic")->text,
 			       .data = (const uint8_t *)payload,
 			       .length = strlen(payload) };
-	const struct driver *owner = NULL;
 	struct buffer masked = { 0 };
+	const struct driver *owner = frame_offer(&frame, &masked);
 
-	REGISTRY_EACH (drivers, struct driver, driver)
-		if (!owner && (*driver)->topics && (*driver)->claim(&frame, &masked))
-			owner = *driver;
 	buffer_free(&masked);
 	if (frame.device && !read_only_allows(request, frame.device->id))
 		return false;

@@ -162,10 +162,14 @@ const struct kind *kind_of_id(const char *id)
 		return NULL;
 	const struct kind *kind = kind_find(memcpy(prefix, id, colon - id));
 
-	if (!kind || !kind->id_form || slashes(id) != slashes(kind->id_form))
+	if (!kind || !kind->id_form)
+		return NULL;
+	if (kind->on_demand ? text_has_control(id)
+			    : slashes(id) != slashes(kind->id_form) || colon[1] == '/' ||
+				      text_ends(id, "/"))
 		return NULL;
 	/* An id goes into topics, where + and # are wildcards. */
-	if (!colon[1] || colon[1] == '/' || text_ends(id, "/") || strpbrk(id, "+#"))
+	if (!colon[1] || strpbrk(id, "+#"))
 		return NULL;
 	return utf8_valid(id, strlen(id)) ? kind : NULL;
 }

@@ -38,6 +38,7 @@ struct device {
 	int64_t period; /* how often it reports, or 0 if unknown: see device_set_period() */
 	unsigned long frames, malformed;
 	unsigned edition; /* the driver counts each change of the kind's `definition` */
+	unsigned listed;  /* how many of its points are on the watch list */
 	bool pinned;	  /* named or asked for, so it may be polled on a broker */
 	bool gone;	  /* it, or its link, was removed */
 

@@ -12,6 +12,30 @@ enum {
 	DESCRIBED = 200
 };
 
+static const struct finding_def finding_other_prefix = {
+	.name = "other-prefix",
+	.advice = N_("A device that fieldcon knows publishes where it is not looked for, and so is "
+		     "absent. The Topics pane and `topics` give the mend for each such topic."),
+};
+
+const struct driver *frame_offer(struct frame *frame, struct buffer *masked)
+{
+	for (int last = 0; last <= 1; last++)
+		REGISTRY_EACH (drivers, struct driver, driver)
+			if ((*driver)->topics && ((*driver)->overhear != NULL) == last &&
+			    (*driver)->claim(frame, masked))
+				return *driver;
+	return NULL;
+}
+
+bool frame_resembles(const char *topic, const char *payload, struct buffer *mend)
+{
+	REGISTRY_EACH (drivers, struct driver, driver)
+		if ((*driver)->resembles && (*driver)->resembles(topic, payload, mend))
+			return true;
+	return false;
+}
+
 static void claim(struct frame *frame, struct buffer *masked)
 {
 	struct link *link = frame->link;
@@ -23,12 +47,8 @@ static void claim(struct frame *frame, struct buffer *masked)
 			link->driver->claim(frame, masked);
 		return;
 	}
-	REGISTRY_EACH (drivers, struct driver, driver) {
-		if ((*driver)->topics && frame->topic && (*driver)->claim(frame, masked)) {
-			frame->driver = *driver;
-			return;
-		}
-	}
+	if (frame->topic)
+		frame->driver = frame_offer(frame, masked);
 }
 
 /* A driver masks only what the one rule cannot see, such as a digest or a compressed payload. */
@@ -93,6 +113,20 @@ static void watch_retained(struct device *device, const struct frame *frame)
 	free(name);
 }
 
+static void look_further(const struct frame *frame)
+{
+	struct buffer mend = { 0 };
+
+	REGISTRY_EACH (drivers, struct driver, driver)
+		if ((*driver)->overhear && frame->driver && frame->driver != *driver)
+			(*driver)->overhear(frame);
+	if (!frame->driver && !frame->outgoing &&
+	    frame_resembles(frame->topic, (const char *)frame->data, &mend))
+		finding_raise(frame->link->device, &finding_other_prefix, "%s: %s", frame->topic,
+			      mend.data);
+	buffer_free(&mend);
+}
+
 static void read_frame(struct frame *frame)
 {
 	struct device *device = frame->device ? frame->device : frame->link->device;
@@ -106,6 +140,8 @@ static void read_frame(struct frame *frame)
 			      frame->oversize, LIMIT_PAYLOAD);
 	else if (frame->driver && frame->driver->receive)
 		frame->driver->receive(frame);
+	if (frame->topic && !frame->oversize)
+		look_further(frame);
 }
 
 void link_inject(struct frame *frame)

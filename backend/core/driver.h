@@ -103,6 +103,11 @@ struct kind {
 	const char *name;    /* on a broker, also the prefix of its ids */
 	const char *label;   /* N_() */
 	const char *id_form; /* on a broker only: "pump:PRODUCT/DEVICE"; ids need as many parts */
+	/*
+	 * Its ids hold a whole topic, of any number of levels. No frame makes such a device: it
+	 * exists once a user has asked for it.
+	 */
+	bool on_demand;
 	const struct point_def *points;
 	const struct point_def *other_points; /* one row for names that the table lacks, if any */
 	/* The row for a name that spells out its own address and type; NULL if it is no such name.
@@ -222,6 +227,16 @@ struct driver {
 	bool (*allows)(struct request *request, const char *topic, const char *payload);
 	/* Updates points, listings, alarms and findings, and calls device_deliver() last. */
 	void (*receive)(const struct frame *frame);
+	/*
+	 * For a driver that takes any topic: reads, as receive() does, a message that another has
+	 * claimed. Such a driver is the last that is asked to claim.
+	 */
+	void (*overhear)(const struct frame *frame);
+	/*
+	 * Optional: whether a message that nobody claims would be this driver's under another
+	 * prefix. If so, appends a sentence that names the mend.
+	 */
+	bool (*resembles)(const char *topic, const char *payload, struct buffer *mend);
 	/* Explains a claimed frame, perhaps masked and long after, and changes nothing. */
 	void (*describe)(const struct frame *frame, struct meaning *meaning);
 };

@@ -164,7 +164,7 @@ static void judge_driver(struct link *link, const struct driver *driver, struct 
 		if (!overlaps_any(filter, &granted))
 			add_uncovered(unheard, filter);
 	}
-	if (refused && granted.count)
+	if (refused && granted.count && !driver->overhear)
 		list_add(&link->hearing.barred, (void *)driver);
 	list_free(&wanted, free);
 	list_free(&granted, free);
@@ -205,13 +205,27 @@ bool link_subscribe(struct link *link, const char *filter, struct error *err)
 			_("\"%s\" is not a topic filter: + stands for one whole level, and # for all the last ones"),
 			filter);
 	link_filters(link, &present);
+	/* One that is covered is noted too, since the wider one may be taken back. */
+	if (!filters_have(&link->extra_filters, filter))
+		list_add(&link->extra_filters, xstrdup(filter));
 	if (!is_covered(&present, filter)) {
 		filters_remove(&link->hearing.refused, filter);
-		if (!filters_have(&link->extra_filters, filter))
-			list_add(&link->extra_filters, xstrdup(filter));
-		if (link->state == LINK_UP && link->attached)
-			link->transport->subscribe(link);
+		link_resubscribe(link);
 	}
 	list_free(&present, free);
 	return true;
+}
+
+bool link_unsubscribe(struct link *link, const char *filter)
+{
+	if (!filters_remove(&link->extra_filters, filter))
+		return false;
+	link_resubscribe(link);
+	return true;
+}
+
+void link_resubscribe(struct link *link)
+{
+	if (link_is_broker(link) && link->state == LINK_UP && link->attached)
+		link->transport->subscribe(link);
 }

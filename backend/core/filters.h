@@ -11,6 +11,11 @@ bool filters_have(const struct list *filters, const char *filter);
 /* False if it was not there. */
 bool filters_remove(struct list *filters, const char *filter);
 
+/* Takes back a filter of link_subscribe(). False if it was none of those. */
+bool link_unsubscribe(struct link *link, const char *filter);
+/* Tells the broker, if it is connected, that link_filters() may have changed. */
+void link_resubscribe(struct link *link);
+
 /*
  * For the transport, once the broker has answered for all of link_filters(), and its refusals are
  * in link->hearing. Records whose commands cannot be heard, and appends the filters whose devices

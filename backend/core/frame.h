@@ -1,7 +1,7 @@
 /* A frame is one message on a link, in either direction. It lives only for the call it is in. */
 #pragma once
 
-#include "backend/util/base.h"
+#include "backend/util/buffer.h"
 
 enum frame_role {
 	FRAME_UNKNOWN,
@@ -33,3 +33,8 @@ struct frame {
 	enum frame_role role;
 	int code; /* the driver's own, such as the kind of topic */
 };
+
+/* Offers a broker's message to each driver, and returns the one that claims it, or NULL. */
+const struct driver *frame_offer(struct frame *frame, struct buffer *masked);
+/* Asks each driver's resembles(). */
+bool frame_resembles(const char *topic, const char *payload, struct buffer *mend);

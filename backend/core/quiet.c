@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "backend/core/filters.h"
+
 struct dropped {
 	struct link *link;
 	char *filter;
@@ -9,14 +11,11 @@ struct dropped {
 
 static void drop_filters(struct quiet *quiet, struct link *link)
 {
-	if (!link->extra_filters.count)
-		return;
 	LIST_EACH (&link->extra_filters, char, filter)
 		list_add(&quiet->filters,
 			 xmemdup(&(struct dropped){ link, filter }, sizeof(struct dropped)));
 	list_free(&link->extra_filters, NULL);
-	if (link->state == LINK_UP && link->attached)
-		link->transport->subscribe(link);
+	link_resubscribe(link);
 }
 
 void quiet_unpin(struct site *site)
@@ -46,6 +45,8 @@ void quiet_end(struct quiet *quiet, struct site *site)
 	LIST_EACH (&quiet->filters, struct dropped, dropped)
 		link_subscribe(dropped->link, dropped->filter, NULL);
 	quiet_free(quiet);
+	LIST_EACH (&site->links, struct link, link)
+		link_resubscribe(link);
 	/* A password that was refused is not tried again unasked, since that may lock an account.
 	 */
 	LIST_EACH (&site->links, struct link, link)

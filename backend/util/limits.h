@@ -7,6 +7,10 @@ enum {
 	LIMIT_NAME = 256,	 /* bytes of a device id or a point name */
 	LIMIT_TEXT = 4096,	 /* bytes of a point's text value */
 	LIMIT_MESSAGE = 1024,	 /* bytes of the text of an alarm or a finding */
+	LIMIT_TOPICS = 50000,	 /* topics and branches in one broker's tree */
+	LIMIT_BRANCH = 10000,	 /* of them directly under one branch */
+	LIMIT_LEVELS = 16,	 /* of a topic in the tree */
+	LIMIT_LEAVES = 1000,	 /* of one topic's payloads */
 	LIMIT_ALARMS = 50000,
 	LIMIT_DEVICES = 20000,
 	LIMIT_DEVICE_POINTS = 20000,
