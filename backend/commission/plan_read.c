@@ -1,4 +1,5 @@
 /* The part of plan.h that reads a sheet, finds its devices, and gathers its mistakes. */
+#include <ctype.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -60,22 +61,43 @@ bool plan_takes(const struct point_def *def, const char *name)
 	       !(def->flags & POINT_VERSION);
 }
 
-/* On a setup port, a setting also goes by the name that it has on the broker. */
-static const char *point_for(const struct device *device, const char *column)
+static bool takes(const struct device *device, const char *point)
+{
+	return plan_takes(device_point(device, point), point);
+}
+
+/*
+ * The setting that a column means, in any case, for the caller to free; or NULL. On a setup port, a
+ * setting also goes by the name that it has on the broker.
+ */
+static char *setting_for(const struct device *device, const char *column)
 {
 	const struct setup_port *port = setup_port_of(device);
 
+	if (takes(device, column))
+		return xstrdup(column);
 	for (const struct twin *twin = port ? port->twins : NULL; twin && twin->on_port; twin++)
-		if (!strcmp(twin->on_broker, column))
-			return twin->on_port;
-	return column;
+		if (!strcasecmp(twin->on_broker, column))
+			return xstrdup(twin->on_port);
+	for (const struct point_def *def = device->defs; def && def->name; def++)
+		if (!strcasecmp(def->name, column) && takes(device, def->name))
+			return xstrdup(def->name);
+	char *numbered = xstrdup(column);
+
+	for (char *at = numbered; *at; at++)
+		*at = isascii(*at) ? (char)tolower(*at) : *at;
+	if (!takes(device, numbered))
+		xreplace(&numbered, NULL);
+	return numbered;
 }
 
 static bool has_setting(const struct device *device, const char *column)
 {
-	const char *point = point_for(device, column);
+	char *point = setting_for(device, column);
+	bool has = point;
 
-	return plan_takes(device_point(device, point), point);
+	free(point);
+	return has;
 }
 
 static bool would_take(const struct plan_row *row, const struct list *cells, struct error *err)
@@ -167,7 +189,9 @@ static void read_cells(struct plan *plan, struct plan_row *row, const cJSON *lin
 
 		if (!is_cell(member) || !*member->valuestring || map_get(wrong_columns, column))
 			continue;
-		if (!has_setting(row->device, column))
+		char *point = setting_for(row->device, column);
+
+		if (!point)
 			plan_mistake(plan, row, _("%s has no setting %s; leave that cell empty"),
 				     row->word, column);
 		else if (holds_secret(member->valuestring))
@@ -175,7 +199,8 @@ static void read_cells(struct plan *plan, struct plan_row *row, const cJSON *lin
 				     _("%s holds a secret, which a sheet must not; use set"),
 				     column);
 		else
-			add_cell(row, point_for(row->device, column), member->valuestring);
+			add_cell(row, point, member->valuestring);
+		free(point);
 	}
 }
 

@@ -133,7 +133,7 @@ def test_the_rest_go_side_by_side_and_addresses_last(fieldcon, town, run):
     assert a.writes == [{"CycleSet": "20"}]
     b.free.set()
     assert process.wait().status == 0 and a.writes[1:] == [{"BPortSet": "1883"}], process
-    fieldcon.write("s.csv", f"device,{PORT}\nbb,1883\n")
+    fieldcon.write("s.csv", f"Device,{PORT.upper()}\nbb,1883\n")
     result = run("-y", "apply", "s.csv")
     assert "--addresses" in result.err and len(b.writes) == 1, result
 
@@ -193,7 +193,7 @@ def test_another_driver_and_an_empty_old_value(fieldcon, sim):
     assert fieldcon.run("plan", "--from-live", "all.csv", url + "?poll=7").status == 0
     assert cells(fieldcon.home / "all.csv")[1][0] == url + "?poll=7"
     assert fieldcon.run("plan", "all.csv").status == 0
-    fieldcon.write("s.csv", f"设备,out.2.name,in.1.debounce\n{url},=风机,0.2 s\n")
+    fieldcon.write("s.csv", f"设备,OUT.2.Name,in.1.debounce\n{url},=风机,0.2 s\n")
     assert fieldcon.json("-y", "apply", "s.csv", "--undo", "u.csv").outcomes == ["confirmed"] * 2
     assert fieldcon.json("get", url, "out.2.name").values == {"out.2.name": "=风机"}
     assert fieldcon.run("-y", "apply", "u.csv").status == 0
@@ -215,6 +215,30 @@ def test_the_console_asks_once_from_a_menu(town, console):
     screen.see(f"bb: {CYCLE} +12 → 20", "Type confirm")
     screen.send("confirm" + ENTER)
     screen.see("aa +changed", "cc +waiting", "To undo this")
+
+
+def test_a_lost_terminal_lets_the_write_in_flight_end(fieldcon, town, run, console):
+    a, b, c = town
+    a.free.clear()
+    screen = console("-s", "site.ini", "-y")
+    screen.see("links 1/1")
+    screen.command("apply s.csv")
+    wait_for(lambda: a.writes)
+    screen.hang_up()
+    wait_for(lambda: fieldcon.json("session", "list").of("row", attached=False))
+    a.free.set()
+    wait_for(lambda: "confirmed" in run("log").out)
+    assert not b.writes and not c.writes
+
+
+def test_the_shell_shows_the_plan_and_needs_the_word(town, console):
+    for answer, status in (("y", 5), ("confirm", 0)):
+        assert not town[0].writes
+        screen = console("-s", "site.ini", "apply", "s.csv")
+        screen.see(f"^aa: {CYCLE} +12 → 20", "Type confirm")
+        screen.send(answer + ENTER)
+        assert screen.wait().status == status, screen
+    screen.see("bb +changed", "Changed: 2; unchanged: 0; waiting for a restart: 1")
 
 
 @pytest.fixture

@@ -16,9 +16,13 @@ struct applying {
 	char *undo; /* the path, once that file is saved */
 };
 
-static void write_ended(void *call, const struct request *write)
+/* The console has room for one result, and the closing table tells of every write. */
+static void write_ended(void *context, const struct request *write)
 {
-	call_line(call, line_outcome(write));
+	struct call *call = context;
+
+	if (!call->app->console)
+		call_line(call, line_outcome(write));
 }
 
 static void progressed(void *call, size_t done, size_t total)
@@ -95,7 +99,7 @@ static int rehearse(struct applying *applying)
 	LIST_EACH (&rehearsals, const struct request, request)
 		if (status == STATUS_BLOCKED && request->outcome == OUTCOME_BLOCKED &&
 		    (blocked < rehearsals.count || !request_at))
-			write_ended(applying->call, request);
+			call_line(applying->call, line_outcome(request));
 	list_free(&rehearsals, request_free);
 	return status;
 }

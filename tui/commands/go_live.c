@@ -226,6 +226,7 @@ static int await_boot(struct flow *flow)
 {
 	int64_t until = MIN(flow->deadline, flow->restarted + BOOT_WAIT);
 
+	call_progress(flow->call, -1, "%s", _("Waiting for it to boot"));
 	while (!answers(flow, flow->device, flow->port->period, PROBE_WAIT))
 		if (now(flow) >= until || !call_wait(flow->call, LOOK_EVERY))
 			return say(
@@ -343,7 +344,6 @@ static int run_steps(struct flow *flow)
 
 		if (!failed) {
 			buffer_clear(&flow->detail);
-			call_progress(call, -1, "%s", _(steps[i].name));
 			status = steps[i].run(flow);
 		}
 		if (!failed && status && call->cancelled) {

@@ -33,7 +33,6 @@ static int read_settings(struct call *call, const struct list *devices, struct l
 {
 	int status = STATUS_OK;
 
-	call_progress(call, -1, "%s", _("Reading settings"));
 	call_read_devices(call, devices, SCOPE_SETTINGS, gets);
 	deferred_recall(call->site, NULL);
 	if (call->cancelled)
@@ -197,6 +196,7 @@ static int run_plan(struct call *call)
 	if (!from_live && call->argc > 1)
 		return call_fail(call, STATUS_USAGE,
 				 _("the sheet names the devices; --row takes just one of them"));
+	call_progress(call, -1, "%s", _("Reading settings"));
 	return from_live ? start_sheet(call) : show_plan(call);
 }
 
