@@ -122,6 +122,7 @@ static void send_write(struct visit *visit, struct request *write)
 	struct plan_row *row = visit->row;
 
 	write->confirmed = true;
+	write->sees_through = true;
 	run(visit, write);
 	if (write->cancelled && !write->written)
 		return;

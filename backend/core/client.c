@@ -29,7 +29,8 @@ void client_leave(struct client *client)
 	if (!site->guard.clients.count)
 		list_free(&site->guard.clients, NULL);
 	LIST_EACH (&site->requests, struct request, request)
-		if (request->client == client && request->risk != RISK_STOP)
+		if (request->client == client && request->risk != RISK_STOP &&
+		    !(request->sees_through && request->written))
 			request_cancel(request);
 	LIST_EACH (&client->askers, struct task, task)
 		task_wake(task);

@@ -89,6 +89,7 @@ struct request {
 	} shown;
 	int64_t journal_id; /* the journal's own */
 	bool confirmed;	    /* the user already said yes, to a whole batch */
+	bool sees_through;  /* once written, it runs to its end even if its client leaves */
 	bool rehearsal;	    /* stop at the guard, as `answered`, and write nothing */
 
 	/* The core's own. */
