@@ -70,9 +70,27 @@ static void pass_input(struct checkout *checkout)
 	timer_start(&checkout->advancing, checkout->site->loop, 0, checkout_advance, checkout);
 }
 
-/* A measurement or a setting proves itself by its value. A contact has to be seen to move. */
-static bool needs_trip(const struct list_row *row, const struct point *point)
+/* Whether the row gives an output's state at rest, and the next one moves that output. */
+static bool is_at_rest(const struct checkout *checkout, const struct list_row *row)
 {
+	const struct list *rows = &checkout->list->rows;
+
+	for (size_t i = 1; i < rows->count; i++) {
+		const struct list_row *next = rows->items[i];
+
+		if (rows->items[i - 1] == row)
+			return *next->action && next->device == row->device &&
+			       !strcmp(next->point, row->point);
+	}
+	return false;
+}
+
+/* A measurement or a setting proves itself by its value. A contact has to be seen to move. */
+static bool needs_trip(const struct checkout *checkout, const struct list_row *row,
+		       const struct point *point)
+{
+	if (point->def->flags & POINT_OUTPUT && is_at_rest(checkout, row))
+		return false;
 	return row->expect.type != EXPECT_RANGE && !row->reference &&
 	       !(point->def->flags & POINT_NOT_LIVE) &&
 	       !(row->expect.type == EXPECT_NUMBER && *point_unit(point));
@@ -105,7 +123,7 @@ static void observe_own(struct checkout *checkout, const struct point *point)
 	xreplace(&checkout->baseline, buffer_text(&text));
 	buffer_free(&text);
 	checkout->already = met && (checkout->phase == PHASE_READY || !moved);
-	if (met && checkout->phase == PHASE_WAITING && (moved || !needs_trip(row, point)))
+	if (met && checkout->phase == PHASE_WAITING && (moved || !needs_trip(checkout, row, point)))
 		pass_input(checkout);
 	else if (met && moved && checkout->phase >= PHASE_ACTING && !checkout->seen)
 		sight(checkout);
@@ -131,7 +149,7 @@ static bool is_findable(const struct checkout *checkout, const struct list_row *
 	const struct point *point = point_find(row->device, row->point);
 
 	return is_plain(row) && !*row->action && row->result != RESULT_PASS &&
-	       (point ? needs_trip(row, point) : row->expect.type != EXPECT_RANGE) &&
+	       (point ? needs_trip(checkout, row, point) : row->expect.type != EXPECT_RANGE) &&
 	       !checkout_find_of(checkout, row);
 }
 

@@ -155,6 +155,15 @@ static size_t find_header(const struct sheet *sheet, const cJSON *given, struct 
 	return below;
 }
 
+size_t io_first_row(const struct sheet *sheet)
+{
+	struct list headings = { 0 };
+	size_t below = find_header(sheet, NULL, &headings);
+
+	list_free(&headings, free);
+	return below;
+}
+
 bool io_list_suits(const struct sheet *sheet, const void *given_columns)
 {
 	cJSON *given = io_pairs("columns", given_columns, NULL);

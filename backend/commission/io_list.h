@@ -58,6 +58,8 @@ struct io_list {
 
 /* For tabular_choose(), with the text of given_columns as the context. */
 bool io_list_suits(const struct sheet *sheet, const void *given_columns);
+/* The index of the first row below the header, or 0 if none looks like one. */
+size_t io_first_row(const struct sheet *sheet);
 /* From a task. False with an error, or if `cancelled`. Free it whatever the result. */
 bool io_list_convert(struct io_list *list, struct error *err);
 void io_list_free(struct io_list *list);

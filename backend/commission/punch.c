@@ -75,7 +75,8 @@ cJSON *punch_read(struct journal *journal, const struct journal_filter *history,
 {
 	struct journal_filter filter = { .kinds = JOURNAL_PUNCH,
 					 .site = history->site,
-					 .links = history->links };
+					 .links = history->links,
+					 .until = history->until };
 	cJSON *entries = history_read(journal, &filter, NULL, err);
 	cJSON *items = entries ? cJSON_CreateArray() : NULL;
 	struct map known = { 0 };

@@ -9,8 +9,8 @@ extern const struct word punch_classes[];
 /*
  * From a task: the items, oldest first, or NULL. Each is the entry that opened it, with `id`,
  * `number`, `class`, `text`, `state` ("open" or "closed") and perhaps `device` and `point`. A
- * closed one has the object `closed`, with `time`, `user` and perhaps `note`. The filter's times
- * are ignored, since an item stays open however old it is.
+ * closed one has the object `closed`, with `time`, `user` and perhaps `note`. The filter's `since`
+ * is ignored, since an item stays open however old it is.
  */
 cJSON *punch_read(struct journal *journal, const struct journal_filter *history, struct error *err);
 

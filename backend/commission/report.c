@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
 #include "backend/commission/punch.h"
 #include "backend/core/deferred.h"
@@ -138,7 +137,7 @@ static void add_command(struct report *report, enum report_table table, const cJ
 	report_cell(row, "Before", entry_text(entry, "before"));
 	report_cell(row, "After", entry_text(entry, "after"));
 	report_cell(row, "Result", _(entry_text(entry, "outcome")));
-	report_cell(row, "Remarks", entry_text(entry, "detail"));
+	report_cell(row, "Remarks", report_reword(report, entry_text(entry, "detail")));
 }
 
 static void add_if_open(struct report *report, const cJSON *last)
@@ -148,7 +147,9 @@ static void add_if_open(struct report *report, const cJSON *last)
 	if (is_in_doubt(last))
 		report_punch(report, last, entry_text(last, "command"), _("The outcome is %s. %s"),
 			     _(entry_text(last, "outcome")),
-			     entry_text(last, json_get(last, "detail") ? "detail" : "recovery"));
+			     report_reword(report, entry_text(last, json_get(last, "detail")
+									    ? "detail"
+									    : "recovery")));
 	else if (json_get(last, "override") && strcmp(after, "none") && strcmp(after, "off"))
 		report_punch(report, last, entry_text(last, "point"),
 			     _("The last command left this at %s, an override or a pause."), after);
@@ -187,7 +188,7 @@ static struct device *shown_over(const struct report_source *source, const cJSON
 	const struct request *visit = visit_of(source, entry);
 	const char *name = entry_text(entry, "alarm");
 
-	if (!is(entry, "origin", journal_origin(source->site)))
+	if (source->history.until || !is(entry, "origin", journal_origin(source->site)))
 		return NULL;
 	LIST_EACH (&source->site->links, struct link, link)
 		if (link_is_shared(link) && is(entry, "device", device_label(link->device)))
@@ -212,23 +213,21 @@ static void add_alarm(struct report *report, const struct report_source *source,
 	const struct device *over = raised ? shown_over(source, group->last) : NULL;
 	bool open = raised && json_get(group->last, "device") && !over;
 	cJSON *row = report_row(report, TABLE_ALARMS, open ? TONE_BAD : TONE_PLAIN);
-	char *count = xformat("%d", MAX(group->count, 1));
+	const char *text = report_reword(report, entry_text(group->last, "text"));
 
 	report_stamp(report, row, group->last, "time");
 	report_cell(row, "Alarm", entry_text(group->last, "alarm"));
-	report_cell(row, "Description", entry_text(group->last, "text"));
-	report_cell(row, "Times raised", count);
+	report_cell(row, "Description", text);
+	report_number(row, "Times raised", MAX(group->count, 1));
 	report_cell(row, "Last state", open ? _("not cleared") : _("cleared"));
 	if (raised && !json_get(group->last, "device"))
 		report_cell(row, "Last state", _("raised"));
 	if (open)
 		report_punch(report, group->last, entry_text(group->last, "alarm"),
-			     _("The alarm was not seen to clear: %s"),
-			     entry_text(group->last, "text"));
+			     _("The alarm was not seen to clear: %s"), text);
 	if (over)
 		journal_alarm_over(source->site->journal, over, entry_text(group->last, "alarm"),
 				   entry_text(group->last, "text"));
-	free(count);
 }
 
 static void add_alarms(struct report *report, const struct report_source *source,
@@ -287,7 +286,38 @@ static void add_put_backs(struct report *report, const cJSON *entries, const cJS
 		if (is(entry, "state", "open") && !was_put_back(entry, commands))
 			report_punch(report, entry, _("Checkout"),
 				     _("It was not seen to put back %s."),
-				     entry_text(entry, "text"));
+				     report_reword(report, entry_text(entry, "text")));
+}
+
+/* Only an item of the last class may stay open past the handover. */
+static void add_own_item(struct report *report, const cJSON *item)
+{
+	const struct word *grade = word_by_text(punch_classes, entry_text(item, "class"));
+	const cJSON *closed = json_get(item, "closed");
+	int number = 0;
+
+	json_integer(json_get(item, "number"), &number);
+	char *name = xformat(grade ? "%s (%s)" : "%s", entry_text(item, "class"),
+			     grade ? _(grade->label) : "");
+	char *text = xformat(_("Item %d, class %s: %s"), number, name, entry_text(item, "text"));
+
+	report_digest_item(report, item);
+	if (closed) {
+		cJSON *row = report_row(report, TABLE_CLOSED, TONE_PLAIN);
+
+		report_stamp(report, row, closed, "time");
+		report_stamp(report, row, item, "");
+		report_cell(row, "Item", entry_text(item, "point"));
+		report_cell(row, "Description", text);
+		report_cell(row, "Closed by", entry_text(closed, "user"));
+		report_cell(row, "Remarks", entry_text(closed, "note"));
+	} else {
+		report_punch(report, item, entry_text(item, "point"), "%s", text);
+		if (!grade || grade[1].word)
+			report_at_best(report, VERDICT_FAILED);
+	}
+	free(name);
+	free(text);
 }
 
 static bool add_own_items(struct report *report, const struct report_source *source,
@@ -295,13 +325,9 @@ static bool add_own_items(struct report *report, const struct report_source *sou
 {
 	cJSON *items = punch_read(source->site->journal, &source->history, err);
 	const cJSON *item;
-	int number;
 
 	cJSON_ArrayForEach (item, items)
-		if (is(item, "state", "open") && json_integer(json_get(item, "number"), &number))
-			report_punch(report, item, entry_text(item, "point"),
-				     _("Item %d, class %s: %s"), number, entry_text(item, "class"),
-				     entry_text(item, "text"));
+		add_own_item(report, item);
 	bool good = items;
 
 	cJSON_Delete(items);
@@ -330,54 +356,6 @@ static void add_deferred(struct report *report, struct site *site, const cJSON *
 	}
 }
 
-static void value_cell(cJSON *row, const char *heading, const cJSON *item)
-{
-	struct value value = value_from_json(item);
-	struct buffer text = { 0 };
-
-	value_format(&text, &value);
-	report_cell(row, heading, buffer_text(&text));
-	buffer_free(&text);
-}
-
-static void add_differences(struct report *report, const cJSON *differences)
-{
-	const cJSON *difference;
-
-	cJSON_ArrayForEach (difference, differences) {
-		cJSON *row = report_row(report, TABLE_DIFFERENCES, TONE_PLAIN);
-
-		report_cell(row, "Device", entry_text(difference, "device"));
-		report_cell(row, "Point", entry_text(difference, "point"));
-		value_cell(row, "Before", json_get(difference, "before"));
-		value_cell(row, "After", json_get(difference, "after"));
-		report_cell(row, "Remarks", _(entry_text(difference, "change")));
-	}
-}
-
-static void add_facts(struct report *report, const struct report_source *source)
-{
-	const size_t *results = report->results;
-	time_t now = time(NULL);
-	struct tm parts;
-	char zone[16] = "";
-
-	if (localtime_r(&now, &parts))
-		strftime(zone, sizeof zone, "%z", &parts);
-	json_printf(report->facts, _("Site"), "%s", report->site);
-	json_printf(report->facts, _("Report written"), "%s (UTC%s)",
-		    clock_local(now * SECOND).text, zone);
-	if (source->history.since)
-		json_printf(report->facts, _("Covers the time since"), "%s",
-			    clock_local(source->history.since).text);
-	json_printf(report->facts, _("Checks"),
-		    _("%zu passed, %zu failed, %zu skipped, %zu untested"), results[RESULT_PASS],
-		    results[RESULT_FAIL], results[RESULT_SKIP], results[RESULT_OPEN]);
-	json_printf(report->facts, _("Open items"), "%d",
-		    cJSON_GetArraySize(report->tables[TABLE_PUNCH]));
-	json_printf(report->facts, _("Software"), "fieldcon %s", FIELDCON_VERSION);
-}
-
 static cJSON *read_kind(struct report *report, const struct report_source *source, unsigned kind,
 			struct error *err)
 {
@@ -387,6 +365,9 @@ static cJSON *read_kind(struct report *report, const struct report_source *sourc
 	filter.newest = kind == JOURNAL_CHECK;
 	if (kind == JOURNAL_DEFERRED || kind == JOURNAL_PUT_BACK)
 		filter.since = 0;
+	/* These are replaced whenever they are used. */
+	if (kind == JOURNAL_LIST || kind == JOURNAL_DEVICE)
+		filter.until = 0;
 	return history_read(source->site->journal, &filter, &report->cut, err);
 }
 
@@ -408,8 +389,13 @@ bool report_gather(struct report *report, const struct report_source *source, st
 	const char *site = source->history.site;
 	bool good = true;
 
-	*report = (struct report){ .site = xstrdup(*site ? site : _("Unnamed site")),
-				   .facts = cJSON_CreateObject() };
+	*report = (struct report){ .source = source,
+				   .form = source->form,
+				   .site = xstrdup(*site ? site : _("Unnamed site")),
+				   .facts = cJSON_CreateObject(),
+				   .totals = cJSON_CreateObject(),
+				   .proof = cJSON_CreateObject(),
+				   .tests = cJSON_CreateArray() };
 	for (int i = 0; i < REPORT_TABLES; i++)
 		if (i != TABLE_DIFFERENCES || source->differences)
 			report->tables[i] = cJSON_CreateArray();
@@ -430,8 +416,8 @@ bool report_gather(struct report *report, const struct report_source *source, st
 	add_deferred(report, source->site, entries[DEFERRED]);
 	add_alarms(report, source, entries[ALARMS]);
 	add_devices(report, source, entries[DEVICES]);
-	add_differences(report, source->differences);
-	add_facts(report, source);
+	report_add_settings(report, source);
+	report_add_cover(report, source);
 	for (size_t i = 0; i < COUNT(kinds); i++)
 		cJSON_Delete(entries[i]);
 	return good;

@@ -44,14 +44,16 @@ static int weight(const cJSON *entry)
 	return 1 + !is_partial(entry) + verdict + 3 * is(entry, "origin", "live");
 }
 
-static void add_extra(cJSON *row, const cJSON *extra)
+static void add_extra(const struct report *report, cJSON *row, const cJSON *extra)
 {
 	cJSON *kept = cJSON_AddObjectToObject(row, "");
 	const cJSON *cell;
 
 	cJSON_ArrayForEach (cell, extra)
-		if (cell->string && cJSON_IsString(cell) && *cell->valuestring)
-			cJSON_AddStringToObject(kept, cell->string, cell->valuestring);
+		if (cell->string && cJSON_IsString(cell) && *cell->valuestring &&
+		    report_extra_heading(report, cell->string))
+			cJSON_AddStringToObject(kept, report_extra_heading(report, cell->string),
+						cell->valuestring);
 }
 
 static void add_to_punch_list(struct report *report, const cJSON *test, const cJSON *entry,
@@ -68,6 +70,9 @@ static void add_to_punch_list(struct report *report, const cJSON *test, const cJ
 	else if (is_partial(entry))
 		buffer_add_text(&text, _("The point was read, but the row's action was not run."));
 	if (text.length)
+		report_at_best(report,
+			       result->result == RESULT_FAIL ? VERDICT_FAILED : VERDICT_INCOMPLETE);
+	if (text.length)
 		report_punch(report, entry ? entry : test, entry_text(test, "point"), "%s%s%s",
 			     text.data, *remarks ? " " : "", remarks);
 	buffer_free(&text);
@@ -80,7 +85,7 @@ static void add_reading(struct report *report, struct buffer *remarks, const cJS
 	struct list_row reading = { 0 };
 	struct buffer text = { 0 };
 
-	row_recall(&reading, entry);
+	report_recall(report, &reading, entry);
 	if (reading.result != verdict->result && reading.result != RESULT_OPEN &&
 	    verdict->result != RESULT_SKIP &&
 	    (reading.result == RESULT_FAIL || !is_partial(entry))) {
@@ -94,11 +99,25 @@ static void add_reading(struct report *report, struct buffer *remarks, const cJS
 		if (reading.detail)
 			buffer_join(&text, " ", reading.detail);
 		buffer_join(remarks, " ", text.data);
-		if (reading.result == RESULT_FAIL)
+		if (reading.result == RESULT_FAIL) {
 			report_punch(report, entry, entry_text(test, "point"), "%s", text.data);
+			report_at_best(report, VERDICT_FAILED);
+		}
 	}
 	buffer_free(&text);
 	row_release(&reading);
+}
+
+static void add_result(struct report *report, cJSON *row, const cJSON *test, const cJSON *entry,
+		       const struct list_row *result)
+{
+	report_value(report, row, test, result);
+	report_cell(row, "Tested by", result->tester);
+	report_cell(row, "Method", how_label(result->how));
+	report_note_tester(report, result);
+	report->hows |= 1U << result->how;
+	report->forced += result->how == HOW_FORCED;
+	report->rehearsed |= !is(entry, "origin", "live");
 }
 
 /* `test` is the list's row, and `entry` its result or NULL. */
@@ -109,33 +128,34 @@ static void add_check(struct picking *picking, const cJSON *test, const cJSON *e
 					   [RESULT_PASS] = TONE_GOOD,
 					   [RESULT_FAIL] = TONE_BAD,
 					   [RESULT_SKIP] = TONE_OPEN };
+	char *expected = report_expected(report, test);
 	struct list_row result = { 0 };
 	struct buffer text = { 0 };
 
-	row_recall(&result, entry);
+	report_recall(report, &result, entry);
 	entry = result.result == RESULT_OPEN ? NULL : entry;
 	cJSON *row = report_row(report, TABLE_CHECKS, tones[result.result]);
 
 	report->results[result.result]++;
 	report_stamp(report, row, entry ? entry : test, "tested");
 	report_cell(row, "Point", entry_text(test, "point"));
-	report_cell(row, "Description", entry_text(test, "description"));
-	report_cell(row, "Expected", entry_text(test, "expect"));
+	report_cell(row, "Description", report_description(report, test));
+	report_cell(row, "Expected", expected);
 	report_cell(row, "Result", _(result_name(result.result)));
-	if (entry) {
-		row_format_value(&text, &result);
-		report_cell(row, "Value", text.data);
-		report_cell(row, "Method", how_label(result.how));
-		buffer_clear(&text);
-	}
+	if (entry)
+		add_result(report, row, test, entry, &result);
 	row_format_detail(&text, &result);
 	if (result.note && *result.note)
 		buffer_join(&text, " ", result.note);
-	add_extra(row, json_get(test, "extra"));
+	add_extra(report, row, json_get(test, "extra"));
 	add_to_punch_list(report, test, entry, &result, buffer_text(&text));
 	add_reading(report, &text, test, &result,
 		    map_get(&picking->readings, entry_text(test, "identity")));
 	report_cell(row, "Remarks", buffer_text(&text));
+	report_add_measures(report, test, &result, row);
+	if (report->form == FORM_WORKBOOK)
+		cJSON_AddItemToArray(report->tests, cJSON_Duplicate(test, true));
+	free(expected);
 	buffer_free(&text);
 	row_release(&result);
 }
@@ -186,6 +206,21 @@ static bool is_chosen(const cJSON *list, const char *only)
 	return !only || (!strncmp(path, only, strlen(only)) && strchr("#", path[strlen(only)]));
 }
 
+/* Whatever the lists hold, since the journal keeps only the latest state of each. */
+static void digest_results(const struct picking *picking, const cJSON *checks)
+{
+	const cJSON *entry;
+
+	cJSON_ArrayForEach (entry, checks) {
+		const char *identity = entry_text(entry, "identity");
+		const cJSON *standing = map_get(&picking->results, identity);
+
+		if (entry == standing || (entry == map_get(&picking->readings, identity) &&
+					  !is(entry, "result", entry_text(standing, "result"))))
+			report_digest_result(picking->report, entry);
+	}
+}
+
 void report_add_checks(struct report *report, const cJSON *lists, const cJSON *checks,
 		       const char *only_list)
 {
@@ -215,6 +250,7 @@ void report_add_checks(struct report *report, const cJSON *lists, const cJSON *c
 	cJSON_ArrayForEach (entry, checks)
 		if (!only_list)
 			add_former(&picking, entry);
+	digest_results(&picking, checks);
 	map_free(&picking.results);
 	map_free(&picking.readings);
 	map_free(&picking.tests);

@@ -1,7 +1,9 @@
 /* The report as one page that needs nothing else, and prints on A4. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "backend/commission/report.h"
+#include "backend/util/html.h"
 #include "backend/util/text.h"
 
 #define PAGE_START "<!DOCTYPE html>\n<html lang="
@@ -10,189 +12,266 @@ const struct file_kind report_file = { .name = N_("an HTML report"), .signature 
 REGISTER(file_kinds, report_file);
 
 static const char style[] =
-	"@page { size: A4 landscape; margin: 14mm;"
-	" @bottom-right { content: counter(page) ' / ' counter(pages); font: 8pt sans-serif } }\n"
 	"body { font: 14px/1.4 system-ui, 'Segoe UI', 'Microsoft YaHei', 'PingFang SC',"
 	" 'Noto Sans CJK SC', sans-serif; color: #1a1a1a; background: #fff;"
 	" max-width: 96em; margin: 2em auto; padding: 0 1.5em }\n"
-	"h1 { font-size: 1.7em; margin: 0 0 .6em; padding-bottom: .3em;"
+	"h1 { font-size: 2.2em; margin: 0 0 .6em; padding-bottom: .3em;"
 	" border-bottom: 2px solid #1a1a1a }\n"
-	"h2 { font-size: 1.15em; margin: 1.6em 0 .4em; break-after: avoid }\n"
-	"dl { display: grid; grid-template-columns: max-content 1fr; gap: .15em 1.5em; margin: 0 }\n"
-	"dt, small, .empty { color: #555 } dd { margin: 0 } small { display: block }\n"
-	"table { border-collapse: collapse; width: 100% } tr { break-inside: avoid }\n"
-	"th, td { text-align: left; vertical-align: top; padding: .3em .55em;"
+	"h2 { font-size: 1.25em; margin: 1.6em 0 .4em; break-after: avoid }\n"
+	"dl { display: grid; grid-template-columns: max-content 1fr; gap: .3em 1.5em; margin: 1em 0 }\n"
+	"dt, small, .note { color: #555 } dd { margin: 0; overflow-wrap: anywhere }\n"
+	".cover { break-after: page } .facts, .totals { font-size: 1.25em }\n"
+	".facts, .totals, .proof { padding: .6em 16px; grid-template-columns: 210px 1fr }\n"
+	".totals { border: 2px solid; align-items: baseline } .proof dd { font-family: monospace }\n"
+	".totals dd:first-of-type { font-size: 1.5em; font-weight: bold }\n"
+	"small { display: block }\n"
+	"table { border-collapse: collapse; width: 100% } tr, figure, .whole { break-inside: avoid }\n"
+	"th, td { text-align: left; vertical-align: top; padding: .25em .5em;"
 	" border-bottom: 1px solid #ccc }\n"
-	"th { border-bottom: 1px solid #1a1a1a; white-space: nowrap }\n"
+	"thead th { border-bottom: 1px solid #1a1a1a; white-space: nowrap }\n"
+	".caption { break-after: avoid; background: #eee }\n"
 	"td { white-space: pre-line; overflow-wrap: anywhere; min-width: 7em }\n"
-	"td.wide { min-width: 13em }\n"
-	"td.short { white-space: nowrap; min-width: 0 }\n"
-	".good .result { color: #17632c } .open .result { color: #8a5a00; font-weight: bold }\n"
-	".bad .result { color: #b00020; font-weight: bold } .bad { background: #fdf0f0 }\n"
+	"td.wide { min-width: 16em } td.short { white-space: nowrap; min-width: 0 }\n"
+	".columns { columns: 2; column-gap: 2em } .columns table { table-layout: fixed }\n"
+	".columns td { padding: .1em .5em; white-space: normal }\n"
+	"figure { display: inline-block; width: 48%; margin: .5em 1% .5em 0 }\n"
+	"figcaption { font-weight: bold } svg { font-size: 11px } svg path { stroke: #ccc }\n"
+	"polyline { fill: none; stroke: #14508c; stroke-width: 2; stroke-linejoin: round }\n"
+	".good .result, dl.good { color: #17632c }\n"
+	".open .result, dl.open { color: #8a5a00 } .bad .result, dl.bad { color: #b00020 }\n"
+	".open .result, .bad .result { font-weight: bold } tr.bad { background: #fdf0f0 }\n"
 	".banner { border: 2px solid #b00020; color: #b00020; font-weight: bold;"
 	" padding: .5em .8em }\n"
 	".signatures { break-inside: avoid } .signatures td { height: 3.2em;"
 	" vertical-align: bottom; width: 25%; border-bottom: 1px solid #1a1a1a }\n"
 	"@media print { body { font-size: 9pt; margin: 0; padding: 0; max-width: none } }\n";
 
-enum {
-	SHORT_CELL = 22 /* bytes that are never wrapped */
+static const char *const tones[] = {
+	[TONE_PLAIN] = "plain", [TONE_GOOD] = "good", [TONE_OPEN] = "open", [TONE_BAD] = "bad"
 };
 
-/* Markup characters become entities, and control codes are shown as on the screen. */
-static void add_text(struct buffer *out, const char *text)
+enum {
+	SHORT_CELL = 18, /* columns that are never wrapped */
+	SHORT_GROUP = 18 /* rows that stay on one page */
+};
+
+static void add_value(struct buffer *out, const cJSON *value)
 {
-	static const char special[] = "&<>\"'\n";
-	static const char *const entities[] = { "&amp;", "&lt;", "&gt;", "&quot;", "&#39;", "\n" };
-
-	while (*text) {
-		size_t length = strcspn(text, special);
-
-		text_escape(out, text, length);
-		text += length;
-		if (*text)
-			buffer_add_text(out, entities[strchr(special, *text++) - special]);
-	}
+	if (cJSON_IsString(value))
+		html_text(out, value->valuestring);
+	else
+		json_format(out, value);
 }
 
-/* `opening` is the tag's name and its attributes, and is never text from outside. */
-static void add_element(struct buffer *out, const char *opening, const char *text)
+static const cJSON *cell_of(const cJSON *row, const char *heading)
 {
-	buffer_printf(out, "<%s>", opening);
-	add_text(out, text);
-	buffer_printf(out, "</%.*s>\n", (int)strcspn(opening, " "), opening);
+	return cJSON_GetObjectItemCaseSensitive(row, heading);
 }
 
-static bool is_used(const cJSON *rows, const char *heading)
+static const char *class_of(const char *heading, const cJSON *cell)
 {
-	const cJSON *row;
-
-	cJSON_ArrayForEach (row, rows) {
-		const cJSON *cell = cJSON_GetObjectItemCaseSensitive(row, heading);
-
-		if (cJSON_IsString(cell) &&
-		    (*cell->valuestring || !strcmp(heading, _("Description"))))
-			return true;
-	}
-	return false;
+	if (!strcmp(heading, _("Result")) || !strcmp(heading, _("Last state")))
+		return "short result";
+	if (!strcmp(heading, _("Description")))
+		return "wide";
+	return !cJSON_IsString(cell) || text_width(cell->valuestring) <= SHORT_CELL ||
+			       !strcmp(heading, _("Time"))
+		       ? "short"
+		       : "long";
 }
 
 static void add_cell(struct buffer *out, const cJSON *row, const char *heading)
 {
-	const char *text = cJSON_GetObjectItemCaseSensitive(row, heading)->valuestring;
-	bool result = !strcmp(heading, _("Result")) || !strcmp(heading, _("Last state"));
-	bool described = !strcmp(heading, _("Description"));
-	const cJSON *extras = described ? cJSON_GetObjectItemCaseSensitive(row, "") : NULL;
+	const cJSON *extras = strcmp(heading, _("Description")) ? NULL : cell_of(row, "");
 	const cJSON *extra;
 
-	if (result)
-		buffer_add_text(out, "<td class=\"short result\">");
-	else if (described)
-		buffer_add_text(out, "<td class=\"wide\">");
-	else
-		buffer_add_text(out, strlen(text) <= SHORT_CELL ? "<td class=\"short\">" : "<td>");
-	add_text(out, text);
+	buffer_printf(out, "<td class=\"%s\">", class_of(heading, cell_of(row, heading)));
+	add_value(out, cell_of(row, heading));
 	cJSON_ArrayForEach (extra, extras) {
-		buffer_add_text(out, "<small>");
-		add_text(out, extra->string);
+		buffer_add_text(out, extra == extras->child ? "<small>" : " · ");
+		html_text(out, extra->string);
 		buffer_add_text(out, ": ");
-		add_text(out, extra->valuestring);
-		buffer_add_text(out, "</small>");
+		html_text(out, extra->valuestring);
+		buffer_add_text(out, extra->next ? "" : "</small>");
 	}
 	buffer_add_text(out, "</td>");
 }
 
-static void add_table(struct buffer *out, const cJSON *rows)
+static const char *caption_of(const cJSON *row)
 {
-	static const char *const openings[] = { [TONE_PLAIN] = "<tr>",
-						[TONE_GOOD] = "<tr class=\"good\">",
-						[TONE_OPEN] = "<tr class=\"open\">",
-						[TONE_BAD] = "<tr class=\"bad\">" };
-	struct list headings = { 0 };
-	const cJSON *row;
-	const cJSON *cell;
+	return cell_of(row, _("Item"))->valuestring;
+}
 
-	cJSON_ArrayForEach (cell, rows->child)
-		if (is_used(rows, cell->string))
-			list_add(&headings, cell->string);
+/* The first row under another caption, or NULL. */
+static const cJSON *group_end(const cJSON *first, int *count)
+{
+	const cJSON *row = first;
+
+	for (*count = 0; row && !strcmp(caption_of(row), caption_of(first)); row = row->next)
+		++*count;
+	return row;
+}
+
+static void add_table(struct buffer *out, const cJSON *rows, bool captioned)
+{
+	struct list headings = { 0 };
+	int count = 0;
+
+	report_headings(rows, &headings);
+	if (captioned && headings.count)
+		list_remove(&headings, headings.items[0]);
 	buffer_add_text(out, "<table>\n<thead><tr>\n");
 	LIST_EACH (&headings, char, heading)
-		add_element(out, "th", heading);
-	buffer_add_text(out, "</tr></thead>\n<tbody>\n");
-	cJSON_ArrayForEach (row, rows) {
-		buffer_add_text(out, openings[row->valueint]);
-		LIST_EACH (&headings, char, heading)
-			add_cell(out, row, heading);
-		buffer_add_text(out, "</tr>\n");
+		html_element(out, "th", heading);
+	buffer_add_text(out, "</tr></thead>\n");
+	for (const cJSON *row = rows->child; row;) {
+		const cJSON *end = captioned ? group_end(row, &count) : NULL;
+
+		buffer_add_text(out, captioned && count <= SHORT_GROUP ? "<tbody class=\"whole\">\n"
+								       : "<tbody>\n");
+		if (captioned) {
+			buffer_printf(out, "<tr class=\"caption\"><th colspan=\"%zu\">",
+				      headings.count);
+			html_text(out, caption_of(row));
+			buffer_add_text(out, "</th></tr>\n");
+		}
+		for (; row != end; row = row->next) {
+			buffer_printf(out, "<tr class=\"%s\">", tones[row->valueint]);
+			LIST_EACH (&headings, char, heading)
+				add_cell(out, row, heading);
+			buffer_add_text(out, "</tr>\n");
+		}
+		buffer_add_text(out, "</tbody>\n");
 	}
-	buffer_add_text(out, "</tbody>\n</table>\n");
+	buffer_add_text(out, "</table>\n");
 	list_free(&headings, NULL);
 }
 
-static void add_head(struct buffer *out, const struct report *report)
+static void add_curves(struct buffer *out, const cJSON *rows)
 {
-	struct buffer title = { 0 };
+	int count;
+
+	for (const cJSON *row = rows->child, *end; row; row = end) {
+		const char *unit = cell_of(row, _("Unit"))->valuestring;
+		char *caption = xformat(*unit ? "%s (%s)" : "%s", caption_of(row), unit);
+
+		end = group_end(row, &count);
+		buffer_add_text(out, "<figure>");
+		html_element(out, "figcaption", caption);
+		report_draw_curve(out, row, end);
+		buffer_add_text(out, "</figure>\n");
+		free(caption);
+	}
+}
+
+static void add_legend(struct buffer *out, const struct report *report)
+{
+	static const char *const meanings[] = {
+		[HOW_SEEN] = N_("fieldcon saw the value while the engineer ran the test"),
+		[HOW_FORCED] = N_("the engineer passed what fieldcon did not see"),
+		[HOW_ANY_ORDER] = N_(
+			"fieldcon found the row that changed, and the engineer affirmed its name"),
+		[HOW_MANUAL] = N_("the engineer alone judged it"),
+		[HOW_UNATTENDED] = N_("fieldcon read the value, and nothing was operated"),
+	};
+
+	buffer_add_text(out, "<dl class=\"note whole\">\n");
+	for (enum how how = 0; how < COUNT(meanings); how++)
+		if (report->hows & 1U << how) {
+			html_element(out, "dt", how_label(how));
+			html_element(out, "dd", _(meanings[how]));
+		}
+	buffer_add_text(out, "</dl>\n");
+}
+
+static void add_section(struct buffer *out, const struct report *report, enum report_table table)
+{
+	const cJSON *rows = report->tables[table];
+	bool narrow = table == TABLE_ADDRESSES || table == TABLE_AS_BUILT;
+
+	html_element(out, "h2", report_title(table));
+	buffer_add_text(out, narrow ? "<div class=\"columns\">\n" : "<div>\n");
+	if (!rows->child)
+		html_element(out, "p class=\"note\"", report_empty_text(table));
+	else if (table == TABLE_CURVES)
+		add_curves(out, rows);
+	else
+		add_table(out, rows, report_is_captioned(table));
+	if (table == TABLE_CHECKS && report->hows)
+		add_legend(out, report);
+	buffer_add_text(out, "</div>\n");
+}
+
+static void add_facts(struct buffer *out, const char *class, enum tone tone, const cJSON *facts)
+{
 	const cJSON *fact;
 
-	buffer_printf(&title, _("Commissioning report: %s"), report->site);
-	/* TRANSLATORS: the language tag of this translation, such as zh-CN. */
+	buffer_printf(out, "<dl class=\"%s %s\">\n", class, tones[tone]);
+	cJSON_ArrayForEach (fact, facts) {
+		html_element(out, "dt", fact->string);
+		buffer_add_text(out, "<dd>");
+		add_value(out, fact);
+		buffer_add_text(out, "</dd>\n");
+	}
+	buffer_add_text(out, "</dl>\n");
+}
+
+/* Each sheet bears the digest, so that one from another report shows. */
+static void add_page_style(struct buffer *out, const struct report *report)
+{
+	buffer_printf(out,
+		      "@page { size: A4 landscape; margin: 14mm; @top-left { content: '' }"
+		      " @bottom-left { content: '%s'; font: 8pt monospace }"
+		      " @bottom-right { content: counter(page) ' / ' counter(pages);"
+		      " font: 8pt sans-serif } }\n",
+		      report->digest);
+}
+
+static void add_cover(struct buffer *out, const struct report *report)
+{
+	char *title = xformat(_("Commissioning report: %s"), report->site);
+
 	buffer_printf(out, PAGE_START "\"%s\">\n<head>\n", _("en-GB"));
 	buffer_add_text(out, "<meta charset=\"utf-8\">\n"
 			     "<meta name=\"viewport\" content=\"width=device-width\">\n");
-	add_element(out, "title", title.data);
-	buffer_printf(out, "<style>\n%s</style>\n</head>\n<body>\n", style);
-	add_element(out, "h1", title.data);
-	if (report->simulated)
-		add_element(
-			out, "p class=\"banner\"",
-			_("Rows marked as simulated come from a simulator, and prove nothing about real equipment."));
-	if (report->replayed)
-		add_element(
-			out, "p class=\"banner\"",
-			_("Rows marked as replayed come from a capture, and bear the capture's time."));
-	buffer_add_text(out, "<dl>\n");
-	cJSON_ArrayForEach (fact, report->facts) {
-		add_element(out, "dt", fact->string);
-		add_element(out, "dd", fact->valuestring);
-	}
-	buffer_add_text(out, "</dl>\n");
-	buffer_free(&title);
+	html_element(out, "title", title);
+	buffer_add_text(out, "<style>\n");
+	add_page_style(out, report);
+	buffer_printf(out, "%s</style>\n</head>\n<body>\n<section class=\"cover\">\n", style);
+	html_element(out, "h1", title);
+	for (int i = 0; report_banner(report, i); i++)
+		if (*report_banner(report, i))
+			html_element(out, "p class=\"banner\"", report_banner(report, i));
+	add_facts(out, "facts", TONE_PLAIN, report->facts);
+	add_facts(out, "totals", verdict_tone(report->verdict), report->totals);
+	add_facts(out, "proof", TONE_PLAIN, report->proof);
+	buffer_add_text(out, "</section>\n");
+	free(title);
 }
 
-static void add_signatures(struct buffer *out)
+static void add_signatures(struct buffer *out, const struct report *report)
 {
-	static const char *const headings[] = { N_("Role"), N_("Printed name"), N_("Signature"),
-						N_("Date") };
-	static const char *const signers[] = { N_("Commissioned by"), N_("Witnessed by"),
-					       N_("Accepted by") };
-
 	buffer_add_text(out, "<section class=\"signatures\">\n");
-	add_element(out, "h2", _("Signatures"));
-	buffer_add_text(out, "<table>\n<tr>\n");
-	for (size_t i = 0; i < COUNT(headings); i++)
-		add_element(out, "th", _(headings[i]));
-	for (size_t i = 0; i < COUNT(signers); i++) {
-		buffer_add_text(out, "</tr>\n<tr>");
-		add_element(out, "td", _(signers[i]));
-		buffer_add_text(out, "<td></td><td></td><td></td>");
+	html_element(out, "h2", _("Signatures"));
+	add_facts(out, "signed", TONE_PLAIN, report->totals);
+	buffer_add_text(out, "<table>\n<thead><tr>\n");
+	for (const char *const *heading = signature_headings; *heading; heading++)
+		html_element(out, "th", _(*heading));
+	buffer_add_text(out, "</tr></thead>\n");
+	for (const char *const *role = signature_roles; *role; role++) {
+		buffer_add_text(out, "<tr>");
+		html_element(out, "td", _(*role));
+		buffer_add_text(out, "<td></td><td></td><td></td></tr>\n");
 	}
-	buffer_add_text(out, "</tr>\n</table>\n</section>\n");
+	buffer_add_text(out, "</table>\n</section>\n");
 }
 
 void report_html(struct buffer *out, const struct report *report)
 {
-	add_head(out, report);
-	for (enum report_table table = 0; table < REPORT_TABLES; table++) {
-		const cJSON *rows = report->tables[table];
-
-		if (!rows)
-			continue;
-		add_element(out, "h2", report_title(table));
-		if (rows->child)
-			add_table(out, rows);
-		else
-			add_element(out, "p class=\"empty\"", report_empty_text(table));
-	}
-	add_signatures(out);
+	add_cover(out, report);
+	for (enum report_table table = 0; table < REPORT_TABLES; table++)
+		if (report_shows(report, table))
+			add_section(out, report, table);
+	add_signatures(out, report);
 	buffer_add_text(out, "</body>\n</html>\n");
 }

@@ -1,13 +1,21 @@
 /* The tables of a report, and the report as CSV. */
+#include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "backend/commission/report.h"
 #include "backend/util/csv.h"
 
+const char *const signature_headings[] = { N_("Role"), N_("Printed name"), N_("Signature"),
+					   N_("Date"), NULL };
+const char *const signature_roles[] = { N_("Commissioned by"), N_("Witnessed by"),
+					N_("Accepted by"), NULL };
+
 static const struct {
-	const char *title, *empty;
-	const char *headings[12];
+	const char *title;
+	const char *empty; /* NULL for one that is then left out */
+	const char *headings[16];
 } tables[] = {
 	[TABLE_DEVICES] = { N_("Devices and firmware"),
 			    N_("No device is known."),
@@ -17,10 +25,40 @@ static const struct {
 			  N_("Nothing is open."),
 			  { "Device", N_("Item"), N_("Description"), "Remarks", "Time",
 			    "Origin" } },
+	[TABLE_CLOSED] = { N_("Closed punch items"),
+			   NULL,
+			   { "Device", "Item", "Description", "Time", N_("Closed by"), "Remarks",
+			     "Origin" } },
 	[TABLE_CHECKS] = { N_("Checks"),
 			   N_("No point list has been checked."),
 			   { "Device", N_("Point"), "Description", N_("Expected"), N_("Value"),
-			     N_("Result"), "Time", N_("Method"), "Remarks", "Origin" } },
+			     N_("Unit"), N_("Result"), "Time", N_("Tested by"), N_("Method"),
+			     "Remarks", "Origin" } },
+	[TABLE_SEQUENCES] = { N_("Sequences"),
+			      NULL,
+			      { "Item", N_("Step"), "Device", "Point", "Description", N_("Action"),
+				"Expected", "Value", "Unit", N_("Took (s)"), N_("Held (s)"),
+				"Result", "Time", "Origin" } },
+	[TABLE_CURVES] = { N_("Curves"),
+			   NULL,
+			   { "Item", N_("Seconds from the start"), "Value", "Unit" } },
+	[TABLE_CALIBRATIONS] = { N_("Calibrations"),
+				 NULL,
+				 { "Item", N_("Readings taken"),
+				   /* xgettext:no-c-format */
+				   N_("% of range"), N_("Direction"), N_("Applied"),
+				   N_("Indicated"), "Unit",
+				   /* xgettext:no-c-format */
+				   N_("Error (% FS)"),
+				   /* xgettext:no-c-format */
+				   N_("Limit (±% FS)"), "Result", N_("Applied value from") } },
+	[TABLE_ABNORMAL] = { N_("Abnormal patrol results"), NULL, { "Item" } },
+	[TABLE_ADDRESSES] = { N_("Addresses as built"),
+			      NULL,
+			      { "Item", "Point", "Description", "Value", "Unit" } },
+	[TABLE_AS_BUILT] = { N_("Settings as built"),
+			     N_("No setting was read for this report."),
+			     { "Item", "Point", "Description", "Value", "Unit" } },
 	[TABLE_SETTINGS] = { N_("Settings changed"),
 			     N_("No setting was changed."),
 			     { "Time", "Device", "Item", N_("Before"), N_("After"), "Result",
@@ -46,6 +84,41 @@ const char *report_title(enum report_table table)
 const char *report_empty_text(enum report_table table)
 {
 	return _(tables[table].empty);
+}
+
+bool report_shows(const struct report *report, enum report_table table)
+{
+	return report->tables[table] && (report->tables[table]->child || tables[table].empty);
+}
+
+bool report_is_captioned(enum report_table table)
+{
+	return !strcmp(tables[table].headings[0], "Item");
+}
+
+void report_headings(const cJSON *rows, struct list *headings)
+{
+	struct map seen = { 0 };
+	struct map used = { 0 };
+	const cJSON *row;
+	cJSON *cell;
+
+	cJSON_ArrayForEach (row, rows)
+		cJSON_ArrayForEach (cell, row) {
+			if (cJSON_IsNumber(cell) || (cJSON_IsString(cell) && *cell->valuestring))
+				map_put(&used, cell->string, cell);
+			/* The list's own columns are shown under the description. */
+			if (cell->child)
+				map_put(&used, _("Description"), cell);
+		}
+	cJSON_ArrayForEach (row, rows)
+		cJSON_ArrayForEach (cell, row)
+			if (map_get(&used, cell->string) && !map_get(&seen, cell->string)) {
+				map_put(&seen, cell->string, cell);
+				list_add(headings, cell->string);
+			}
+	map_free(&seen);
+	map_free(&used);
 }
 
 const char *entry_text(const cJSON *entry, const char *key)
@@ -74,6 +147,23 @@ void report_cell(cJSON *row, const char *heading, const char *text)
 		cJSON_SetValuestring(cell, text);
 }
 
+void report_number(cJSON *row, const char *heading, double number)
+{
+	char text[32];
+
+	/* Without the noise that a 32-bit float or a division leaves in the last digits. */
+	snprintf(text, sizeof text, "%.12g", number);
+	if (isfinite(number))
+		cJSON_ReplaceItemInObjectCaseSensitive(row, _(heading),
+						       cJSON_CreateNumber(strtod(text, NULL)));
+}
+
+void report_note_origin(struct report *report, const char *origin)
+{
+	report->simulated |= !strcmp(origin, "simulated");
+	report->replayed |= !strcmp(origin, "replayed");
+}
+
 void report_stamp(struct report *report, cJSON *row, const cJSON *entry, const char *time_key)
 {
 	const char *origin = entry_text(entry, "origin");
@@ -84,8 +174,10 @@ void report_stamp(struct report *report, cJSON *row, const cJSON *entry, const c
 		report_cell(row, "Time", clock_local(time).text);
 	if (*origin && strcmp(origin, "live"))
 		report_cell(row, "Origin", _(origin));
-	report->simulated |= !strcmp(origin, "simulated");
-	report->replayed |= !strcmp(origin, "replayed");
+	report_note_origin(report, origin);
+	/* Another engineer's clock may have been ahead of this one. */
+	if (clock_parse(entry_text(entry, "time"), &time))
+		report->last_entry = MAX(report->last_entry, time);
 }
 
 void report_punch(struct report *report, const cJSON *entry, const char *item, const char *format,
@@ -99,7 +191,7 @@ void report_punch(struct report *report, const cJSON *entry, const char *item, c
 	va_end(args);
 	report_stamp(report, row, entry, json_get(entry, "tested") ? "tested" : "time");
 	report_cell(row, "Item", item);
-	report_cell(row, "Description", entry_text(entry, "description"));
+	report_cell(row, "Description", report_description(report, entry));
 	report_cell(row, "Remarks", remarks);
 	free(remarks);
 }
@@ -107,7 +199,14 @@ void report_punch(struct report *report, const cJSON *entry, const char *item, c
 void report_free(struct report *report)
 {
 	free(report->site);
+	free(report->digest);
 	cJSON_Delete(report->facts);
+	cJSON_Delete(report->totals);
+	cJSON_Delete(report->proof);
+	cJSON_Delete(report->tests);
+	list_free(&report->testers, free);
+	list_free(&report->digested, free);
+	rewording_free(&report->rewording);
 	for (int i = 0; i < REPORT_TABLES; i++)
 		cJSON_Delete(report->tables[i]);
 }
@@ -126,51 +225,55 @@ static void add_cell(cJSON *row, const cJSON *cell)
 {
 	char *heading = xformat(json_get(row, cell->string) ? "%s 2" : "%s", cell->string);
 
-	cJSON_AddStringToObject(row, heading, cell->valuestring);
+	cJSON_AddItemToObject(row, heading, cJSON_Duplicate(cell, false));
 	free(heading);
 }
 
-static void add_table(cJSON *rows, const struct report *report, enum report_table table)
+void report_flatten(cJSON *flat, const cJSON *row)
 {
-	const cJSON *source;
 	const cJSON *cell;
 	const cJSON *extra;
 
-	cJSON_ArrayForEach (source, report->tables[table]) {
-		cJSON *row = csv_row(rows, report_title(table));
+	cJSON_ArrayForEach (cell, row) {
+		if (!cJSON_IsObject(cell))
+			add_cell(flat, cell);
+		cJSON_ArrayForEach (extra, cell)
+			add_cell(flat, extra);
+	}
+}
 
-		cJSON_ArrayForEach (cell, source) {
-			if (cJSON_IsString(cell))
-				add_cell(row, cell);
-			cJSON_ArrayForEach (extra, cell)
-				add_cell(row, extra);
-		}
+static void add_facts(cJSON *rows, const cJSON *facts)
+{
+	static const char *const leading[] = { "Device",   "Item",   "Point",  "Description",
+					       "Expected", "Value",  "Result", "Time",
+					       "Origin",   "Remarks" };
+	const cJSON *fact;
+
+	cJSON_ArrayForEach (fact, facts) {
+		cJSON *row = csv_row(rows, _("Summary"));
+
+		for (size_t i = 0; i < COUNT(leading); i++)
+			cJSON_AddStringToObject(row, _(leading[i]), "");
+		report_cell(row, "Item", fact->string);
+		cJSON_ReplaceItemInObjectCaseSensitive(row, _("Value"),
+						       cJSON_Duplicate(fact, false));
 	}
 }
 
 /* One rectangle with a Section column, so that a spreadsheet can filter it. */
 void report_csv(struct buffer *out, const struct report *report)
 {
-	static const char *const leading[] = { "Device",   "Item",   "Point",  "Description",
-					       "Expected", "Value",  "Result", "Time",
-					       "Origin",   "Remarks" };
-	static const char *const signers[] = { N_("Commissioned by"), N_("Witnessed by"),
-					       N_("Accepted by") };
 	cJSON *rows = cJSON_CreateArray();
-	const cJSON *fact;
+	const cJSON *row;
 
-	cJSON_ArrayForEach (fact, report->facts) {
-		cJSON *row = csv_row(rows, _("Summary"));
-
-		for (size_t i = 0; i < COUNT(leading); i++)
-			cJSON_AddStringToObject(row, _(leading[i]), "");
-		report_cell(row, "Item", fact->string);
-		report_cell(row, "Value", fact->valuestring);
-	}
-	for (int table = 0; table < REPORT_TABLES; table++)
-		add_table(rows, report, (enum report_table)table);
-	for (size_t i = 0; i < COUNT(signers); i++)
-		cJSON_AddStringToObject(csv_row(rows, _("Signatures")), _("Item"), _(signers[i]));
+	add_facts(rows, report->facts);
+	add_facts(rows, report->totals);
+	add_facts(rows, report->proof);
+	for (enum report_table table = 0; table < REPORT_TABLES; table++)
+		cJSON_ArrayForEach (row, report->tables[table])
+			report_flatten(csv_row(rows, report_title(table)), row);
+	for (const char *const *role = signature_roles; *role; role++)
+		cJSON_AddStringToObject(csv_row(rows, _("Signatures")), _("Item"), _(*role));
 	csv_format(out, rows);
 	cJSON_Delete(rows);
 }

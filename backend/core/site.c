@@ -164,6 +164,7 @@ void site_free(struct site *site)
 	if (site->replaying)
 		loop_free(site->loop);
 	free(site->name);
+	cJSON_Delete(site->cover);
 	free(site->file);
 	free(site);
 }

@@ -50,12 +50,13 @@ struct declaration {
 };
 
 struct site {
-	struct loop *loop;		 /* virtual in a replay */
-	char *name;			 /* may be NULL */
-	char *file;			 /* the real path of its site file; may be NULL */
-	uint64_t file_digest;		 /* of that file's text */
-	int64_t loaded;			 /* wall time before any of its files was read */
-	int64_t linger;			 /* from the site file; below 0 if that has none */
+	struct loop *loop;    /* virtual in a replay */
+	char *name;	      /* may be NULL */
+	char *file;	      /* the real path of its site file; may be NULL */
+	uint64_t file_digest; /* of that file's text */
+	int64_t loaded;	      /* wall time before any of its files was read */
+	int64_t linger;	      /* from the site file; below 0 if that has none */
+	cJSON *cover; /* texts for the report, by their keys in the site file; may be NULL */
 	struct list links, devices;	 /* in order of arrival */
 	struct list declarations, rules; /* struct declaration, struct alarm_rule */
 	struct list alarms, findings;

@@ -109,6 +109,8 @@ static const struct file_kind *identify_workbook(const char *path, const struct 
 		    !(found && kind->traits & FILE_GENERAL))
 			found = kind;
 		free(text);
+		if (found && found->traits & FILE_BY_COVER)
+			break;
 	}
 	list_free(&sheets, sheet_free);
 	if (found == expected && !(readable && xlsx_is_ours(old)))

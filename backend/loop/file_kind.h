@@ -19,6 +19,7 @@ enum file_trait {
 	FILE_BACKED_UP = 1 << 1, /* the old one is kept as FILE.bak */
 	FILE_ROTATED = 1 << 2,	 /* the old ones are kept as FILE.1, FILE.2... */
 	FILE_GENERAL = 1 << 3,	 /* a file is of this kind only if it is of no other */
+	FILE_BY_COVER = 1 << 4,	 /* one such sheet decides what a workbook is */
 };
 
 /* Give a signature or a function. Either should know a damaged file too. */

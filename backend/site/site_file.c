@@ -25,6 +25,11 @@ struct loading {
 
 static const struct option_def site_keys[] = {
 	{ .name = "name" },
+	{ .name = "project" },
+	{ .name = "client" },
+	{ .name = "contractor" },
+	{ .name = "drawing" },
+	{ .name = "dates" },
 	{ .name = "blackbox" },
 	{ .name = "linger", .spec = { SPEC_DURATION, 0, 31536000 } },
 	{ .name = "simulated", .spec = { SPEC_BOOL } },
@@ -43,14 +48,24 @@ static const struct option_def alarm_keys[] = {
 	{ 0 },
 };
 
-/* A comment may follow any value but a name or a password, where ; and # can be meant. */
+static const char *const cover_keys[] = { "project", "client", "contractor", "drawing", "dates" };
+
+static bool is_prose(const char *key)
+{
+	for (size_t i = 0; i < COUNT(cover_keys); i++)
+		if (!strcmp(key, cover_keys[i]))
+			return true;
+	return !strcmp(key, "name");
+}
+
+/* A comment may follow any value but prose or a password, where ; and # can be meant. */
 static void tidy_value(struct ini_entry *entry)
 {
 	char *value = entry->value;
 
 	if (!strcmp(entry->key, "password"))
 		return;
-	for (char *at = value; strcmp(entry->key, "name") && (at = strpbrk(at, ";#")); at++) {
+	for (char *at = value; !is_prose(entry->key) && (at = strpbrk(at, ";#")); at++) {
 		if (at > value && strchr(" \t", at[-1])) {
 			*at = '\0';
 			break;
@@ -97,12 +112,11 @@ static char *plain_signs(const char *key, const char *text)
 
 static void tidy_section(struct ini_section *section)
 {
-	static const char *const verbatim[] = { "name",	  "password",	   "point",
-						"equals", "cafile",	   "cert",
-						"key",	  "password_file", "username" };
+	static const char *const verbatim[] = { "password", "point", "equals",	      "cafile",
+						"cert",	    "key",   "password_file", "username" };
 
 	LIST_EACH (&section->entries, struct ini_entry, entry) {
-		bool keep = false;
+		bool keep = is_prose(entry->key);
 
 		tidy_value(entry);
 		for (size_t i = 0; i < COUNT(verbatim); i++)
@@ -138,6 +152,19 @@ static bool read_keys(struct loading *loading, const struct ini_section *section
 	return true;
 }
 
+static void keep_cover(struct site *site, const struct options *keys)
+{
+	if (!site->cover)
+		site->cover = cJSON_CreateObject();
+	for (size_t i = 0; i < COUNT(cover_keys); i++) {
+		if (!options_given(keys, cover_keys[i]))
+			continue;
+		cJSON_DeleteItemFromObject(site->cover, cover_keys[i]);
+		cJSON_AddStringToObject(site->cover, cover_keys[i],
+					options_given(keys, cover_keys[i]));
+	}
+}
+
 static bool load_site(struct loading *loading, const struct ini_section *section)
 {
 	struct options keys = { .table = site_keys };
@@ -153,6 +180,7 @@ static bool load_site(struct loading *loading, const struct ini_section *section
 		xreplace(&loading->site->name, options_given(&keys, "name"));
 	if (options_given(&keys, "linger"))
 		loading->site->linger = options_ms(&keys, "linger");
+	keep_cover(loading->site, &keys);
 	loading->site->simulated |= options_bool(&keys, "simulated");
 	options_free(&keys);
 	return good;

@@ -59,9 +59,13 @@ static void write_rule(struct buffer *out, const struct alarm_rule *rule)
 
 static void write_site(struct buffer *out, const struct site *site)
 {
+	const cJSON *fact;
+
 	buffer_printf(out, "[site]\nversion = %d\n", SITE_FILE_VERSION);
 	if (site->name)
 		buffer_printf(out, "name = %s\n", site->name);
+	cJSON_ArrayForEach (fact, site->cover)
+		buffer_printf(out, "%s = %s\n", fact->string, fact->valuestring);
 	if (site->simulated)
 		buffer_add_text(out, "simulated = on\n");
 	if (site->blackbox < 0)

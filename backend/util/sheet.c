@@ -29,6 +29,7 @@ void sheet_free(void *item)
 		return;
 	list_free(&sheet->rows, row_free);
 	free(sheet->name);
+	free(sheet->footer);
 	free(sheet);
 }
 

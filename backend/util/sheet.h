@@ -9,12 +9,22 @@ enum {
 	SHEET_CELLS = 1000000,
 };
 
+/* The colour that a cell is written in. */
+enum cell_mark {
+	MARK_NONE,
+	MARK_GOOD,
+	MARK_DOUBT,
+	MARK_BAD,
+	CELL_MARKS
+};
+
 struct sheet_cell {
 	char *text; /* as a spreadsheet shows it, but with every digit; NULL for an empty one */
 	bool is_number;
 	double number;
 	int across, down; /* further columns and rows that it is merged over */
 	bool inherited;	  /* its value is that of a merged cell above it */
+	enum cell_mark mark;
 };
 
 struct sheet_row {
@@ -22,12 +32,15 @@ struct sheet_row {
 	int width;
 	struct sheet_cell *cells;
 	bool heading; /* written in bold */
+	int height;   /* in lines; 0 for what it needs */
 };
 
 struct sheet {
 	char *name; /* "" for a CSV file */
 	bool hidden;
 	int width;
+	int least_width;  /* of a column as it is written, in characters */
+	char *footer;	  /* printed beside the page number; may be NULL */
 	struct list rows; /* struct sheet_row, in order; empty ones may be left out */
 };
 

@@ -16,11 +16,13 @@
 enum {
 	NARROWEST = 6, /* characters of a column */
 	WIDEST = 50,
+	LINE_POINTS = 15,
+	PAPER_A4 = 9,
 };
 
 struct writer {
 	lxw_workbook *book;
-	lxw_format *plain, *heading;
+	lxw_format *marked[CELL_MARKS], *heading;
 	struct error *err;
 };
 
@@ -44,7 +46,7 @@ static bool write_cell(struct writer *writer, lxw_worksheet *page, const struct 
 		       int column)
 {
 	const struct sheet_cell *cell = &row->cells[column];
-	lxw_format *format = row->heading ? writer->heading : writer->plain;
+	lxw_format *format = row->heading ? writer->heading : writer->marked[cell->mark];
 	lxw_row_t top = row->number - 1;
 	char *text = guard_text(sheet_text(row, column));
 
@@ -61,34 +63,86 @@ static bool write_cell(struct writer *writer, lxw_worksheet *page, const struct 
 			       row->number, lxw_strerror(result));
 }
 
+static int widest_line(const char *text)
+{
+	char *lines = xstrdup(text);
+	char *rest;
+	int width = 0;
+
+	for (char *line = strtok_r(lines, "\n", &rest); line; line = strtok_r(NULL, "\n", &rest))
+		width = MAX(width, text_width(line));
+	free(lines);
+	return width;
+}
+
 static void fit_columns(lxw_worksheet *page, const struct sheet *sheet)
 {
 	for (int column = 0; column < sheet->width; column++) {
-		int width = NARROWEST;
+		int width = MAX(NARROWEST, sheet->least_width);
 
 		LIST_EACH (&sheet->rows, const struct sheet_row, row)
 			if (column < row->width && !row->cells[column].across)
-				width = MAX(width, text_width(sheet_text(row, column)) + 2);
+				width = MAX(width, widest_line(sheet_text(row, column)) + 2);
 		worksheet_set_column(page, column, column, MIN(width, WIDEST), NULL);
 	}
+}
+
+/* A spreadsheet makes no room for further lines in a row that has merged cells. */
+static int lines_of(const struct sheet *sheet, const struct sheet_row *row)
+{
+	bool merged = false;
+	int most = 1;
+
+	for (int i = 0; i < row->width; i++) {
+		const struct sheet_cell *cell = &row->cells[i];
+		int room = MAX(WIDEST, sheet->least_width * cell->across);
+		int lines = 1 + widest_line(sheet_text(row, i)) / room;
+
+		for (const char *at = sheet_text(row, i); (at = strchr(at, '\n')); at++)
+			lines++;
+		merged |= cell->across || cell->down || cell->inherited;
+		most = cell->down || cell->inherited ? most : MAX(most, lines);
+	}
+	return MAX(row->height, merged ? most : 0);
+}
+
+static void set_up_page(lxw_worksheet *page, const struct sheet *sheet)
+{
+	char *footer = xformat("&L%s&R&A  &P / &N", sheet->footer ? sheet->footer : "");
+	int first = 0; /* this and the last of the first run of headings */
+	int last = 0;
+
+	worksheet_set_paper(page, PAPER_A4);
+	worksheet_set_landscape(page);
+	worksheet_fit_to_pages(page, 1, 0);
+	worksheet_set_footer(page, footer);
+	worksheet_gridlines(page, LXW_SHOW_ALL_GRIDLINES);
+	LIST_EACH (&sheet->rows, const struct sheet_row, row) {
+		if (lines_of(sheet, row) > 1)
+			worksheet_set_row(page, row->number - 1, lines_of(sheet, row) * LINE_POINTS,
+					  NULL);
+		if (row->heading && (!first || row->number == last + 1)) {
+			first = first ? first : row->number;
+			last = row->number;
+		}
+	}
+	if (first) {
+		worksheet_freeze_panes(page, last, 0);
+		worksheet_repeat_rows(page, first - 1, last - 1);
+	}
+	free(footer);
 }
 
 static bool write_sheet(struct writer *writer, const struct sheet *sheet)
 {
 	bool named = *sheet->name && !workbook_validate_sheet_name(writer->book, sheet->name);
 	lxw_worksheet *page = workbook_add_worksheet(writer->book, named ? sheet->name : NULL);
-	const struct sheet_row *first = sheet->rows.count ? sheet->rows.items[0] : NULL;
 
 	if (!page)
 		return fail(writer->err, ERR_FILE, _("a sheet cannot be named \"%s\""),
 			    sheet->name);
 	fit_columns(page, sheet);
-	worksheet_set_landscape(page);
-	worksheet_fit_to_pages(page, 1, 0);
-	if (first && first->heading) {
-		worksheet_freeze_panes(page, first->number, 0);
-		worksheet_repeat_rows(page, first->number - 1, first->number - 1);
-	}
+	set_up_page(page, sheet);
 	LIST_EACH (&sheet->rows, const struct sheet_row, row)
 		for (int column = 0; column < row->width; column++)
 			if (row->cells[column].text && !row->cells[column].inherited &&
@@ -108,10 +162,17 @@ static lxw_format *add_format(lxw_workbook *book)
 
 static bool write_book(const char *path, const struct list *sheets, struct error *err)
 {
+	static const lxw_color_t colours[] = {
+		[MARK_GOOD] = 0xD5EED8, [MARK_DOUBT] = 0xFFEBB0, [MARK_BAD] = 0xF8C8C8
+	};
 	struct writer writer = { .book = workbook_new(path), .err = err };
 	bool good = true;
 
-	writer.plain = add_format(writer.book);
+	for (int mark = 0; mark < CELL_MARKS; mark++) {
+		writer.marked[mark] = add_format(writer.book);
+		if (mark != MARK_NONE)
+			format_set_bg_color(writer.marked[mark], colours[mark]);
+	}
 	writer.heading = add_format(writer.book);
 	format_set_bold(writer.heading);
 	format_set_bg_color(writer.heading, 0xE7E6E6);
