@@ -278,6 +278,23 @@ TEST(dead_units_are_backed_off_and_the_others_keep_their_period)
 	assert_value(devices[10], "a", "1010");
 }
 
+TEST(on_a_crowded_bus_every_poll_reaches_its_last_block)
+{
+	struct device *devices[6];
+
+	for (size_t i = 0; i < COUNT(devices); i++) {
+		char url[64];
+
+		snprintf(url, sizeof url, RTU "?unit=%zu&stale_after=60", i + 1);
+		devices[i] = wire_add(url, HEAD "a,hr,0\nb,hr,200\nc,hr,400\nd,hr,600\ne,hr,800\n");
+	}
+	wire.delay = 600;
+	site_start(wire.site);
+	wire_wait(MINUTE);
+	for (size_t i = 0; i < COUNT(devices); i++)
+		assert_value(devices[i], "e", "1800");
+}
+
 TEST(unit_0_is_for_tcp_alone)
 {
 	assert_runs(wire_add(TCP "?unit=0", NULL), "set hr.1=1", OUTCOME_CONFIRMED);
@@ -395,6 +412,11 @@ TEST(passive_only_listens_and_doubts_what_follows_a_silence)
 	wire_wait(3 * SECOND);
 	wire_hear(THEIR_REQUEST "00" THEIR_REPLY);
 	assert_value(device, "both", "393221");
+	wire_hear(THEIR_REQUEST "01 03 00 02 00 02 65 00"
+				"01 03 04 00 00 00 00 FA 33");
+	wire_wait(SECOND / 2);
+	assert_int_equal(device->link->device->malformed, 2);
+	assert_value(device, "both", "393221");
 	assert_int_equal(wire.asked, 0);
 }
 
@@ -446,6 +468,7 @@ int main(void)
 		WIRED(split_bytes_are_framed_and_a_gap_comes_before_each_request),
 		WIRED(the_time_on_the_wire_is_added_to_the_time_out),
 		WIRED(dead_units_are_backed_off_and_the_others_keep_their_period),
+		WIRED(on_a_crowded_bus_every_poll_reaches_its_last_block),
 		WIRED(unit_0_is_for_tcp_alone),
 		WIRED(a_scan_finds_slow_units_and_notices_one_that_is_every_unit),
 		WIRED(a_gateways_exception_means_that_the_device_is_absent),

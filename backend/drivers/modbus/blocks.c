@@ -134,13 +134,26 @@ static void note_hole(struct reading *reading, const struct span *span, enum res
 	reading->failed++;
 }
 
+/* A poll that has begun must reach its last block, or the same points would always go stale. */
+static bool let_others_talk(struct request *request)
+{
+	int64_t began = loop_now(request->site->loop);
+	int64_t loan = request->type == REQUEST_POLL ? MINUTE : 0;
+
+	request_extend(request, loan);
+	bool alive = request_pause(request, 0);
+
+	request_extend(request, -loan);
+	modbus_allow(request, loop_now(request->site->loop) - began);
+	return alive;
+}
+
 /* Returns whether one request read them all. */
 // NOLINTNEXTLINE(misc-no-recursion)
 static bool read_block(struct reading *reading, const struct span *spans, size_t count)
 {
 	struct request *request = reading->request;
-	/* Whoever waits for the bus goes first. */
-	enum result result = request_pause(request, 0) ? fetch(reading, spans, count) : RESULT_OVER;
+	enum result result = let_others_talk(request) ? fetch(reading, spans, count) : RESULT_OVER;
 	size_t half = count / 2;
 
 	if (result == RESULT_ANSWERED || result == RESULT_OVER)

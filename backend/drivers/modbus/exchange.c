@@ -1,5 +1,5 @@
 /* One request and its answer, on a line that may not be ours alone. */
-#include <stdlib.h>
+#include <string.h>
 
 #include "backend/drivers/modbus/private.h"
 
@@ -184,11 +184,14 @@ static const char *cause_of_silence(const struct link *link, enum result result)
 		return _(
 			"only the echo of the request came back: the adapter echoes, and the device is silent. "
 			"Check the unit, the speed and the wires");
+	if (modbus_is_rtu(link) && !strcmp(link->scheme->transport, "tcp"))
+		return _(
+			"no answer: the line is silent. Check the unit, the wires and the server's speed. A gateway needs modbus://");
 	if (modbus_is_rtu(link))
 		return _(
 			"no answer: the line is silent. Check the unit, the power, the wires A and B, and the speed");
 	return _(
-		"no answer: the port is open, but silent. Check the unit; some devices want 0 or 255");
+		"no answer: the port is open, but silent. Check the unit; some devices want 0 or 255. A serial server needs modbus-rtu+tcp://");
 }
 
 void modbus_give_up(struct request *request, enum result result)

@@ -7,6 +7,7 @@
 #include "backend/drivers/modbus/private.h"
 
 enum {
+	STRAY_BYTES = 2, /* as when a sender switches its line driver on or off */
 	/* More than a stray byte, or than the tail of an exception that came late. */
 	UNASKED_BYTES = 8
 };
@@ -204,6 +205,9 @@ static void take_unasked(const struct frame *frame)
 			      frame->length);
 	if (frame->code != SORT_STRAY && bus->last.open)
 		bus->last.result = RESULT_GARBLED;
+	/* It may have been the other master's next request, to which the next reply belongs. */
+	if (frame->code == SORT_JUNK && !bus->last.ours && frame->length > STRAY_BYTES)
+		bus->doubted[bus->last.message.unit] = modbus_doubted(link, bus->last.message.unit);
 	if (bus->spoken || frame->outgoing || !modbus_is_rtu(link))
 		return;
 	/* One whole reply may be a late one, to the command before this. */

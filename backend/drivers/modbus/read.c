@@ -96,7 +96,7 @@ static bool is_resting(const struct device *device)
 	int64_t now = loop_now(device->site->loop);
 	const struct modbus_bus *bus = modbus_bus_of(device->link);
 
-	if (now < modbus_doubted(device->link, unit->number))
+	if (bus->trial_baud || now < modbus_doubted(device->link, unit->number))
 		return true;
 	if (!unit->misses || bus->heard[unit->number] >= unit->missed)
 		return false;
