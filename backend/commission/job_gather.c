@@ -261,10 +261,11 @@ static cJSON *scrub_fields(cJSON *entry)
 		char *old = NULL;
 
 		xreplace(&old, json_string(fields, "identity"));
-		cJSON_AddStringToObject(fields, "kind", json_string(entry, "kind"));
+		cJSON *kind = cJSON_AddStringToObject(fields, "kind", json_string(entry, "kind"));
+
 		cJSON_AddItemReferenceToArray(wrapped, fields);
 		history_mask(wrapped);
-		cJSON_Delete(cJSON_DetachItemViaPointer(fields, fields->child->prev));
+		cJSON_Delete(cJSON_DetachItemViaPointer(fields, kind));
 		secret_scrub_json(fields);
 		for (const char *const *key =
 			     (const char *const[]){ "before", "after", "value", NULL };
