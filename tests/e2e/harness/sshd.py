@@ -1,4 +1,5 @@
 """A real sshd on loopback, with keys of its own, that lets in only whoever runs the tests."""
+import grp
 import os
 import pwd
 import shlex
@@ -9,6 +10,18 @@ import subprocess
 from . import BINARY, PATIENCE, free_port, wait_for
 
 SSHD = shutil.which("sshd", path=os.environ["PATH"] + ":/usr/sbin")
+
+
+def launcher():
+    """sshd gives a terminal to the group tty, which only root can do unless it has that already.
+
+    Where new terminals lack it, as in some containers, our own group goes by that name instead.
+    """
+    ends, tty = os.openpty(), grp.getgrnam("tty").gr_gid
+    suits = os.geteuid() == 0 or os.fstat(ends[1]).st_gid == tty
+    for end in ends:
+        os.close(end)
+    return [] if suits else ["unshare", f"--map-user={os.geteuid()}", f"--map-group={tty}"]
 
 
 class Sshd:
@@ -28,7 +41,8 @@ class Sshd:
             # As root it confines itself to this empty folder, which its service would have made.
             os.makedirs("/run/sshd", 0o755, exist_ok=True)
         self.log = self.folder / "log"
-        self.process = subprocess.Popen([SSHD, "-D", "-f", self.folder / "config", "-E", self.log])
+        self.process = subprocess.Popen(
+            [*launcher(), SSHD, "-D", "-f", self.folder / "config", "-E", self.log])
         wait_for(self._accepts, "sshd to listen")
 
     def _accepts(self):
