@@ -266,6 +266,7 @@ int shell_run(struct app *app, struct call *call, const struct shell_place *plac
 	call->client = app_join(app, shell_asker(&asking));
 	call->output = &output;
 	call->done = ended;
+	// cppcheck-suppress autoVariables ; the call is freed before this returns
 	call->owner = &shell;
 	if (call->command->traits & COMMAND_STREAMS && !fstat(place->out, &out) &&
 	    (S_ISFIFO(out.st_mode) || isatty(place->out)))

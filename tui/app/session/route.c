@@ -123,7 +123,7 @@ static int join(struct route *route, struct contact *contact, cJSON *request)
 static int begin_session(struct route *route, const char *name, cJSON *request)
 {
 	int ends[2] = { -1, -1 };
-	struct door door;
+	struct door door = { 0 };
 
 	if (!door_open(&door, &route->roster, &route->err)) {
 		cJSON_Delete(request);
