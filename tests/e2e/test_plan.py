@@ -227,7 +227,8 @@ def test_a_lost_terminal_lets_the_write_in_flight_end(fieldcon, town, run, conso
     screen.hang_up()
     wait_for(lambda: fieldcon.json("session", "list").of("row", attached=False))
     a.free.set()
-    wait_for(lambda: "confirmed" in run("log").out)
+    wait_for(lambda: "Stopped before bb" in run("events").out)
+    assert "confirmed" in run("log").out
     assert not b.writes and not c.writes
 
 

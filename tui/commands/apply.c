@@ -6,6 +6,7 @@
 #include "backend/core/approval.h"
 #include "backend/core/deferred.h"
 #include "backend/loop/disk.h"
+#include "backend/monitor/timeline.h"
 #include "tui/commands/lines.h"
 #include "tui/commands/plan.h"
 
@@ -266,10 +267,17 @@ static void tell_stop(struct call *call, const struct rollout *rollout, size_t l
 			      rollout->stop == ROLLOUT_DROP ? _("the link to %s dropped")
 							    : _("%s failed"),
 			      device_label(rollout->culprit->device));
-	call_fail(
-		call, STATUS_OK,
+	char *text = xformat(
 		_("Stopped before %s, because %s. Devices not done: %zu. Run it again to do what is left."),
 		device_label(next), why.data, left);
+
+	call_fail(call, STATUS_OK, "%s", text);
+	/* After a lost terminal, nobody has read that. */
+	char *note = xformat("apply %s: %s", rollout->plan->path, text);
+
+	timeline_note(call->site, NULL, rollout->client->user, note);
+	free(note);
+	free(text);
 	buffer_free(&why);
 }
 
