@@ -31,7 +31,7 @@ static const char style[] =
 	"thead th { border-bottom: 1px solid #1a1a1a; white-space: nowrap }\n"
 	".caption { break-after: avoid; background: #eee }\n"
 	"td { white-space: pre-line; overflow-wrap: anywhere; min-width: 7em }\n"
-	"td.wide { min-width: 16em } td.short { white-space: nowrap; min-width: 0 }\n"
+	"td.wide { min-width: 13em } td.short { white-space: nowrap; min-width: 0 }\n"
 	".columns { columns: 2; column-gap: 2em } .columns table { table-layout: fixed }\n"
 	".columns td { padding: .1em .5em; white-space: normal }\n"
 	"figure { display: inline-block; width: 48%; margin: .5em 1% .5em 0 }\n"
@@ -44,7 +44,7 @@ static const char style[] =
 	" padding: .5em .8em }\n"
 	".signatures { break-inside: avoid } .signatures td { height: 3.2em;"
 	" vertical-align: bottom; width: 25%; border-bottom: 1px solid #1a1a1a }\n"
-	"@media print { body { font-size: 9pt; margin: 0; padding: 0; max-width: none } }\n";
+	"@media print { body { font-size: 8.5pt; margin: 0; padding: 0; max-width: none } }\n";
 
 static const char *const tones[] = {
 	[TONE_PLAIN] = "plain", [TONE_GOOD] = "good", [TONE_OPEN] = "open", [TONE_BAD] = "bad"

@@ -147,14 +147,12 @@ static void add_abnormal(struct report *report, const char *caption, const cJSON
 			*at = ' ';
 		*heading = (char)toupper((unsigned char)*heading);
 		json_format(&text, member);
-		bool worded = !strcmp(member->string, "status");
 
 		if (!json_get(row, heading) &&
 		    (text.length || cJSON_GetArraySize(row) <= ABNORMAL_COLUMNS))
-			cJSON_AddStringToObject(
-				cJSON_GetArraySize(row) > ABNORMAL_COLUMNS ? rest : row, heading,
-				worded ? report_reword(report, buffer_text(&text))
-				       : buffer_text(&text));
+			cJSON_AddStringToObject(cJSON_GetArraySize(row) > ABNORMAL_COLUMNS ? rest
+											   : row,
+						heading, buffer_text(&text));
 		buffer_free(&text);
 		free(heading);
 	}
