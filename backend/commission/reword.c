@@ -54,8 +54,9 @@ static struct piece next_piece(const char **format, int *next)
 		at += 2;
 	} else if (*at++) {
 		bool placed = *at >= '1' && *at <= '9' && at[1] == '$';
+		int argument = placed ? *at - '1' : (*next)++;
 
-		piece.argument = MIN(placed ? *at - '1' : (*next)++, MOST_ARGUMENTS - 1);
+		piece.argument = MIN(argument, MOST_ARGUMENTS - 1);
 		at += strspn(at, "0123456789$.*+-#lzh");
 		piece.number = *at != 's' && *at != 'c';
 		at += *at != '\0';

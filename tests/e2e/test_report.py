@@ -174,6 +174,16 @@ def test_alarms_and_outcomes_are_in_the_chosen_language(fieldcon, sim, recorded,
     assert printed == "zh" or not re.search("[\u4e00-\u9fff]", source)
 
 
+def test_a_stored_text_is_reworded_though_its_arguments_change_places(fieldcon, board):
+    site(fieldcon, "-y", "set", "panel", "out.1=on")
+    [path] = fieldcon.home.rglob("journal.db")
+    with sqlite3.connect(path) as db:
+        db.execute("UPDATE entries SET text = ? WHERE kind = 'command'",
+                   ("C7 报文的 5 行中有 2 行不符合任何已知格式",))
+    db.close()
+    assert "2 of 5 rows of a C7 message fit no known shape" in page(fieldcon, "--offline").source
+
+
 def test_a_workbook_has_the_clients_rows_with_the_results_beside_them(fieldcon, board, sim):
     pump = sim("pump", "still=on", "report=0.2")
     fieldcon.write("site.ini", (fieldcon.home / "site.ini").read_text() +
