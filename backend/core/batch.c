@@ -4,6 +4,7 @@
 
 #include "backend/core/approval.h"
 #include "backend/core/change.h"
+#include "backend/core/crowd.h"
 #include "backend/core/internal.h"
 
 /* Rehearsals on one device take turns, so each gets this much for every one ahead of it. */
@@ -30,6 +31,9 @@ static size_t count_devices(const struct batch *batch)
 
 static void rehearse(struct batch *batch)
 {
+	const struct device *device = NULL;
+	size_t ahead = 0;
+
 	LIST_EACH (&batch->requests, struct request, request) {
 		bool ready = guard_admit(request) && guard_ask_secrets(request);
 		struct request *copy = request_copy(request);
@@ -37,19 +41,18 @@ static void rehearse(struct batch *batch)
 		copy->rehearsal = true;
 		copy->cancelled = batch->cancelled;
 		copy->timeout = MIN(batch->timeout ? batch->timeout : copy->timeout, MINUTE);
+		ahead = request->device == device ? ahead + 1 : request->device->requests.count;
+		device = request->device;
 		if (!batch->timeout)
-			copy->timeout += TURN_ALLOWANCE * (int64_t)request->device->requests.count;
+			copy->timeout += TURN_ALLOWANCE * (int64_t)ahead;
 		list_add(&batch->rehearsals, copy);
 		if (!ready) {
 			request_end(copy, request->outcome, "%s", request->detail);
 			copy->finished = true;
 			break;
 		}
-		request_submit(copy, request_keep);
 	}
-	LIST_EACH (&batch->rehearsals, struct request, copy)
-		if (!copy->finished)
-			request_run(copy);
+	crowd_run(&batch->rehearsals, false);
 }
 
 /* Ends the write as its rehearsal ended, with nothing sent. */

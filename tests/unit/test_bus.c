@@ -11,6 +11,8 @@
 
 #include "backend/commission/snapshot.h"
 #include "backend/core/bus.h"
+#include "backend/core/crowd.h"
+#include "backend/loop/task.h"
 #include "backend/site/select.h"
 #include "backend/site/site_file.h"
 #include "backend/site/url.h"
@@ -418,6 +420,63 @@ TEST(a_capture_replays_each_device_of_the_bus)
 	replay_close(replay);
 }
 
+static void run_at_once(void *requests)
+{
+	crowd_run(requests, false);
+}
+
+static void run_by_turns(void *requests)
+{
+	crowd_run(requests, true);
+}
+
+/* Returns how many were answered. *most is the greatest number that were in flight. */
+static size_t ask_many(void (*run)(void *), size_t count, int64_t timeout, size_t *most)
+{
+	struct list requests = { 0 };
+	size_t answered = 0;
+
+	while (requests.count < count) {
+		struct request *request = request_new_get(device("tank"), 0, NULL, &err);
+
+		request->timeout = timeout;
+		list_add(&requests, request);
+	}
+	task_start(site->loop, run, &requests);
+	*most = 0;
+	LIST_EACH (&requests, const struct request, request) {
+		while (!request->finished) {
+			size_t gets = 0;
+
+			loop_advance(site->loop, ANSWER_TIME);
+			LIST_EACH (&site->requests, const struct request, running)
+				gets += running->type == REQUEST_GET;
+			*most = MAX(*most, gets);
+		}
+		answered += request->outcome == OUTCOME_ANSWERED;
+	}
+	loop_advance(site->loop, ANSWER_TIME);
+	list_free(&requests, request_free);
+	return answered;
+}
+
+TEST(only_so_many_of_a_crowd_run_at_once)
+{
+	size_t most;
+
+	assert_int_equal(ask_many(run_at_once, 600, MINUTE, &most), 600);
+	assert_int_equal(most, CROWD_AT_ONCE);
+}
+
+TEST(by_turns_the_time_of_each_runs_from_its_turn_on_the_bus)
+{
+	size_t most;
+
+	assert_int_equal(ask_many(run_by_turns, 100, SECOND, &most), 100);
+	assert_int_equal(most, 1);
+	assert_true(ask_many(run_at_once, 100, SECOND, &most) < 100);
+}
+
 static int enter_folder(void **state UNUSED)
 {
 	if (!mkdtemp(folder) || chdir(folder))
@@ -445,6 +504,8 @@ int main(void)
 		BUS_TEST(a_new_table_takes_over_the_points_that_were_read),
 		BUS_TEST(devices_come_and_go_while_the_bus_runs),
 		BUS_TEST(read_only_stays_with_its_unit),
+		BUS_TEST(only_so_many_of_a_crowd_run_at_once),
+		BUS_TEST(by_turns_the_time_of_each_runs_from_its_turn_on_the_bus),
 		BUS_TEST(a_saved_site_opens_as_it_was),
 		BUS_TEST(a_capture_replays_each_device_of_the_bus),
 	};
