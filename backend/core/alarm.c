@@ -138,3 +138,14 @@ void alarms_drop(struct site *site, const struct device *device)
 	for (size_t i = alarms->count; i > 0; i--)
 		alarm_free(alarms->items[i - 1]);
 }
+
+void alarm_rule_free(void *item)
+{
+	struct alarm_rule *rule = item;
+
+	free(rule->name);
+	free(rule->device);
+	free(rule->point);
+	free(rule->equals);
+	free(rule);
+}

@@ -41,6 +41,8 @@ struct alarm_rule {
 	int64_t delay;
 };
 
+void alarm_rule_free(void *rule);
+
 /* Drivers define their own beside the shared ones below. */
 struct finding_def {
 	const char *name;   /* a fixed word */

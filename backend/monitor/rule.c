@@ -195,7 +195,7 @@ static void apply(struct watch *watch)
 	}
 }
 
-static bool covers(const struct alarm_rule *rule, const struct point *point)
+bool rule_covers(const struct alarm_rule *rule, const struct point *point)
 {
 	return (!strcmp(rule->point, point->name) || !fnmatch(rule->point, point->name, 0)) &&
 	       (!rule->device || device_matches(point->device, rule->device));
@@ -211,7 +211,7 @@ static void match(struct rules *rules, struct point *point)
 			list_add(&rules->equals, xcalloc(1, sizeof(struct wanted)));
 			wanted_read(rules->equals.items[rule_at], rule->equals ? rule->equals : "");
 		}
-		if (!covers(rule, point))
+		if (!rule_covers(rule, point))
 			continue;
 		*end = xcalloc(1, sizeof **end);
 		**end = (struct watch){ .rule = rule,
@@ -312,16 +312,21 @@ static void keep_watches(struct memo *memo)
 static const struct memory rule_memory = { NULL, keep_watches };
 REGISTER(memories, rule_memory);
 
+/* A site without rules pays nothing for each value. */
+static void listen_if_needed(struct rules *rules)
+{
+	site_unlisten(rules->site, on_point, rules);
+	if (rules->site->rules.count)
+		site_listen(rules->site, NOTICE_POINT | NOTICE_QUALITY, on_point, rules);
+}
+
 struct rules *rules_start(struct site *site)
 {
-	if (!site->rules.count)
-		return NULL;
-
 	struct rules *rules = xcalloc(1, sizeof *rules);
 
 	rules->site = site;
 	list_add(&running, rules);
-	site_listen(site, NOTICE_POINT | NOTICE_QUALITY, on_point, rules);
+	listen_if_needed(rules);
 	site_listen(site, NOTICE_DEVICE | NOTICE_REWIND, on_change, rules);
 	return rules;
 }
@@ -331,7 +336,6 @@ static void free_watches(void *first)
 	reset(first);
 	for (struct watch *watch = first, *next; watch; watch = next) {
 		next = watch->next;
-		watch->point->watch = WATCH_UNSEEN;
 		free(watch);
 	}
 }
@@ -342,12 +346,156 @@ static void free_equals(void *wanted)
 	free(wanted);
 }
 
+static void forget_matches(struct site *site)
+{
+	const struct list *const lists[] = { &site->devices, &site->removed_devices };
+
+	for (size_t i = 0; i < COUNT(lists); i++)
+		LIST_EACH (lists[i], struct device, device)
+			LIST_EACH (&device->points, struct point, point)
+				point->watch = WATCH_UNSEEN;
+}
+
+/* Hands a watch's state to the one that has taken its place. */
+static void carry_over(struct rules *rules, const struct watch *old, const struct alarm_rule *was)
+{
+	struct loop *loop = rules->site->loop;
+
+	for (struct watch *watch = first_watch(rules, old->point); watch; watch = watch->next) {
+		if (strcmp(watch->rule->name, old->rule->name) != 0)
+			continue;
+		watch->tripped = old->tripped;
+		if (old->rule != was && timer_running(&old->delay))
+			timer_start(&watch->delay, loop, old->delay.due - loop_now(loop), trip, watch);
+	}
+}
+
+static void apply_anew(struct rules *rules, struct device *device, const char *name)
+{
+	bool tripped = false;
+
+	LIST_EACH (&device->points, struct point, point) {
+		for (struct watch *watch = first_watch(rules, point); watch; watch = watch->next) {
+			if (strcmp(watch->rule->name, name) != 0)
+				continue;
+			/* The alarm's text names the limit. */
+			if (watch->tripped && judge(watch) == VERDICT_BREACH)
+				trip(watch);
+			apply(watch);
+			tripped |= watch->tripped;
+		}
+	}
+	if (!tripped)
+		alarm_clear(device->site, device, name);
+}
+
+static void match_anew(struct rules *rules, const char *name, const struct alarm_rule *was)
+{
+	struct list old = rules->watches;
+
+	rules->watches = (struct list){ 0 };
+	list_free(&rules->equals, free_equals);
+	forget_matches(rules->site);
+	LIST_EACH (&rules->site->devices, struct device, device)
+		LIST_EACH (&device->points, struct point, point)
+			match(rules, point);
+	LIST_EACH (&old, const struct watch, first)
+		for (const struct watch *watch = first; watch; watch = watch->next)
+			carry_over(rules, watch, was);
+	list_free(&old, free_watches);
+	listen_if_needed(rules);
+	LIST_EACH (&rules->site->devices, struct device, device)
+		apply_anew(rules, device, name);
+}
+
+struct alarm_rule *rule_find(const struct site *site, const char *name)
+{
+	LIST_EACH (&site->rules, struct alarm_rule, rule)
+		if (!strcmp(rule->name, name))
+			return rule;
+	return NULL;
+}
+
+void rules_replace(struct site *site, const char *name, struct alarm_rule *rule)
+{
+	struct alarm_rule *was = rule_find(site, name);
+
+	LIST_EACH (&site->rules, const struct alarm_rule, each)
+		if (each == was && rule)
+			site->rules.items[each_at] = rule;
+	if (!rule)
+		list_remove(&site->rules, was);
+	else if (!was)
+		list_add(&site->rules, rule);
+	LIST_EACH (&running, struct rules, rules)
+		if (rules->site == site)
+			match_anew(rules, name, was);
+	if (was)
+		alarm_rule_free(was);
+}
+
+static bool can_judge(const struct alarm_rule *rule, const struct point *point, struct error *err)
+{
+	const struct word *words = point->def->spec.words;
+	struct quantity measure;
+	struct wanted equals;
+	struct value value;
+	double limit;
+
+	if (rule->test != RULE_EQUALS)
+		return value_measure(point_actual(point), point_unit(point), &measure)
+			       ? quantity_against(&rule->limit, measure.unit, &limit, err) &&
+					 (!*measure.unit ||
+					  quantity_against(&rule->deadband, measure.unit, &limit, err))
+			       : fail(err, ERR_USAGE, _("%s is no number"), point->name);
+	wanted_read(&equals, rule->equals);
+	bool possible = !words || equals.is_number || wanted_word(&equals, words);
+
+	wanted_free(&equals);
+	return possible || spec_parse(&(struct spec){ .type = SPEC_WORD, .words = words },
+				      point->name, rule->equals, &value, err);
+}
+
+/* Adds the points with a value that the rule covers. */
+static void list_covered(const struct site *site, const struct alarm_rule *rule, struct list *points)
+{
+	LIST_EACH (&site->devices, const struct device, device)
+		LIST_EACH (&device->points, struct point, point)
+			if (point->value.type != VALUE_NONE && rule_covers(rule, point))
+				list_add(points, point);
+}
+
+bool rule_is_heard(const struct site *site, const struct alarm_rule *rule)
+{
+	struct list points = { 0 };
+
+	list_covered(site, rule, &points);
+	bool heard = points.count;
+
+	list_free(&points, NULL);
+	return heard;
+}
+
+bool rule_suits(const struct site *site, const struct alarm_rule *rule, struct error *err)
+{
+	struct list points = { 0 };
+
+	list_covered(site, rule, &points);
+	bool suits = !points.count;
+
+	LIST_EACH (&points, const struct point, point)
+		suits = suits || can_judge(rule, point, err);
+	list_free(&points, NULL);
+	return suits;
+}
+
 void rules_stop(struct rules *rules)
 {
 	if (!rules)
 		return;
 	site_unlisten(rules->site, on_point, rules);
 	site_unlisten(rules->site, on_change, rules);
+	forget_matches(rules->site);
 	list_free(&rules->watches, free_watches);
 	list_free(&rules->equals, free_equals);
 	list_remove(&running, rules);

@@ -35,6 +35,7 @@ struct blackbox {
 	struct summary summary;
 	struct timer ticking;
 	int64_t cap;
+	uint64_t rules; /* a digest of those that the segment began with */
 	bool recording, unflushed;
 	size_t opening, size;	  /* bytes of the segment's state, and of all that followed */
 	int64_t offset;		  /* of the wall clock from the loop's */
@@ -54,6 +55,13 @@ static void hand_over(struct blackbox *box, bool flush)
 		scribe_wait(box->scribe, MOST_BACKLOG / 16, HUNG_AFTER);
 }
 
+/* A rule that is changed is replaced, so its address tells. */
+static uint64_t digest_rules(const struct site *site)
+{
+	return site->rules.count ? hash_bytes(site->rules.items, site->rules.count * sizeof(void *))
+				 : 0;
+}
+
 static void begin_segment(struct blackbox *box, bool goes_on)
 {
 	struct loop *loop = box->site->loop;
@@ -66,6 +74,7 @@ static void begin_segment(struct blackbox *box, bool goes_on)
 	box->alive = box->last_line = now;
 	box->offset = wall - now;
 	box->recording = true;
+	box->rules = digest_rules(box->site);
 	if (!goes_on) {
 		box->writer.part = 0;
 		summary_turn(&box->summary, box->site, wall, NULL);
@@ -221,10 +230,11 @@ static void keep_up(struct blackbox *box, const struct scribe_status *status)
 
 	note_time(box, loop_now(loop), loop_wall(loop));
 	double full = fullness(box, status);
+	bool new_rules = box->rules != digest_rules(box->site);
 
-	if (full >= 2 || (full >= 1 && capture_may_part(box->site, NULL))) {
+	if (new_rules || full >= 2 || (full >= 1 && capture_may_part(box->site, NULL))) {
 		end_segment(box);
-		begin_segment(box, true);
+		begin_segment(box, !new_rules);
 		return;
 	}
 	if (summary_is_ripe(&box->summary))

@@ -124,12 +124,17 @@ static bool pass_time(struct past_player *player, int64_t position, struct error
 }
 
 /* A rule of one segment may have been changed by the next, so each fresh start takes its own. */
-static void start_afresh(struct past_player *player)
+static void drop_rules(struct past_player *player)
 {
-	playback_restart(&player->playback);
 	rules_stop(player->rules);
 	player->rules = NULL;
 	site_drop_rules(player->playback.site);
+}
+
+static void start_afresh(struct past_player *player)
+{
+	playback_restart(&player->playback);
+	drop_rules(player);
 }
 
 /* A line of a driver that this version lacks is of no use, and no damage. */
@@ -141,6 +146,8 @@ static bool play_text(struct past_player *player, int64_t until, struct error *e
 	while (parse_next(player) && next->wall <= until) {
 		if (!pass_time(player, playback_due(playback, next), err))
 			return false;
+		if (next->type == RECORD_HEADER && !json_get(next->json, "part"))
+			drop_rules(player);
 		if (!player->rules && next->type >= RECORD_STATE)
 			player->rules = rules_start(playback->site);
 		playback_apply(playback, next, NULL);
