@@ -366,7 +366,8 @@ static void carry_over(struct rules *rules, const struct watch *old, const struc
 			continue;
 		watch->tripped = old->tripped;
 		if (old->rule != was && timer_running(&old->delay))
-			timer_start(&watch->delay, loop, old->delay.due - loop_now(loop), trip, watch);
+			timer_start(&watch->delay, loop, old->delay.due - loop_now(loop), trip,
+				    watch);
 	}
 }
 
@@ -446,7 +447,8 @@ static bool can_judge(const struct alarm_rule *rule, const struct point *point, 
 		return value_measure(point_actual(point), point_unit(point), &measure)
 			       ? quantity_against(&rule->limit, measure.unit, &limit, err) &&
 					 (!*measure.unit ||
-					  quantity_against(&rule->deadband, measure.unit, &limit, err))
+					  quantity_against(&rule->deadband, measure.unit, &limit,
+							   err))
 			       : fail(err, ERR_USAGE, _("%s is no number"), point->name);
 	wanted_read(&equals, rule->equals);
 	bool possible = !words || equals.is_number || wanted_word(&equals, words);
@@ -457,7 +459,8 @@ static bool can_judge(const struct alarm_rule *rule, const struct point *point, 
 }
 
 /* Adds the points with a value that the rule covers. */
-static void list_covered(const struct site *site, const struct alarm_rule *rule, struct list *points)
+static void list_covered(const struct site *site, const struct alarm_rule *rule,
+			 struct list *points)
 {
 	LIST_EACH (&site->devices, const struct device, device)
 		LIST_EACH (&device->points, struct point, point)

@@ -252,6 +252,28 @@ def slow():
         show("  key to screen after 20 s at 9600 baud", time.monotonic() - began, "s", 2)
 
 
+def table():
+    def answer(keys, sign):
+        console.drain(0.3)
+        began = time.monotonic()
+        console.type(keys)
+        console.expect(sign.encode())
+        return (time.monotonic() - began) * 1e3
+
+    with flooded(10000) as (console, flood):
+        console.absorb(flood, 20_000)
+        console.type(":columns Ua Ia PumpStatus CurrentLiquidLevel\r")
+        console.expect(rb"Ia")
+        sorts, filters = [], []
+        for column in ("Ua", "PumpStatus", "Device", "Age") * 3:
+            sorts += [answer(f":sort {column}\r", "↑"), answer("S", "↓")]
+        for words in ("Ua<220", "PumpStatus=running Ia>12", "age<10min", "P99") * 3:
+            filters.append(answer(f":filter {words}\r", "10000"))
+            console.type("\x1b")
+    show("Fleet table of 10,000 pumps, the slowest sort", max(sorts), "ms", 100)
+    show("  the slowest filter", max(filters), "ms", 100)
+
+
 def devices(urls):
     return "".join(f"[device d{n}]\nurl = {url}\npoll = 1\n" for n, url in enumerate(urls))
 
@@ -333,7 +355,7 @@ def past():
 
 
 if __name__ == "__main__":
-    parts = (cpu, keys, memory, rest, slow, start, attach, polling, past)
+    parts = (cpu, keys, memory, rest, slow, table, start, attach, polling, past)
     for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

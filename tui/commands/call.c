@@ -143,6 +143,7 @@ void call_free(struct call *call)
 	free(call->argv);
 	options_free(&call->flags);
 	list_free(&call->requests, NULL);
+	list_free(&call->marked, NULL);
 	free(call);
 }
 

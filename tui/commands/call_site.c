@@ -1,6 +1,7 @@
 /* What commands do to a site: find devices, ask them, and write to them. */
 #include <stdlib.h>
 
+#include "backend/core/crowd.h"
 #include "backend/site/select.h"
 #include "tui/commands/command.h"
 #include "tui/commands/lines.h"
@@ -19,21 +20,29 @@ struct client *app_join(struct app *app, struct asker asker)
 	return client;
 }
 
-void call_run_all(struct call *call, const struct list *requests)
+static void run_crowd(struct call *call, const struct list *requests, bool each)
 {
 	LIST_EACH (requests, struct request, request) {
 		int64_t timeout = call_timeout(call, request->timeout);
 
-		request->timeout = MAX(timeout - call->surveyed, timeout / 2);
+		request->timeout = each ? timeout : MAX(timeout - call->surveyed, timeout / 2);
 		request->cancelled = call->cancelled;
 		request_set_client(request, call->client);
 		list_add(&call->requests, request);
-		request_submit(request, request_keep);
 	}
-	LIST_EACH (requests, struct request, request) {
-		request_run(request);
+	crowd_run(requests, each);
+	LIST_EACH (requests, struct request, request)
 		list_remove(&call->requests, request);
-	}
+}
+
+void call_run_all(struct call *call, const struct list *requests)
+{
+	run_crowd(call, requests, false);
+}
+
+void call_run_each(struct call *call, const struct list *requests)
+{
+	run_crowd(call, requests, true);
 }
 
 enum outcome call_run(struct call *call, struct request *request)
@@ -158,10 +167,12 @@ bool call_select(struct call *call, const char *word, bool write, struct list *d
 {
 	bool named_only = write && !call->app->console;
 	size_t before = devices->count;
+	int64_t listen = options_ms(&call->flags, "listen");
 	struct error err;
 
 	if (call->site->replaying || (site_is_pattern(word) && !write))
-		survey(call, LISTEN_FOR, call_timeout(call, 10 * SECOND) / 2);
+		survey(call, listen ? listen : LISTEN_FOR,
+		       listen + call_timeout(call, 10 * SECOND) / 2);
 	if (!site_select(call->site, word,
 			 (write ? SELECT_WRITE : 0) | (named_only ? SELECT_NAMED : 0), devices,
 			 &err)) {
@@ -179,5 +190,7 @@ bool call_select(struct call *call, const char *word, bool write, struct list *d
 				? _("%s fits no device that the site file names; from the shell a write takes no others")
 				: _("%s fits no device that is named or has been heard"),
 			word);
+	if (devices->count == before && !write)
+		call_note_heard(call, word, &(struct list){ 0 });
 	return devices->count > before;
 }

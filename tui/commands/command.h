@@ -98,6 +98,7 @@ struct call {
 	/* The front end sets these before call_start(). */
 	struct client *client;	 /* it outlasts the call */
 	struct device *selected; /* in the console; what a missing DEVICE means */
+	struct list marked;	 /* in a fleet table; if there are any, they are meant instead */
 	const struct output *output;
 	void (*done)(struct call *call); /* frees the call, then or later */
 	void *owner;
@@ -130,6 +131,7 @@ const struct option_def *flag_read(const struct option_def *table, int count, ch
 bool flag_like(const char *word);
 const char *flag_short(const struct option_def *def); /* "-s", or NULL */
 void flag_offer(struct nearest *nearest, const struct option_def *table);
+/* A flag whose hint ends with "..." may be repeated, and its values are joined by spaces. */
 bool flag_store(struct options *options, const struct option_def *def, const char *value,
 		struct error *err);
 /* Appends the usage, help, flags and example of a command. */
@@ -148,6 +150,8 @@ void call_line(struct call *call, cJSON *line);
 void call_row(struct call *call, struct device *device, cJSON *row);
 void call_say(struct call *call, const char *format, ...) PRINTF(2, 3);
 void call_progress(struct call *call, double fraction, const char *format, ...) PRINTF(3, 4);
+/* A word beside the result. From the shell it goes to standard error. */
+void call_remark(struct call *call, const char *format, ...) PRINTF(2, 3);
 /* These report an error and return a status, so that a command can return their result. */
 int call_fail(struct call *call, int status, const char *format, ...) PRINTF(3, 4);
 int call_error(struct call *call, const struct error *err); /* STATUS_USAGE */
@@ -158,6 +162,8 @@ int64_t call_timeout(const struct call *call, int64_t fallback);
 bool call_wait(struct call *call, int64_t ms);
 /* Runs queries side by side under --timeout, and waits for all. The caller frees them. */
 void call_run_all(struct call *call, const struct list *requests);
+/* The same, but each has the whole of --timeout from its turn, also on a bus. */
+void call_run_each(struct call *call, const struct list *requests);
 enum outcome call_run(struct call *call, struct request *request);
 /* Prints the rows and the outcome of a request that has ended. */
 void call_report(struct call *call, const struct request *request);
@@ -168,6 +174,14 @@ int call_write(struct call *call, const struct list *requests);
  * a while first, unless it is for a write; in a replay it waits for the capture's end.
  */
 bool call_select(struct call *call, const char *word, bool write, struct list *devices);
+/* A row for the flags of a command that selects by a pattern. */
+#define LISTEN_FLAG \
+	{ \
+		.name = "listen", .hint = "TIME", .spec = { SPEC_DURATION, 0, 86400 }, \
+		.help = N_("From the shell, listen this long for the devices that a pattern fits") \
+	}
+/* After they were asked: says how many it heard, if the word may fit others that were silent. */
+void call_note_heard(struct call *call, const char *word, const struct list *devices);
 /* Starts every link and listens for the devices behind brokers; in the console it returns at once.
  */
 void call_survey(struct call *call);

@@ -1,5 +1,6 @@
 /* The global flags, which stand before or after the command. */
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "backend/util/text.h"
@@ -117,7 +118,13 @@ bool flag_store(struct options *options, const struct option_def *def, const cha
 {
 	if (!value)
 		return fail(err, ERR_USAGE, _("--%s needs a value"), def->name);
-	return options_set(options, def, value, err);
+	const char *earlier =
+		def->hint && text_ends(def->hint, "...") ? options_given(options, def->name) : NULL;
+	char *text = earlier ? xformat("%s %s", earlier, value) : xstrdup(value);
+	bool good = options_set(options, def, text, err);
+
+	free(text);
+	return good;
 }
 
 /* A command's own flag may stand before its name, so its value must not be taken for that name. */

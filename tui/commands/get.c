@@ -140,7 +140,10 @@ static int run(struct call *call)
 			request->scope = SCOPE_ALL;
 		list_add(&requests, request);
 	}
-	status = status ? status : ask(call, &requests);
+	if (!status) {
+		status = ask(call, &requests);
+		call_note_heard(call, used ? call->argv[0] : NULL, &devices);
+	}
 	list_free(&requests, request_free);
 	list_free(&devices, NULL);
 	return status;
@@ -160,6 +163,7 @@ static void complete(struct completion *completion)
 static const struct option_def flags[] = {
 	{ .name = "settings", .help = N_("Read the settings and versions"), .spec = { SPEC_BOOL } },
 	{ .name = "all", .help = N_("Read everything that the device has"), .spec = { SPEC_BOOL } },
+	LISTEN_FLAG,
 	{ 0 },
 };
 

@@ -5,6 +5,19 @@
 
 #include "backend/site/select.h"
 
+/* A stop must also reach the device under the cursor, whatever is marked. */
+static void add_meant(const struct call *call, struct device *selected, struct list *devices)
+{
+	const struct action_def *action =
+		call->argc ? kind_action(selected->kind, call->argv[0]) : NULL;
+
+	LIST_EACH (&call->marked, struct device, device)
+		list_add(devices, device);
+	if (!call->marked.count ||
+	    (action && action->risk == RISK_STOP && !list_has(devices, selected)))
+		list_add(devices, selected);
+}
+
 int target_select(struct call *call, target_test *suits, bool write, struct list *devices)
 {
 	const char *first = call->argv[0];
@@ -15,7 +28,7 @@ int target_select(struct call *call, target_test *suits, bool write, struct list
 				    (strcspn(first, "=") < strcspn(first, "*?[") ||
 				     !site_knows(call->site, first)) &&
 				    !site_find_link(call->site, first)))) {
-		list_add(devices, selected);
+		add_meant(call, selected, devices);
 		return 0;
 	}
 	if (first)

@@ -110,8 +110,10 @@ static int run_do(struct call *call)
 		writes |= request_is_write(request);
 	if (!status) {
 		status = writes ? call_write(call, &requests) : run_queries(call, &requests);
-		if (writes && used && site_is_pattern(call->argv[0]))
+		if (writes && (used ? site_is_pattern(call->argv[0]) : devices.count > 1))
 			print_results(call, &requests);
+		if (!writes && used)
+			call_note_heard(call, call->argv[0], &devices);
 	}
 	list_free(&requests, request_free);
 	list_free(&devices, NULL);
@@ -201,6 +203,8 @@ static const struct command set_command = {
 };
 REGISTER(commands, set_command);
 
+static const struct option_def do_flags[] = { LISTEN_FLAG, { 0 } };
+
 static const struct command do_command = {
 	.name = "do",
 	.usage = "DEVICE ACTION [ARG...]",
@@ -209,6 +213,7 @@ static const struct command do_command = {
 	.group = GROUP_CONTROL,
 	.least = 1,
 	.most = ANY_NUMBER,
+	.flags = do_flags,
 	.complete = complete_do,
 	.run = run_do,
 };

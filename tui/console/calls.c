@@ -4,6 +4,7 @@
 
 #include "backend/loop/errand.h"
 #include "tui/commands/lines.h"
+#include "tui/console/fleet.h"
 #include "tui/console/past.h"
 #include "tui/console/private.h"
 
@@ -245,6 +246,7 @@ void calls_adopt(struct call *call, struct device *device)
 		call_free(call);
 		return;
 	}
+	fleet_marked(&call->marked);
 	job_new(call, device);
 	call_start(call);
 }

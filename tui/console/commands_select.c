@@ -5,7 +5,7 @@
 #include "backend/core/setup.h"
 #include "backend/monitor/trend.h"
 #include "tui/console/command_row.h"
-#include "tui/console/private.h"
+#include "tui/console/fleet.h"
 #include "tui/widgets/views_private.h"
 
 static bool is_writable(const struct point *point)
@@ -65,11 +65,12 @@ static void add_point_entries(struct menu *menu, const struct point *point)
 		menu_add_call(menu, label, form_point, point->name);
 		free(label);
 	}
-	if (!trend_number(&point->value, &number))
-		return;
-	add_command(menu, _("Show the trend"), "trend");
-	add_command(menu, _("Add to the trend"), "overlay");
-	add_command(menu, _("Pin to the watch list"), "pin");
+	if (trend_number(&point->value, &number)) {
+		add_command(menu, _("Show the trend"), "trend");
+		add_command(menu, _("Add to the trend"), "overlay");
+		add_command(menu, _("Pin to the watch list"), "pin");
+	}
+	alarm_rules_offer(menu, point);
 }
 
 static void add_actions(struct menu *menu, const struct selection *selection, bool for_row)
@@ -164,7 +165,7 @@ static int run_menu(struct call *call UNUSED)
 	struct selection selection = console_selection();
 	const struct pane *pane = console_pane();
 
-	if (pane->open && pane->open(&selection))
+	if (fleet_menu_for_marked() || (pane->open && pane->open(&selection)))
 		return STATUS_OK;
 	char *title = selection.point ? xformat("%s " GLYPH_DOT " %s",
 						device_label(selection.point->device),
@@ -181,6 +182,8 @@ static int run_menu(struct call *call UNUSED)
 		add_device_entries(menu, &selection);
 	else if (!console_site()->replaying)
 		add_command(menu, _("Connect to a device or a broker"), "connect ");
+	if (selection.device && !selection.point)
+		fleet_menu(menu);
 	if (selection.item)
 		add_command(menu, _("Export the table as CSV"), "export ");
 	menu_open(menu);
@@ -197,6 +200,8 @@ static int run_edit(struct call *call)
 	const struct rows_view *view = selection.row ? rows_view_of(selection.table) : NULL;
 	const struct pane *pane = console_pane();
 
+	if (fleet_menu_for_marked())
+		return STATUS_OK;
 	if (!call->argc && pane->edit && pane->edit(&selection))
 		return STATUS_OK;
 	if (!selection.device)
@@ -239,6 +244,10 @@ static int run_refresh(struct call *call)
 	struct list requests = { 0 };
 	struct error err;
 
+	if (fleet_shown()) {
+		console_command(NULL, "refresh-fleet");
+		return STATUS_OK;
+	}
 	if (!device)
 		return call_fail(call, STATUS_USAGE, _("Select a device first."));
 	if (!fetch_requests(device, tab, &requests, &err))

@@ -3,12 +3,14 @@
 #include <string.h>
 
 #include "tui/console/command_row.h"
+#include "tui/console/fleet.h"
 #include "tui/console/keymap.h"
 #include "tui/console/paint.h"
 #include "tui/console/past.h"
 #include "tui/console/private.h"
 #include "tui/console/theme.h"
 #include "tui/widgets/overlay.h"
+#include "tui/widgets/table_private.h"
 
 static const struct word motions[] = {
 	{ MOVE_UP, "up", NULL },
@@ -131,10 +133,14 @@ static int run_back(struct call *call UNUSED)
 
 	if (table && *table_filter(table))
 		table_set_filter(table, "");
+	else if (fleet_shown() && table && table->marks.count)
+		table_clear_marks(table);
 	else if (moment_site())
 		past_return();
 	else if (calls_cancel_newest(true))
 		return STATUS_OK;
+	else if (fleet_shown())
+		fleet_close(fleet_shown());
 	else if (state->list && state->focus.zone == ZONE_DETAIL)
 		places_enter_zone(&state->focus, ZONE_LIST);
 	else

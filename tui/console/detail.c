@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "tui/console/private.h"
+#include "tui/console/fleet.h"
 #include "tui/widgets/table_private.h"
 
 enum {
@@ -283,6 +283,8 @@ void detail_draw(struct pane_state *state, struct canvas body)
 		places_enter_zone(&state->focus, ZONE_LIST);
 		return;
 	}
+	if (fleet_draw(state, body))
+		return;
 	draw_list(state, canvas_take_left(&body, list_width(state, body.width)));
 	places_set_zone(ZONE_DETAIL);
 	if (state->list->rows.count)

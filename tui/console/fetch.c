@@ -30,7 +30,7 @@ static struct {
 	struct timer timer;
 } fetches;
 
-static bool may_ask(const struct device *device)
+bool fetch_may_ask(const struct device *device)
 {
 	return !device->site->replaying && device->link->state == LINK_UP &&
 	       !(device->site->guard.passive && link_is_broker(device->link));
@@ -129,8 +129,9 @@ static void begin(void *context UNUSED)
 	struct list requests = { 0 };
 	struct error err;
 
-	if (device != layout_device() || fetches.tab != layout_current()->tab || !may_ask(device) ||
-	    !is_due(fetch, device) || !(fetch = fetch ? fetch : oldest_idle()))
+	if (device != layout_device() || fetches.tab != layout_current()->tab ||
+	    !fetch_may_ask(device) || !is_due(fetch, device) ||
+	    !(fetch = fetch ? fetch : oldest_idle()))
 		return;
 	*fetch = (struct fetch){ device, fetches.tab, device->link->generation, clock_monotonic(),
 				 0,	 "" };
@@ -154,7 +155,7 @@ void fetch_for_tab(struct device *device, const struct tab *tab)
 		fetches.since = clock_monotonic();
 		timer_stop(&fetches.timer);
 	}
-	if (tab->fetch && !timer_running(&fetches.timer) && may_ask(device) &&
+	if (tab->fetch && !timer_running(&fetches.timer) && fetch_may_ask(device) &&
 	    is_due(find(device, tab), device))
 		timer_start(&fetches.timer, console_app()->loop, FETCH_REST, begin, NULL);
 }
@@ -189,7 +190,7 @@ void fetch_points(struct device *device, const struct list *names)
 {
 	struct error err;
 
-	if (may_ask(device))
+	if (fetch_may_ask(device))
 		submit_quietly(request_new_get(device, (int)names->count,
 					       (char *const *)names->items, &err));
 }
@@ -199,7 +200,7 @@ void fetch_listing(struct device *device, const char *listing)
 	const struct action_def *action = kind_action(device->kind, listing);
 	struct error err;
 
-	if (action && action->risk == RISK_QUERY && may_ask(device))
+	if (action && action->risk == RISK_QUERY && fetch_may_ask(device))
 		submit_quietly(request_new_action(device, listing, 0, NULL, &err));
 }
 

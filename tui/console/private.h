@@ -74,6 +74,7 @@ extern const struct table_def device_list;
 void detail_draw(struct pane_state *state, struct canvas body);
 
 /* fetch.c: the queries that the console makes by itself. */
+bool fetch_may_ask(const struct device *device);
 void fetch_for_tab(struct device *device, const struct tab *tab);
 /* What the tab's queries are doing or why they failed, with its role; NULL if all is well. */
 const char *fetch_note(const struct device *device, const struct tab *tab, enum role *role);
@@ -96,6 +97,9 @@ bool calls_running(void);
 /* Draws how far the newest long call or request has come, unless it began before `since`. */
 bool calls_draw_progress(struct canvas line, int64_t since);
 void calls_stop(void);
+
+/* commands_alarm.c: entries to add, change and remove the point's rules, or with NULL all. */
+void alarm_rules_offer(struct menu *menu, const struct point *point);
 
 /* question.c */
 extern const struct asker console_asker;

@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "tui/console/fleet.h"
 #include "tui/console/keymap.h"
 #include "tui/console/past.h"
 #include "tui/console/private.h"
@@ -206,6 +207,12 @@ static int gather_hints(struct footer *footer)
 	static const struct hint trend[] = { { "trend", N_("trend"), NULL }, { 0 } };
 	static const struct hint refresh[] = { { "refresh", N_("refresh"), NULL }, { 0 } };
 	static const struct hint table[] = { { "filter", N_("filter"), NULL }, { 0 } };
+	static const struct hint fleet[] = { { "fleet", N_("table"), NULL }, { 0 } };
+	static const struct hint in_fleet[] = {
+		{ "back", N_("back"), NULL },	  { "columns", N_("columns"), NULL },
+		{ "filter", N_("filter"), NULL }, { "sort", N_("sort"), NULL },
+		{ "mark", N_("mark"), NULL },	  { 0 },
+	};
 	static const struct hint always[] = {
 		{ "prompt", N_("command"), NULL },
 		{ "keys", N_("help"), NULL },
@@ -228,13 +235,14 @@ static int gather_hints(struct footer *footer)
 	add_hint_if(footer, moment_site(), past_hints);
 	add_hint_if(footer, !pane->digit, back);
 	add_hint_if(footer, (pane->digit || selection.device) && !own_enter, menu);
-	add_hints(footer, pane->hints);
+	add_hints(footer, fleet_shown() ? in_fleet : pane->hints);
 	add_hint_if(footer, pane->tabs && pane->tabs[1].title && (selection.device || !pane->kinds),
 		    tab);
 	add_hint_if(footer, def && def->flags & POINT_WRITABLE, edit);
 	add_hint_if(footer, selection.point && strcmp(pane->name, "trend") != 0, trend);
 	add_hint_if(footer, selection.device && pane->kinds, refresh);
 	add_hint_if(footer, places_table(), table);
+	add_hint_if(footer, selection.device && pane->kinds && !fleet_shown(), fleet);
 	add_hints(footer, always);
 	return 3;
 }

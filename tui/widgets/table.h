@@ -14,6 +14,7 @@ enum column_flag {
 	COLUMN_OPTIONAL = 1 << 2, /* left out when the table is narrow, the last one first */
 	COLUMN_PAINTED = 1 << 3,  /* drawn by paint(); not filtered, sorted or exported */
 	COLUMN_KEEP_END = 1 << 4, /* text that does not fit loses its start, as suits ids */
+	COLUMN_PINNED = 1 << 5,	  /* a first column that stays while the rest scroll sideways */
 };
 
 /* A table of them ends with a NULL title. At most TABLE_COLUMNS. */
@@ -55,8 +56,13 @@ struct table_def {
 	uint64_t (*id)(void *context, const void *row);
 	/* The order until the user sorts, as for list_sort(); without it, that of rows(). */
 	int (*compare)(const void *a, const void *b);
-	/* A number to sort a column by, such as an age; false to sort by the text. */
+	/* A number to sort a column by, or NAN to come last; false to sort by the text. */
 	bool (*rank)(void *context, const void *row, int column, double *rank);
+	/*
+	 * For a filter that holds more than words: NULL if the row fails it, else the words that
+	 * are left to look for. It is called for every row, in the table's own order.
+	 */
+	const char *(*sift)(void *context, const void *row);
 	void (*paint)(void *context, const void *row, int column, struct canvas cell);
 	/* Called for each row on screen, as to device_want() it. */
 	void (*shown)(void *context, const void *row);

@@ -147,16 +147,21 @@ static void choose_optional(struct table *table, int count, int room)
 static void lay_out(struct table *table, int count, int room)
 {
 	int *widths = table->widths;
+	int pinned = count && table->def->columns[0].flags & COLUMN_PINNED;
 
-	table->first_column = MIN(table->first_column, MAX(count - 1, 0));
+	table->first_column = MIN(table->first_column, MAX(count - pinned - 1, 0));
 	for (int i = 0; i < count; i++)
-		widths[i] = i < table->first_column ? 0 : wanted_width(table, i);
+		widths[i] = i >= pinned && i < pinned + table->first_column
+				    ? 0
+				    : wanted_width(table, i);
+	if (pinned)
+		widths[0] = MIN(widths[0], MAX(room / 3, LEAST_GROWN));
 	squeeze(table, count, room, 3 * LEAST_GROWN);
 	choose_optional(table, count, room);
 	squeeze(table, count, room, table->def->flags & TABLE_NO_HEADER ? 4 : LEAST_GROWN);
 	int spare = room - used_width(widths, count);
 
-	table->cut = spare < 0 && table->first_column < count - 1 &&
+	table->cut = spare < 0 && table->first_column < count - pinned - 1 &&
 		     !(table->def->flags & TABLE_NO_HEADER);
 	if (spare > 0)
 		spread(table, count, spare);

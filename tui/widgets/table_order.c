@@ -91,14 +91,21 @@ static bool log_row_passes(struct table *table, const void *row)
 	return true;
 }
 
+static bool row_passes(const struct table *table, const void *row)
+{
+	const char *words =
+		table->def->sift ? table->def->sift(table->context, row) : table->filter;
+
+	return words && (!*words || table_row_matches(table, row, words));
+}
+
 static void filter_rows(struct table *table)
 {
 	bool log = table->def->flags & TABLE_LOG;
 
 	table->rows.count = 0;
 	LIST_EACH (&table->ordered, void, row)
-		if (!table->filter || (log ? log_row_passes(table, row)
-					   : table_row_matches(table, row, table->filter)))
+		if (!table->filter || (log ? log_row_passes(table, row) : row_passes(table, row)))
 			list_add(&table->rows, row);
 	if (log && table->all.count) {
 		uint64_t oldest = table_row_id(table, table->all.items[0]);
@@ -140,6 +147,8 @@ static int compare_keys(const void *first, const void *second, void *context)
 
 	if (!isnan(a->number) != !isnan(b->number))
 		return isnan(a->number) ? 1 : -1;
+	if (isnan(a->number) && !a->text != !b->text)
+		return a->text ? -1 : 1;
 	if (!order && a->text && b->text)
 		order = text_compare(a->text, b->text);
 	if (order)

@@ -229,7 +229,7 @@ static int device_words(const struct call *call)
 	const char *usage = call->command->usage ? call->command->usage : "";
 
 	usage += *usage == '[';
-	if (!text_starts(usage, "DEVICE"))
+	if (!text_starts(usage, "DEVICE") && !text_starts(usage, "PATTERN POINT"))
 		return 0;
 	return text_starts(usage, "DEVICE...") ? call->argc : MIN(call->argc, 1);
 }
