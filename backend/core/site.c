@@ -113,20 +113,9 @@ static void declaration_free(void *item)
 	free(declared);
 }
 
-static void rule_free(void *item)
-{
-	struct alarm_rule *rule = item;
-
-	free(rule->name);
-	free(rule->device);
-	free(rule->point);
-	free(rule->equals);
-	free(rule);
-}
-
 void site_drop_rules(struct site *site)
 {
-	list_free(&site->rules, rule_free);
+	list_free(&site->rules, alarm_rule_free);
 }
 
 static void listener_free(void *item)
