@@ -348,6 +348,8 @@ static void bind_table(struct plan *plan, struct site *site, const cJSON *table,
 	struct map wrong_columns = { 0 };
 
 	choose_lines(plan, table, choice, &lines);
+	if (!lines.count)
+		return;
 	LIST_EACH (&lines, const cJSON, line)
 		bind_row(plan, site, line, choice);
 	check_columns(plan, &lines, !choice->row, &wrong_columns);
