@@ -18,6 +18,7 @@ from pathlib import Path
 from fleet import Fleet
 from flood import READINGS, Flood
 from harness import BINARY, free_port, session, wait_for
+from stations import plan_seconds
 
 MESSAGES = 500_000
 ROUNDS = 5
@@ -354,8 +355,12 @@ def past():
         show("  the slowest trend of 1 to 23 hours", slowest / 1e3, "s", 1)
 
 
+def plan():
+    show("plan for 1,000 stations, against ten polls a second", plan_seconds(1000), "s", 100)
+
+
 if __name__ == "__main__":
-    parts = (cpu, keys, memory, rest, slow, table, start, attach, polling, past)
+    parts = (cpu, keys, memory, rest, slow, table, plan, start, attach, polling, past)
     for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -79,7 +79,7 @@ static int rehearse(struct applying *applying)
 		if (rollout->addresses)
 			add_rehearsals(row, true, &rehearsals);
 	}
-	call_run_all(applying->call, &rehearsals);
+	call_run_each(applying->call, &rehearsals);
 	LIST_EACH (&rehearsals, const struct request, request) {
 		struct plan_row *row = request->data;
 

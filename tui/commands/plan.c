@@ -33,7 +33,18 @@ static int read_settings(struct call *call, const struct list *devices, struct l
 {
 	int status = STATUS_OK;
 
-	call_read_devices(call, devices, SCOPE_SETTINGS, gets);
+	LIST_EACH (devices, struct device, device) {
+		struct request *get = request_new_get(device, 0, NULL, NULL);
+
+		if (!get)
+			continue;
+		get->scope = SCOPE_SETTINGS;
+		list_add(gets, get);
+		if (call->site->replaying)
+			request_answered(get);
+	}
+	if (!call->site->replaying)
+		call_run_each(call, gets);
 	deferred_recall(call->site, NULL);
 	if (call->cancelled)
 		return call_fail(call, STATUS_BLOCKED, _("cancelled; nothing was written"));
@@ -177,8 +188,11 @@ static int start_sheet(struct call *call)
 		call_fail(call, status, _("none of these devices has settings that can be read"));
 	else if (found)
 		status = read_settings(call, &devices, &gets);
-	if (gets.count && !call->cancelled)
+	if (gets.count && !call->cancelled) {
 		status = save_sheet(call, &gets, status);
+		if (call->argc <= 2)
+			call_note_heard(call, call->argc == 2 ? call->argv[1] : "*", &devices);
+	}
 	list_free(&all, NULL);
 	list_free(&devices, NULL);
 	list_free(&gets, request_free);
