@@ -218,6 +218,7 @@ static const struct option_def plan_flags[] = {
 	{ .name = "from-live",
 	  .help = N_("Write the sheet from the devices, or from those that fit PATTERN"),
 	  .spec.type = SPEC_BOOL },
+	LISTEN_FLAG,
 	PLAN_ROW_FLAGS,
 	{ 0 },
 };
