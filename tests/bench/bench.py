@@ -15,6 +15,7 @@ import termios
 import time
 from pathlib import Path
 
+import instruments
 from fleet import Fleet
 from flood import READINGS, Flood
 from harness import BINARY, free_port, session, wait_for
@@ -301,6 +302,13 @@ def polling():
     show("250 devices at poll=1, a tenth silent: longest gap", longest, "s", 1.1)
 
 
+def modbus():
+    ours, theirs = instruments.scattered(ROUNDS)
+    show("1,000 scattered Modbus registers", ours * 1e3, "ms")
+    show(f"  against mbpoll on the same blocks ({theirs * 1e3:.0f} ms)", ours / theirs, "times", 1)
+    show("30 units on a bus, three dead: longest gap", instruments.longest_gap(8, 25), "s", 1.25)
+
+
 @contextlib.contextmanager
 def recorded(hours):
     """A console that is not recording, on a site whose black box holds so many hours."""
@@ -360,7 +368,7 @@ def plan():
 
 
 if __name__ == "__main__":
-    parts = (cpu, keys, memory, rest, slow, table, plan, start, attach, polling, past)
+    parts = (cpu, keys, memory, rest, slow, table, plan, start, attach, polling, modbus, past)
     for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()
