@@ -165,7 +165,7 @@ def test_a_pane_sorts_filters_exports_and_remembers_its_columns(fieldcon, town, 
     screen.see("Saved 1 rows")
     assert "s10,180 (stale 2 h),30,stopped (stale 2 h)," in (fieldcon.home / "out.csv").read_text()
     screen.command("quit")
-    assert screen.wait() == 0
+    assert screen.wait().status == 0
     open_fleet(console, town).see("Device +Ua +config.CycleSet +Age")
 
 

@@ -38,7 +38,7 @@ static void feed(struct copy *copy, const char *text)
 	for (const char *end; (end = strchr(text, '\n')); text = end + 1) {
 		if (!playback_line(&copy->playback, text, (size_t)(end - text), &err))
 			complain("%s in %.*s", err.text, (int)(end - text), text);
-		if (!copy->rules)
+		if (!copy->rules && copy->playback.site->rules.count)
 			copy->rules = rules_start(copy->playback.site);
 	}
 }
