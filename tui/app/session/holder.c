@@ -19,12 +19,12 @@
 struct holder holder;
 
 static struct {
-	struct door *door;
+	struct entrance *entrance;
 	struct quiet quiet;
 	/* Stands for whoever kept the session, so that what the site sends by itself goes on. */
 	struct client *keeper;
 	bool open;   /* the services and the console */
-	bool served; /* it got as far as opening its door */
+	bool served; /* it got as far as opening its entrance */
 	bool started, seated;
 } life;
 
@@ -208,7 +208,7 @@ static cJSON *greeting(void)
 
 static void knocked(void *context UNUSED, short revents UNUSED)
 {
-	int fd = door_accept(life.door);
+	int fd = entrance_accept(life.entrance);
 
 	if (fd >= 0)
 		wire_greet(&admit(fd)->wire, greeting());
@@ -370,10 +370,10 @@ static void close_inherited(void)
 		closedir(folder);
 }
 
-static void leave_streams(const struct door *door)
+static void leave_streams(const struct entrance *entrance)
 {
 	int null = open("/dev/null", O_RDWR | O_CLOEXEC);
-	int log = door_open_log(door);
+	int log = entrance_open_log(entrance);
 
 	dup2(null, STDIN_FILENO);
 	dup2(null, STDOUT_FILENO);
@@ -408,7 +408,7 @@ static void part(int status)
 	list_free(&holder.app->farewells, free);
 }
 
-int holder_run(struct app *app, const char *name, struct door *door, int first)
+int holder_run(struct app *app, const char *name, struct entrance *entrance, int first)
 {
 	struct error err = { 0 };
 
@@ -416,7 +416,7 @@ int holder_run(struct app *app, const char *name, struct door *door, int first)
 				  .name = xstrdup(name),
 				  .since = clock_wall(),
 				  .home = wish_own_surroundings() };
-	life.door = door;
+	life.entrance = entrance;
 	setsid();
 	app_catch_signals(app);
 	app_serve_any_language();
@@ -429,9 +429,9 @@ int holder_run(struct app *app, const char *name, struct door *door, int first)
 	bool good = open_site(&err);
 
 	prctl(PR_SET_PDEATHSIG, 0);
-	leave_streams(door);
+	leave_streams(entrance);
 	life.served = good;
-	loop_watch(app->loop, door->fd, POLLIN, knocked, NULL);
+	loop_watch(app->loop, entrance->fd, POLLIN, knocked, NULL);
 	while (good && !holder.ending) {
 		loop_once(app->loop, FOREVER);
 		seat_settle();
@@ -441,8 +441,8 @@ int holder_run(struct app *app, const char *name, struct door *door, int first)
 			settle();
 	}
 	holder.ending = true;
-	loop_unwatch(app->loop, door->fd);
-	door_close(door, true);
+	loop_unwatch(app->loop, entrance->fd);
+	entrance_close(entrance, true);
 	close_site();
 	if (!good)
 		app_farewell(app, "fieldcon: %s", err.text);

@@ -6,6 +6,6 @@
 
 /*
  * In a process just forked from its first client, with the site loaded: leaves that client's
- * terminal, and serves it on `first`, and others at the door, until the session ends.
+ * terminal, and serves it on `first`, and others at the entrance, until the session ends.
  */
-int holder_run(struct app *app, const char *name, struct door *door, int first);
+int holder_run(struct app *app, const char *name, struct entrance *entrance, int first);

@@ -252,28 +252,28 @@ char *roster_free_name(const struct roster *roster, const char *name)
 }
 
 /* It gets its name only once it listens, or someone could take it for a stale one. */
-bool door_open(struct door *door, const struct roster *roster, struct error *err)
+bool entrance_open(struct entrance *entrance, const struct roster *roster, struct error *err)
 {
 	static const char draft[] = "new";
 	struct sockaddr_un address = address_of(roster->folder, draft);
 
-	snprintf(door->name, sizeof door->name, "%llx-%d.sock", (unsigned long long)clock_wall(),
+	snprintf(entrance->name, sizeof entrance->name, "%llx-%d.sock", (unsigned long long)clock_wall(),
 		 (int)getpid());
 	unlinkat(roster->folder, draft, 0);
-	door->folder = openat(roster->folder, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-	door->fd = new_socket();
-	if (!bind(door->fd, (struct sockaddr *)&address, sizeof address) &&
-	    !fchmodat(door->folder, draft, 0600, 0) && !listen(door->fd, SOMAXCONN) &&
-	    !renameat(door->folder, draft, door->folder, door->name))
+	entrance->folder = openat(roster->folder, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+	entrance->fd = new_socket();
+	if (!bind(entrance->fd, (struct sockaddr *)&address, sizeof address) &&
+	    !fchmodat(entrance->folder, draft, 0600, 0) && !listen(entrance->fd, SOMAXCONN) &&
+	    !renameat(entrance->folder, draft, entrance->folder, entrance->name))
 		return true;
 	error_set(err, ERR_FILE, _("cannot make its socket: %s"), strerror(errno));
-	door_close(door, false);
+	entrance_close(entrance, false);
 	return false;
 }
 
-int door_accept(const struct door *door)
+int entrance_accept(const struct entrance *entrance)
 {
-	int fd = accept4(door->fd, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
+	int fd = accept4(entrance->fd, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
 
 	if (fd < 0 || peer_of(fd).uid == geteuid())
 		return fd;
@@ -281,16 +281,16 @@ int door_accept(const struct door *door)
 	return -1;
 }
 
-void door_close(struct door *door, bool for_good)
+void entrance_close(struct entrance *entrance, bool for_good)
 {
 	if (for_good)
-		unlinkat(door->folder, door->name, 0);
-	close(door->fd);
-	close(door->folder);
-	door->fd = door->folder = -1;
+		unlinkat(entrance->folder, entrance->name, 0);
+	close(entrance->fd);
+	close(entrance->folder);
+	entrance->fd = entrance->folder = -1;
 }
 
-int door_open_log(const struct door *door)
+int entrance_open_log(const struct entrance *entrance)
 {
-	return openat(door->folder, "errors.log", O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
+	return openat(entrance->folder, "errors.log", O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
 }

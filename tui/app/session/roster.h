@@ -39,16 +39,16 @@ struct contact *roster_find(const struct roster *roster, const char *name, struc
 char *roster_free_name(const struct roster *roster, const char *name) NEVER_NULL;
 
 /* Where a new session listens. */
-struct door {
+struct entrance {
 	int folder, fd;
 	char name[48];
 };
 
-bool door_open(struct door *door, const struct roster *roster, struct error *err);
+bool entrance_open(struct entrance *entrance, const struct roster *roster, struct error *err);
 /* A connection from this same user, or -1. It does not block. */
-int door_accept(const struct door *door);
+int entrance_accept(const struct entrance *entrance);
 /* `for_good` takes the socket away too. */
-void door_close(struct door *door, bool for_good);
+void entrance_close(struct entrance *entrance, bool for_good);
 /* Opens the file that takes a session's standard error, or returns -1. */
-int door_open_log(const struct door *door);
+int entrance_open_log(const struct entrance *entrance);
 int peer_pid(int fd);

@@ -123,9 +123,9 @@ static int join(struct route *route, struct contact *contact, cJSON *request)
 static int begin_session(struct route *route, const char *name, cJSON *request)
 {
 	int ends[2] = { -1, -1 };
-	struct door door = { 0 };
+	struct entrance entrance = { 0 };
 
-	if (!door_open(&door, &route->roster, &route->err)) {
+	if (!entrance_open(&entrance, &route->roster, &route->err)) {
 		cJSON_Delete(request);
 		return ALONE;
 	}
@@ -135,7 +135,7 @@ static int begin_session(struct route *route, const char *name, cJSON *request)
 		error_set(&route->err, ERR_FILE, _("cannot start its process: %s"),
 			  strerror(errno));
 	if (child)
-		door_close(&door, child < 0);
+		entrance_close(&entrance, child < 0);
 	close(ends[child ? 1 : 0]);
 	if (child > 0)
 		return talk(route, (struct thin_peer){ ends[0], name, child }, request);
@@ -147,7 +147,7 @@ static int begin_session(struct route *route, const char *name, cJSON *request)
 	/* The lock is shared with the client, which gives it up. */
 	route->roster.locked = false;
 	roster_close(&route->roster);
-	holder_run(route->app, name, &door, ends[1]);
+	holder_run(route->app, name, &entrance, ends[1]);
 	return HOLDER;
 }
 
