@@ -353,8 +353,8 @@ static void bind_table(struct plan *plan, struct site *site, const cJSON *table,
 	LIST_EACH (&lines, const cJSON, line)
 		bind_row(plan, site, line, choice);
 	check_columns(plan, &lines, !choice->row, &wrong_columns);
-	LIST_EACH (&plan->rows, struct plan_row, row) {
-		const cJSON *line = lines.items[row_at];
+	LIST_EACH (&lines, const cJSON, line) {
+		struct plan_row *row = plan->rows.items[line_at];
 
 		if (!row->device)
 			continue;

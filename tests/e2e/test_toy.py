@@ -53,8 +53,8 @@ def test_it_has_a_tile_and_a_pane(barrier, console):
 
 
 def test_an_empty_console_offers_it(console):
-    console().see(":connect barrier://HOST +a car-park barrier", "find UPS cards, barriers on",
-                  "fieldcon --site NAME")
+    console(size=(100, 24)).see(":connect barrier://HOST +a car-park barrier",
+                                "find relay boards, UPS cards, barriers on", "fieldcon --site NAME")
 
 
 def test_decode_explains_its_frames_in_both_directions(fieldcon):

@@ -257,8 +257,8 @@ bool entrance_open(struct entrance *entrance, const struct roster *roster, struc
 	static const char draft[] = "new";
 	struct sockaddr_un address = address_of(roster->folder, draft);
 
-	snprintf(entrance->name, sizeof entrance->name, "%llx-%d.sock", (unsigned long long)clock_wall(),
-		 (int)getpid());
+	snprintf(entrance->name, sizeof entrance->name, "%llx-%d.sock",
+		 (unsigned long long)clock_wall(), (int)getpid());
 	unlinkat(roster->folder, draft, 0);
 	entrance->folder = openat(roster->folder, ".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	entrance->fd = new_socket();
@@ -292,5 +292,6 @@ void entrance_close(struct entrance *entrance, bool for_good)
 
 int entrance_open_log(const struct entrance *entrance)
 {
-	return openat(entrance->folder, "errors.log", O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC, 0600);
+	return openat(entrance->folder, "errors.log", O_WRONLY | O_CREAT | O_APPEND | O_CLOEXEC,
+		      0600);
 }
