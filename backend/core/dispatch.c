@@ -2,6 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/core/filters.h"
 #include "backend/core/internal.h"
 #include "backend/util/limits.h"
 #include "backend/util/text.h"
@@ -12,7 +13,7 @@ enum {
 	DESCRIBED = 200
 };
 
-static const struct finding_def finding_other_prefix = {
+const struct finding_def finding_other_prefix = {
 	.name = "other-prefix",
 	.advice = N_("A device that fieldcon knows publishes where it is not looked for, and so is "
 		     "absent. The Topics pane and `topics` give the mend for each such topic."),

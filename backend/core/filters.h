@@ -3,6 +3,9 @@
 
 #include "backend/core/link.h"
 
+/* A message that frame_resembles() knows raises it on its broker. */
+extern const struct finding_def finding_other_prefix;
+
 /* Whether every topic that `narrow` matches is matched by `wide`. */
 bool filter_covers(const char *wide, const char *narrow);
 /* Whether some topic matches both. */

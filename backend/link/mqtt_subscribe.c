@@ -1,10 +1,12 @@
 /* Subscriptions. A refusal shows only in the SUBACK, so each is kept until that arrives. */
 #include <errno.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "backend/core/filters.h"
 #include "backend/link/mqtt.h"
 #include "backend/link/mqtt_attempt.h"
+#include "backend/site/select.h"
 
 enum {
 	SUBACK_FAILURE = 0x80,
@@ -134,7 +136,7 @@ void mqtt_subscribe_all(struct mqtt *mqtt)
 static void note_refusal(struct link *link, const char *filter)
 {
 	list_add(&link->hearing.refused, xstrdup(filter));
-	if (filters_have(&link->extra_filters, filter))
+	if (filters_have(&link->extra_filters, filter) || link->state == LINK_UP)
 		finding_raise(link->device, &finding_filter_refused,
 			      _("The broker refused the subscription to %s"), filter);
 }
@@ -176,12 +178,28 @@ void mqtt_unsubscribed(struct mosquitto *handle UNUSED, void *context, int id)
 	take_answer(context, id, 0, NULL);
 }
 
+/* A topic that was only looked at must not keep the other devices off it. */
+static bool withdraw_device(struct link *link, const char *filter)
+{
+	LIST_EACH (&link->site->devices, struct device, device) {
+		if (device->link != link || device_is_kept(device) ||
+		    strcmp(strchr(device->id, ':') + 1, filter) != 0)
+			continue;
+		finding_raise(device, &finding_filter_refused,
+			      _("The broker refused the subscription to %s"), filter);
+		return true;
+	}
+	return false;
+}
+
 void mqtt_withdraw_filters(struct mqtt *mqtt, struct buffer *names)
 {
 	LIST_EACH (&mqtt->subscriptions, const struct subscription, subscription)
 		LIST_EACH (&subscription->filters, const char, filter)
 			if (!subscription->leaving &&
-			    filters_remove(&mqtt->link->extra_filters, filter) && names)
+			    (filters_remove(&mqtt->link->extra_filters, filter) ||
+			     withdraw_device(mqtt->link, filter)) &&
+			    names)
 				buffer_join(names, ", ", filter);
 }
 

@@ -17,6 +17,7 @@ const struct demo_device demo_devices[] = {
 	{ "substation", "gateway", "id=GW001 device_id=5001 patrol=on changes=1 badges=9 bulk=10",
 	  "" },
 	{ "ups", "wlink", "name=ControlRoom dips=240", "" },
+	{ "energy", "sensor", "", "stale_after = 15\n" },
 	{ "level-meter", "modbus", "level=3.1", "map = " DEMO_MAP_FILE "\n" },
 	{ 0 },
 };

@@ -104,9 +104,12 @@ bool site_lacks_name(struct site *site, const char *word)
 static char *split_id(struct site *site, const char *word, const char **broker)
 {
 	const char *sign = strchr(word, '@');
+	const struct kind *kind = kind_of_id(word);
 
-	/* An id may itself hold an @, and so may a broker's URL. */
-	for (const char *at = sign; at; at = strchr(at + 1, '@')) {
+	/* An id may itself hold an @, and so may a broker's URL. A whole topic often does. */
+	if (kind && kind->on_demand)
+		sign = NULL;
+	for (const char *at = strchr(word, '@'); at; at = strchr(at + 1, '@')) {
 		if (site_find_link(site, at + 1)) {
 			sign = at;
 			break;
@@ -138,6 +141,26 @@ bool device_matches(const struct device *device, const char *word)
 
 	free(id);
 	return match;
+}
+
+static bool rule_is_for(const struct alarm_rule *rule, struct device *device)
+{
+	if (rule->device && !device_matches(device, rule->device))
+		return false;
+	LIST_EACH (&device->points, const struct point, point)
+		if (word_fits(rule->point, point->name))
+			return true;
+	return rule->device && !site_is_pattern(rule->device);
+}
+
+bool device_is_kept(struct device *device)
+{
+	if (!device->kind->on_demand || device->name || device->pinned || device->listed)
+		return true;
+	LIST_EACH (&device->site->rules, const struct alarm_rule, rule)
+		if (rule_is_for(rule, device))
+			return true;
+	return false;
 }
 
 static bool bad_id(struct site *site, const char *word, struct error *err)
@@ -326,12 +349,28 @@ struct declaration *site_declare(struct site *site, const char *name, const char
 	return kept;
 }
 
+static bool is_on_demand(const char *word)
+{
+	const struct kind *kind = word && !site_is_pattern(word) ? kind_of_id(word) : NULL;
+
+	return kind && kind->on_demand;
+}
+
+/* No frame makes a device that is on demand, so a rule or a name opens it on every broker. */
 void site_settle(struct site *site)
 {
+	LIST_EACH (&site->rules, const struct alarm_rule, rule) {
+		struct list found = { 0 };
+
+		if (is_on_demand(rule->device))
+			site_select(site, rule->device, 0, &found, NULL);
+		list_free(&found, NULL);
+	}
 	LIST_EACH (&site->declarations, struct declaration, declared) {
 		struct list found = { 0 };
 
-		select_id(site, declared->id, declared->broker, SELECT_WRITE, &found, NULL);
+		select_id(site, declared->id, declared->broker,
+			  is_on_demand(declared->id) ? 0 : SELECT_WRITE, &found, NULL);
 		LIST_EACH (&found, struct device, device) {
 			if (!device->name) {
 				device->name = xstrdup(declared->name);

@@ -25,6 +25,8 @@ bool site_is_pattern(const char *word);
 bool word_fits(const char *pattern, const char *text);
 /* Whether the word means this device. Adds nothing to the site. */
 bool device_matches(const struct device *device, const char *word);
+/* False for a device on demand that was only looked at: it has no name, no pin and no rule. */
+bool device_is_kept(struct device *device);
 /* Names a device on a broker. id may end in @BROKER. Call site_settle() after the last one. */
 struct declaration *site_declare(struct site *site, const char *name, const char *id,
 				 struct error *err);

@@ -4,6 +4,7 @@
 
 #include "backend/loop/task.h"
 #include "backend/monitor/timeline.h"
+#include "backend/site/select.h"
 #include "backend/store/capture.h"
 #include "backend/store/capture_text.h"
 #include "backend/store/scribe.h"
@@ -143,7 +144,15 @@ static void note_time(struct blackbox *box, int64_t now, int64_t wall)
 /* On a broker, whatever else is published there is not ours to keep. */
 static bool is_kept(const struct frame *frame)
 {
-	return frame->driver || frame->outgoing || frame->device;
+	return frame->outgoing ||
+	       (frame->device ? device_is_kept(frame->device) : frame->driver != NULL);
+}
+
+/* What a user did is kept, whichever device it concerns. */
+static bool is_of_other_topic(const struct notice *notice)
+{
+	return notice->type == NOTICE_TIMELINE && notice->device && !notice->event->user &&
+	       !device_is_kept(notice->device);
 }
 
 static void add_frame(struct blackbox *box, const struct frame *frame)
@@ -191,6 +200,8 @@ static void on_notice(void *context, const struct notice *notice)
 		return;
 	if (notice->type == NOTICE_FRAME)
 		add_frame(box, notice->frame);
+	else if (is_of_other_topic(notice))
+		return;
 	else if (notice->type == NOTICE_TIMELINE)
 		add_event(box, notice->event);
 	else
@@ -201,7 +212,8 @@ static void on_notice(void *context, const struct notice *notice)
 
 static void on_point(void *context, const struct notice *notice)
 {
-	summary_add(&((struct blackbox *)context)->summary, notice->point);
+	if (device_is_kept(notice->device))
+		summary_add(&((struct blackbox *)context)->summary, notice->point);
 }
 
 /* How full the segment is: it should end at 1, and must at 2. */
@@ -275,7 +287,10 @@ struct blackbox *blackbox_start(struct site *site, const char *folder, int64_t c
 		return NULL;
 	struct blackbox *box = xcalloc(1, sizeof *box);
 
-	*box = (struct blackbox){ .site = site, .scribe = scribe, .writer.site = site, .cap = cap };
+	*box = (struct blackbox){ .site = site,
+				  .scribe = scribe,
+				  .writer = { .site = site, .only_kept = true },
+				  .cap = cap };
 	begin_segment(box, false);
 	site_listen(site, CAPTURE_NOTICES | NOTICE_TIMELINE, on_notice, box);
 	site_listen(site, NOTICE_POINT, on_point, box);

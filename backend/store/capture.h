@@ -21,10 +21,11 @@ extern const char *const capture_states[LINK_DOWN + 1];
 struct capture_writer {
 	struct site *site;
 	const struct list *only; /* the devices to describe; NULL for all */
+	bool only_kept;		 /* leaves out those that device_is_kept() does not keep */
 	struct buffer out;
 	int64_t origin, wall; /* the loop time and the wall time of the header */
 	struct list links;    /* those described so far; a link's number is its place, from 1 */
-	struct list units;    /* the devices on buses described so far */
+	struct list units;    /* the devices on buses, or on demand, described so far */
 	size_t declarations;
 	int part; /* counts the headers written */
 };

@@ -4,6 +4,7 @@
 
 #include "backend/core/bus.h"
 #include "backend/core/memo.h"
+#include "backend/site/select.h"
 #include "backend/store/capture_text.h"
 #include "backend/store/state.h"
 
@@ -16,6 +17,8 @@ static void open_line(struct capture_writer *writer, const char *type, int64_t t
 
 static bool wants_device(const struct capture_writer *writer, const struct device *device)
 {
+	if (writer->only_kept && !device_is_kept((struct device *)device))
+		return false;
 	return !writer->only || list_has(writer->only, device);
 }
 
@@ -96,8 +99,8 @@ static void add_definition(struct buffer *out, struct device *device)
 static void add_unit(struct capture_writer *writer, struct device *device, size_t link,
 		     int64_t time, int64_t wall)
 {
-	if (!link_is_bus(device->link) || device == device->link->device ||
-	    !is_news(writer, device))
+	if (!(link_is_bus(device->link) || device->kind->on_demand) ||
+	    device == device->link->device || !is_news(writer, device))
 		return;
 	open_line(writer, "device", time, wall);
 	line_add_number(&writer->out, "link", (double)link);

@@ -81,8 +81,10 @@ static struct link *add_link(struct playback *playback, const struct record *rec
 static bool play_unit(struct playback *playback, const struct record *record, const char *id,
 		      struct error *err)
 {
-	const struct link *link = link_of(playback, record);
+	struct link *link = link_of(playback, record);
 
+	if (link && link_is_broker(link) && device_open_parent(link, id))
+		return true;
 	if (!link || !link_is_bus(link) || site_find_link(playback->site, id) != link)
 		return fail(err, ERR_FILE, _("\"%s\" is missing or wrong"), "link");
 	struct device *device = site_find_device(playback->site, id);

@@ -21,7 +21,7 @@ LOOKUP = re.compile(
     r'|\((?:[\w>.-]*(?:kind|driver|action|point|listing))->name,\s*"[^"]+"')
 SIMULATION = ("backend/sim/", "tui/commands/sim.", "tui/commands/demo.", "tui/commands/fault.")
 # Words that a driver uses too, but that are not its own: keys of stored rows and of JSON lines.
-SHARED = {"at", "device_id", "device_time", "device_type"}
+SHARED = {"at", "device_id", "device_time", "device_type", "topic", "topics"}
 
 
 def code_of(text):

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "backend/monitor/topic_tree.h"
 #include "backend/monitor/traffic.h"
 #include "backend/monitor/trend.h"
 #include "tui/commands/chronicle.h"
@@ -87,6 +88,7 @@ struct past *moment_record(struct error *err)
 	moment.player = past_player_new(moment.past);
 	if (moment.app->console) {
 		trends_start(past_player_site(moment.player));
+		trees_start(past_player_site(moment.player));
 		traffic_start(past_player_site(moment.player));
 	}
 	return moment.past;
@@ -112,6 +114,7 @@ bool moment_play(int64_t until, struct error *err)
 static void stop(struct app *app UNUSED)
 {
 	if (moment.player) {
+		trees_stop(past_player_site(moment.player));
 		traffic_stop(past_player_site(moment.player));
 		trends_stop(past_player_site(moment.player));
 	}

@@ -1,7 +1,8 @@
-/* The service that attaches the timeline and alarm rules to every run, and trends and traffic to
- * the console. */
+/* The service that attaches the timeline and alarm rules to every run, and trends, traffic and the
+ * trees of topics to the console. */
 #include "backend/monitor/rule.h"
 #include "backend/monitor/timeline.h"
+#include "backend/monitor/topic_tree.h"
 #include "backend/monitor/traffic.h"
 #include "backend/monitor/trend.h"
 #include "tui/commands/app.h"
@@ -16,11 +17,15 @@ static bool start(struct app *app, struct error *err UNUSED)
 		trends_start(app->site);
 		traffic_start(app->site);
 	}
+	/* In a replay, a topic may be asked for after its last message. */
+	if (app->console || options_given(&app->flags, "replay"))
+		trees_start(app->site);
 	return true;
 }
 
 static void stop(struct app *app)
 {
+	trees_stop(app->site);
 	traffic_stop(app->site);
 	trends_stop(app->site);
 	rules_stop(rules);

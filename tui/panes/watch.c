@@ -115,6 +115,12 @@ static void release(void)
 	list_free(&pinned, NULL);
 }
 
+static void unpin(struct point *pin)
+{
+	if (list_remove(&pinned, pin))
+		pin->device->listed--;
+}
+
 static const struct hint hints[] = {
 	{ "unpin", N_("unpin"), NULL },
 	{ "overlay", N_("overlay"), NULL },
@@ -146,6 +152,7 @@ static int run_pin(struct call *call)
 		if (full)
 			break;
 		list_add(&pinned, point);
+		point->device->listed++;
 		trend_focus(point);
 	}
 	list_free(&points, NULL);
@@ -162,11 +169,12 @@ static int run_unpin(struct call *call)
 	struct list points = { 0 };
 
 	if (options_bool(&call->flags, "all"))
-		release();
+		while (pinned.count)
+			unpin(pinned.items[0]);
 	else if (!trend_choose(call, &points))
 		return STATUS_USAGE;
 	LIST_EACH (&points, struct point, point)
-		list_remove(&pinned, pin_of(point));
+		unpin(pin_of(point));
 	list_free(&points, NULL);
 	call_say(call, _("Points on the watch list: %zu"), pinned.count);
 	return STATUS_OK;

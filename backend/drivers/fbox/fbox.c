@@ -1,5 +1,8 @@
 /* The FBox's tables: points, actions and options. */
+#include <string.h>
+
 #include "backend/drivers/fbox/box.h"
+#include "backend/util/text.h"
 
 static const struct point_def points[] = {
 	{
@@ -210,6 +213,28 @@ const struct kind fbox_kind = {
 	.set = fbox_set,
 };
 
+static bool resembles(const char *topic, const char *payload, struct buffer *mend)
+{
+	const char *name = strrchr(topic, '/');
+	const char *end = name ? name - MIN(name - topic, (ptrdiff_t)strlen("/system")) : topic;
+
+	if (end > topic && text_starts(end, "/system/") &&
+	    fbox_topic_find(name + 1) != FBOX_OTHER) {
+		const char *slash = memrchr(topic, '/', end - topic);
+		const char *serial = slash ? slash + 1 : topic;
+
+		buffer_printf(mend,
+			      _("It looks like fbox:%.*s. Set fbox_prefix=%.*s on the broker."),
+			      (int)(end - serial), serial, (int)(serial - topic), topic);
+		return true;
+	}
+	if (!strstr(payload, "\"flexem_"))
+		return false;
+	buffer_printf(mend, _("It looks like a newer FBox. Set data_topic=%s on the broker."),
+		      topic);
+	return true;
+}
+
 static const struct kind *const kinds[] = { &fbox_kind, NULL };
 
 static const struct driver fbox_driver = {
@@ -217,6 +242,7 @@ static const struct driver fbox_driver = {
 	.kinds = kinds,
 	.options = options,
 	.topics = fbox_filters,
+	.resembles = resembles,
 	.claim = fbox_claim,
 	.receive = fbox_receive,
 	.describe = fbox_describe,

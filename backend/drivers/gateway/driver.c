@@ -34,6 +34,26 @@ static void add_own_topics(const char *pattern, const char *prefix, struct list 
 		add_topics("+", client, (int)length, filters);
 }
 
+static bool resembles(const char *topic, const char *payload UNUSED, struct buffer *mend)
+{
+	const char *rest = strstr(topic, "/C2S/C");
+	struct gateway_message message = { 0 };
+
+	rest = rest ? rest : strstr(topic, "/S2C/C");
+	if (!rest)
+		return false;
+	char *usual = xformat("EC_GW%s", rest);
+	bool fits = envelope_parse_topic(&message, usual);
+
+	if (fits)
+		buffer_printf(
+			mend,
+			_("It looks like a substation gateway, which with its doors and robots is heard only on %s. Have the broker or its bridge map the prefix \"%.*s/\" to \"EC_GW/\", or connect to the gateway's own broker."),
+			usual, (int)(rest - topic), topic);
+	free(usual);
+	return fits;
+}
+
 static void topics(UNUSED struct link *link, const char *pattern, struct list *filters)
 {
 	if (may_fit(pattern, "gw:"))
@@ -212,6 +232,7 @@ static const struct driver gateway_driver = {
 	.kinds = kinds,
 	.options = options,
 	.topics = topics,
+	.resembles = resembles,
 	.anonymous_answers = true,
 	.claim = claim,
 	.allows = gateway_allows_raw,

@@ -1,4 +1,5 @@
 /* The tables of the RTU on a broker. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "backend/drivers/pump/mqtt.h"
@@ -223,11 +224,39 @@ static void topics(struct link *link UNUSED, const char *pattern, struct list *f
 	buffer_free(&base);
 }
 
+/* Other makers have topics such as config/set too, so only a report counts without the level sys.
+ */
+static bool resembles(const char *topic, const char *payload UNUSED, struct buffer *mend)
+{
+	const char *start = topic + strlen(topic);
+	struct station station;
+	enum topic which;
+
+	for (int levels = 0; start > topic && (start[-1] != '/' || ++levels < 4);)
+		start--;
+	if (!strstr(start, "/telemetry/") && !strstr(start, "/config/") &&
+	    !strstr(start, "/upgrade/"))
+		return false;
+	char *usual = xformat("/sys/%s", start);
+	bool fits =
+		pump_topic_parse(usual, &station, &which) &&
+		(which == TOPIC_REPORT || (start - topic >= 4 && text_starts(start - 4, "sys/")));
+
+	if (fits)
+		buffer_printf(
+			mend,
+			_("It looks like pump:%.*s, which is heard only on %s. Have the broker or its bridge map the prefix \"%.*s\" to \"/sys/\", or connect to the RTU's own broker."),
+			(int)station.length, station.path, usual, (int)(start - topic), topic);
+	free(usual);
+	return fits;
+}
+
 const struct driver pump_driver = {
 	.name = "pump",
 	.kinds = (const struct kind *const[]){ &pump_kind, NULL },
 	.options = options,
 	.topics = topics,
+	.resembles = resembles,
 	.claim = pump_claim,
 	.receive = pump_receive,
 	.describe = pump_describe,
