@@ -139,7 +139,9 @@ static void trip(void *context)
 	const struct alarm_rule *rule = watch->rule;
 	struct device *device = watch->point->device;
 	const char *point = watch->point->name;
-	char *limit = xformat("%.10g%s", rule->limit.number, rule->limit.unit);
+	const char *unit = *rule->limit.unit ? rule->limit.unit : point_unit(watch->point);
+	bool apart = *unit && !quantity_is_multiplied(&rule->limit);
+	char *limit = xformat("%.10g%s%s", rule->limit.number, apart ? " " : "", unit);
 	struct buffer value = { 0 };
 
 	value_format(&value, &watch->point->value);

@@ -66,7 +66,7 @@ def test_a_rules_units_are_saved_and_recorded(fieldcon, console, broker):
     screen.see("links 1/1")
     for minutes in 20, 45:
         broker.peer().publish(*report(RunTime=minutes))
-    screen.see("above 0.5h")
+    screen.see("above 0.5 h")
     screen.command("save-site copy")
     screen.see("copy.ini")
     screen.command("quit")
