@@ -6,8 +6,8 @@
 #include "backend/store/past_private.h"
 
 enum {
-	MOST_REPLAYED =
-		32 << 20, /* bytes on disk, beyond which a coarse index is better than a wait */
+	/* Bytes on disk, beyond which a coarse index is better than a wait. */
+	MOST_REPLAYED = 12 << 20,
 	FEW_SEGMENTS = 16,
 };
 
