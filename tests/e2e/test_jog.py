@@ -155,6 +155,15 @@ def test_an_inspecting_robot_refuses_a_jog(fieldcon, sim):
     assert line["outcome"] == "refused" and "busy inspecting" in line["detail"]
 
 
+def test_jog_mode_shows_a_refusal_at_once(fieldcon, sim, console, closing):
+    station = sim("gateway", "unit_time=600")
+    screen = Jog(station, console, closing).terminal
+    assert start(fieldcon, station.url, "start", "268").wait().status == 0
+    screen.send(LEFT)
+    screen.see("refused: The robot answered: busy")
+    screen.see("leave jog mode")
+
+
 @pytest.mark.parametrize("args, status", [
     (["--read-only", "jog", "left", "1"], 5), (["jog", "left", "0"], 2),
     (["jog", "sideways", "1"], 2), (["jog-key", "left"], 2), (["jog-mode"], 2)])
