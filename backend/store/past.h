@@ -34,6 +34,10 @@ int64_t past_nearest(const struct past *past, int64_t wall, int direction);
 bool past_events(struct past *past, int64_t since, int64_t until,
 		 void (*take)(void *context, struct timeline_event *event), void *context,
 		 struct error *err);
+/* Likewise the loss of each link that was still down at that moment, with its own earlier time. */
+bool past_outages(struct past *past, int64_t wall,
+		  void (*take)(void *context, struct timeline_event *event), void *context,
+		  struct error *err);
 /* Stores a note for a process that is not recording. */
 bool past_add_note(const char *folder, const struct timeline_event *note, struct error *err);
 
@@ -82,4 +86,6 @@ bool past_player_play(struct past_player *player, int64_t until, struct error *e
  * leave out for themselves what comes before `since`.
  */
 bool past_player_scan(struct past_player *player, int64_t since, int64_t until, struct error *err);
+/* After a seek or a play: leaves in site->devices only those of then. True if that changed it. */
+bool past_settle_devices(struct site *site);
 void past_player_free(struct past_player *player);

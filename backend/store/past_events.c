@@ -146,3 +146,88 @@ bool past_events(struct past *past, int64_t since, int64_t until,
 	list_free(&telling.notes, free);
 	return good;
 }
+
+struct outage {
+	const struct link *link;
+	struct timeline_event *last; /* of the link's events */
+};
+
+static void keep_last(void *context, struct timeline_event *event)
+{
+	struct outage *outage = context;
+	bool its = event->kind == TIMELINE_LINK && event->link &&
+		   !strcmp(event->link, outage->link->url);
+
+	free(its ? outage->last : event);
+	if (its)
+		outage->last = event;
+}
+
+/* Looks back through the unbroken record. An outage that is older than that begins with it. */
+static bool find_loss(struct past *past, int64_t wall, struct outage *outage, struct error *err)
+{
+	struct telling telling = { past, 0, wall - 1, keep_last, outage };
+	const struct segment *segment = past_segment_at(past, wall);
+	const struct link *link = outage->link;
+
+	for (size_t i = past->segments.count; i-- && !outage->last;) {
+		const struct segment *earlier = past->segments.items[i];
+
+		if (earlier != segment && !segment_follows(earlier, segment))
+			continue;
+		segment = earlier;
+		if (!read_index(&telling, segment, err))
+			return false;
+	}
+	if (!outage->last && link->failures && segment->start < wall)
+		outage->last = timeline_event_copy(
+			&(struct timeline_event){ .kind = TIMELINE_LINK,
+						  .time = segment->start,
+						  .device = device_label(link->device),
+						  .device_id = link->device->id,
+						  .link = link->url,
+						  .state = link_state_name(LINK_DOWN),
+						  .text = *link->reason ? link->reason : NULL });
+	return true;
+}
+
+static int by_time(const void *a, const void *b)
+{
+	const struct timeline_event *const *first = a;
+	const struct timeline_event *const *second = b;
+
+	return ((*first)->time > (*second)->time) - ((*first)->time < (*second)->time);
+}
+
+bool past_outages(struct past *past, int64_t wall, void (*take)(void *, struct timeline_event *),
+		  void *context, struct error *err)
+{
+	const struct segment *segment = past_segment_at(past, wall);
+	struct list losses = { 0 };
+
+	if (!segment)
+		return true;
+	struct past_player *player = past_player_new(past);
+
+	/* No device has this id, so little but the links is played. */
+	past_player_narrow(player, "-");
+	bool good = past_player_take(player, segment, wall - 1, err);
+
+	LIST_EACH (&past_player_site(player)->links, const struct link, link) {
+		struct outage outage = { link };
+
+		if (good && link->state != LINK_UP && link->state != LINK_IDLE)
+			good = find_loss(past, wall, &outage, err);
+		if (outage.last && timeline_event_is(outage.last, "down"))
+			list_add(&losses, outage.last);
+		else
+			free(outage.last);
+	}
+	past_player_free(player);
+	if (losses.count)
+		qsort(losses.items, losses.count, sizeof *losses.items, by_time);
+	LIST_EACH (&losses, struct timeline_event, loss)
+		take(context, loss);
+	list_free(&losses, NULL);
+	return good;
+}

@@ -117,8 +117,19 @@ def test_the_demo_has_a_night_in_which_a_pump_tripped(fieldcon, console):
     screen.send(":evidence night.html lift-1 --since 01:30 --until 03:30\r")
     screen.see("Wrote night.html")
     text = Page((fieldcon.home / "night.html").read_text()).text
-    story = ["02:13:00", "running → fault", "wet-well-high", "another client"]
+    story = ["02:13:00", "running → fault", "wet-well-high", "above 6 m", "another client"]
     assert all(words in text for words in story), text[:3000]
+
+
+def test_the_night_has_its_own_devices_and_its_outage(console):
+    screen = console("demo", size=(120, 40), env={"TZ": zone_where_it_is_noon()})
+    screen.see("lift-2")
+    screen.send(":at end\r")
+    screen.see("PAST")
+    screen.send(":at 02:14\r")
+    screen.see("Pumps 1 ")
+    screen.send(":events --since 02:32 --until 02:34\r")
+    screen.see("link down")
 
 
 def zone_where_it_is_noon():

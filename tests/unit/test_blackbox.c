@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 
 #include "backend/monitor/timeline.h"
@@ -23,6 +24,7 @@ static struct {
 	struct past_player *player;
 	struct buffer troubles;
 	struct list found;
+	int64_t others; /* bytes that other files take of a pretended disk; 0 for an empty one */
 } rig;
 
 static void record(int64_t cap)
@@ -305,6 +307,84 @@ TEST(all_sites_share_a_gibibyte_unless_one_asks_for_more)
 	assert_true(!access(apart, F_OK) && !access(kept, F_OK) && !access(foreign, F_OK));
 }
 
+#define MIB (INT64_C(1) << 20)
+
+/* Stands in for the C library's: the disk has 1000 MiB. */
+int statvfs(const char *path UNUSED, struct statvfs *disk)
+{
+	int64_t taken = rig.others ? rig.others + size_of(rig.root) : 0;
+
+	*disk = (struct statvfs){ .f_frsize = 1024,
+				  .f_blocks = 1000 * MIB / 1024,
+				  .f_bavail = (fsblkcnt_t)((1000 * MIB - taken) / 1024) };
+	return 0;
+}
+
+TEST(oldest_segments_make_way_for_a_tenth_of_the_disk)
+{
+	char *oldest = plant("site", "0000000001-1000-2000.jsonl.zst", 30);
+	char *newer = plant("site", "0000000002-2000-3000.jsonl.zst", 30);
+	int64_t first, last;
+
+	rig.others = 850 * MIB;
+	record(QUOTA_USUAL);
+	report_for(2);
+	read_record();
+	assert_true(access(oldest, F_OK) && !access(newer, F_OK));
+	assert_true(past_range(rig.past, &first, &last) && last == AT(2 * MINUTE));
+}
+
+TEST(record_that_cannot_free_a_tenth_stays_and_stops)
+{
+	char *kept = plant("site", "0000000001-1000-2000.jsonl.zst", 30);
+	const struct alarm *alarm = NULL;
+
+	rig.others = 905 * MIB;
+	record(QUOTA_USUAL);
+	while (!(alarm = alarm_find(rig.link->site, NULL, "blackbox-stopped")))
+		pass(SECOND);
+	assert_non_null(strstr(alarm->text, "Less than a tenth"));
+	assert_int_equal(access(kept, F_OK), 0);
+}
+
+TEST(outage_is_found_from_any_moment_within_it)
+{
+	record(QUOTA_USUAL);
+	report_for(5);
+	link_set_state(rig.link, LINK_DOWN, "cable cut");
+	pass(3 * HOUR);
+	link_set_state(rig.link, LINK_UP, NULL);
+	report_for(5);
+	read_record();
+	assert_true(past_outages(rig.past, AT(4 * MINUTE), keep_event, NULL, NULL));
+	assert_true(past_outages(rig.past, AT(187 * MINUTE), keep_event, NULL, NULL));
+	assert_int_equal(rig.found.count, 0);
+	assert_true(past_outages(rig.past, AT(150 * MINUTE), keep_event, NULL, NULL));
+	assert_int_equal(rig.found.count, 1);
+	assert_int_equal(event_at(0)->time, AT(5 * MINUTE));
+	assert_string_equal(event_at(0)->text, "cable cut");
+}
+
+static size_t devices_at(int64_t wall)
+{
+	assert_true(past_player_seek(rig.player, wall, 0, NULL));
+	past_settle_devices(past_player_site(rig.player));
+	return past_player_site(rig.player)->devices.count;
+}
+
+TEST(moment_lacks_the_devices_that_came_later)
+{
+	record(QUOTA_USUAL);
+	report_for(5);
+	bench_publish(rig.link, "/sys/P/2/telemetry/real_time_data", "{\"data\":{\"Ua\":2201}}");
+	report_for(5);
+	read_record();
+	assert_int_equal(devices_at(AT(8 * MINUTE)), 2);
+	assert_int_equal(devices_at(AT(2 * MINUTE)), 1);
+	assert_int_equal(devices_at(AT(MINUTE)), 1);
+	assert_int_equal(devices_at(AT(6 * MINUTE)), 2);
+}
+
 TEST(failing_disk_raises_an_alarm_until_it_works_again)
 {
 	struct site *site = rig.link->site;
@@ -347,6 +427,10 @@ int main(void)
 		RIGGED(damaged_segment_costs_only_itself_and_is_named),
 		RIGGED(cap_drops_the_oldest_and_loses_nothing_later),
 		RIGGED(all_sites_share_a_gibibyte_unless_one_asks_for_more),
+		RIGGED(oldest_segments_make_way_for_a_tenth_of_the_disk),
+		RIGGED(record_that_cannot_free_a_tenth_stays_and_stops),
+		RIGGED(outage_is_found_from_any_moment_within_it),
+		RIGGED(moment_lacks_the_devices_that_came_later),
 		RIGGED(failing_disk_raises_an_alarm_until_it_works_again),
 		RIGGED(other_topics_are_not_kept),
 	};

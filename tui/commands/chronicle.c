@@ -89,10 +89,28 @@ static bool is_chosen(const struct choice *choice, const struct timeline_event *
 	       holds(&choice->speakers, event->device_id);
 }
 
-static bool is_within(const struct chronicle_query *query, const struct timeline_event *event)
+/* A loss that no `up` ended lasts until its link is closed, or the record breaks off. */
+static int64_t end_of(const struct list *events, size_t place)
 {
-	int64_t end = event->kind == TIMELINE_GAP && !event->until ? FOREVER
-								   : MAX(event->until, event->time);
+	const struct timeline_event *event = events->items[place];
+	bool lost = event->kind == TIMELINE_LINK && event->link && timeline_event_is(event, "down");
+
+	if (event->until || (!lost && event->kind != TIMELINE_GAP))
+		return MAX(event->until, event->time);
+	while (lost && ++place < events->count) {
+		const struct timeline_event *later = events->items[place];
+
+		if (later->kind == TIMELINE_GAP || (later->kind == TIMELINE_LINK && later->link &&
+						    !strcmp(later->link, event->link)))
+			return later->time;
+	}
+	return FOREVER;
+}
+
+static bool is_within(const struct chronicle_query *query, const struct list *events, size_t place)
+{
+	const struct timeline_event *event = events->items[place];
+	int64_t end = event->time >= query->since ? event->time : end_of(events, place);
 
 	return end >= query->since && (!query->until || event->time <= query->until);
 }
@@ -114,7 +132,7 @@ static void narrow(struct app *app, const struct chronicle_query *query,
 		}
 	}
 	LIST_EACH (events, struct timeline_event, event) {
-		if (is_within(query, event) && is_chosen(&choice, event))
+		if (is_within(query, events, event_at) && is_chosen(&choice, event))
 			events->items[kept++] = event;
 		else
 			free(event);
@@ -250,7 +268,8 @@ static bool read_record(struct app *app, const struct chronicle_query *query,
 	chronicle->from = MAX(query->since, chronicle->reach);
 	note_outside(past, query, chronicle);
 	/* A pane says where the record begins, and needs no gap before that. */
-	bool good = past_events(past, query->most ? chronicle->from : query->since, query->until,
+	bool good = past_outages(past, query->since, take_event, &reading, err) &&
+		    past_events(past, query->most ? chronicle->from : query->since, query->until,
 				take_event, &reading, err);
 
 	past_close(past);

@@ -8,6 +8,7 @@
 #include "backend/loop/task.h"
 #include "tui/commands/replay.h"
 #include "tui/console/private.h"
+#include "tui/widgets/table_private.h"
 
 #define SLOWEST 0.125
 #define FASTEST 4096.0
@@ -43,6 +44,8 @@ static void show(bool past)
 {
 	if (past != (moment_site() != NULL))
 		layout_show_past(past);
+	if (past && past_settle_devices(moment_site()))
+		table_invalidate_all();
 	console_redraw();
 }
 
@@ -189,7 +192,7 @@ static void play_on(int64_t ms)
 		give_up(&err, true);
 		return;
 	}
-	console_redraw();
+	show(true);
 	if (present_moment() >= until)
 		return;
 	struct past *past = moment_record(&err);
@@ -212,6 +215,9 @@ static void travel(void *context UNUSED)
 	int64_t paced = clock_monotonic();
 
 	visit.task = task_current();
+	/* A console that began under --at has taken no step yet. */
+	if (moment_site())
+		show(true);
 	while (!task_cancelled() && console_app() && (visit.steps.count || visit.playing)) {
 		struct step *step = visit.steps.count ? visit.steps.items[0] : NULL;
 		int64_t now = clock_monotonic();
