@@ -39,7 +39,7 @@ const struct file_kind register_map_file = { .name = N_("a register map"),
 					     .traits = FILE_BACKED_UP };
 REGISTER(file_kinds, register_map_file);
 
-static void words_free(struct word *words)
+void register_words_free(struct word *words)
 {
 	for (const struct word *word = words; word && word->word; word++)
 		free((char *)word->word);
@@ -53,7 +53,7 @@ static void point_release(void *item)
 	free(point->name);
 	free(point->label);
 	free(point->unit);
-	words_free(point->words);
+	register_words_free(point->words);
 	free(point);
 }
 
@@ -63,8 +63,7 @@ void register_map_free(struct register_map *map)
 	list_free(&map->notes, free);
 }
 
-/* Takes the text. */
-static void words_add(struct word **words, size_t count, int number, char *text)
+void register_words_add(struct word **words, size_t count, int number, char *text)
 {
 	*words = xrealloc(*words, (count + 2) * sizeof **words);
 	(*words)[count] = (struct word){ number, text };
@@ -111,7 +110,7 @@ bool register_map_add(struct register_map *map, const struct register_point *poi
 	copy->unit = point->unit && *point->unit ? xstrdup(point->unit) : NULL;
 	copy->words = NULL;
 	for (size_t i = 0; point->words && point->words[i].word; i++)
-		words_add(&copy->words, i, point->words[i].number, xstrdup(point->words[i].word));
+		register_words_add(&copy->words, i, point->words[i].number, xstrdup(point->words[i].word));
 	list_add(&map->points, copy);
 	return true;
 }
@@ -151,7 +150,7 @@ static bool read_words(const char *text, struct word **words, struct error *err)
 			if (digits && text[1 + digits] == '=')
 				break;
 		}
-		words_add(words, count, (int)number, xstrndup(word, text - word));
+		register_words_add(words, count, (int)number, xstrndup(word, text - word));
 		text += *text == ';';
 	}
 	return true;
@@ -196,7 +195,7 @@ bool register_map_add_row(struct register_map *map, const cJSON *row, struct err
 	point.setting = setting != 0;
 	point.slave = (int)slave;
 	good = good && register_map_add(map, &point, err);
-	words_free(point.words);
+	register_words_free(point.words);
 	return good;
 }
 

@@ -1,4 +1,4 @@
-/* A register map: the named points of an instrument. docs/modbus.md has its columns. */
+/* A register map: the named points of an instrument. docs/register-maps.md has the rules. */
 #pragma once
 
 #include "backend/core/client.h"
@@ -38,12 +38,19 @@ extern const struct csv_column register_map_columns[];
 
 /*
  * Adds the points of a file to an empty map, which the caller frees whatever the result. `options`
- * may give sheet, addressing, factor and types. `client`, which may be NULL, is asked where the
+ * may give sheet, addressing, radix, factor and types. `client`, which may be NULL, is asked where the
  * file could mean two things. It waits as disk.h does.
  */
 bool register_map_load(struct register_map *map, const char *path, const struct options *options,
 		       struct client *client, struct error *err);
+/* The same for the struct sheets of a file that has been read. A map with no point is refused. */
+bool register_map_read(struct register_map *map, const char *path, const struct list *sheets,
+		       const struct options *options, struct client *client, struct error *err);
 void register_map_free(struct register_map *map);
+
+/* Grows a table that has `count` words, and takes the text. */
+void register_words_add(struct word **words, size_t count, int number, char *text);
+void register_words_free(struct word *words);
 
 /* Adds a copy of the point, with its texts and words. Refuses one that cannot be used. */
 bool register_map_add(struct register_map *map, const struct register_point *point,

@@ -29,6 +29,9 @@ const struct word register_orders[] = {
 	{ 0 },
 };
 
+/* The first letter of a field's type, by enum register_sign. */
+static const char signs[] = "uim";
+
 static const struct {
 	const char *name;
 	int width;
@@ -39,6 +42,7 @@ static const struct {
 	[REGISTER_U64] = { "u64", 4, true }, [REGISTER_I64] = { "i64", 4, true, true },
 	[REGISTER_F32] = { "f32", 2 },	     [REGISTER_F64] = { "f64", 4 },
 	[REGISTER_BIT] = { "bit", 1 },	     [REGISTER_TEXT] = { "text", 0 },
+	[REGISTER_FIELD] = { "", 1, true },
 };
 
 bool register_table_has_bits(enum register_table table)
@@ -63,6 +67,11 @@ int register_width(const struct register_place *place)
 	return place->type == REGISTER_TEXT ? place->length : types[place->type].width;
 }
 
+int register_bits(const struct register_place *place)
+{
+	return place->type == REGISTER_FIELD ? place->length : place->type == REGISTER_BIT;
+}
+
 void register_settle(struct register_place *place, enum register_order order)
 {
 	if (!place->order && types[place->type].width > 1)
@@ -80,9 +89,24 @@ static bool read_count(const char *text, int least, int most, int *count)
 	return *count >= least && *count <= most;
 }
 
+static bool read_field(struct register_place *place, const char *text, const char *at)
+{
+	const char *sign = strchr(signs, *text);
+	char *bits = xstrndup(text + 1, sign ? at - text - 1 : 0);
+	bool good = sign && read_count(bits, 2, 16, &place->length) &&
+		    read_count(at + 2, 0, 16 - place->length, &place->bit);
+
+	free(bits);
+	place->type = REGISTER_FIELD;
+	place->sign = good ? sign - signs : SIGN_NONE;
+	return good;
+}
+
 bool register_type_parse(struct register_place *place, const char *text)
 {
-	for (enum register_type type = 0; type < COUNT(types); type++) {
+	if (strstr(text, "at"))
+		return read_field(place, text, strstr(text, "at"));
+	for (enum register_type type = 0; type < REGISTER_FIELD; type++) {
 		if (!text_starts(text, types[type].name))
 			continue;
 		text += strlen(types[type].name);
@@ -99,6 +123,8 @@ bool register_type_parse(struct register_place *place, const char *text)
 void register_type_format(struct buffer *out, const struct register_place *place)
 {
 	buffer_add_text(out, types[place->type].name);
+	if (place->type == REGISTER_FIELD)
+		buffer_printf(out, "%c%dat%d", signs[place->sign], place->length, place->bit);
 	if (place->type == REGISTER_BIT || place->type == REGISTER_TEXT)
 		buffer_printf(out, "%d", place->type == REGISTER_BIT ? place->bit : place->length);
 }
@@ -191,6 +217,34 @@ static struct value decode_integer(const struct register_place *place, uint64_t 
 	return value_text(room->text);
 }
 
+static struct value decode_field(const struct register_place *place, int word)
+{
+	int top = 1 << (place->length - 1);
+	int bits = word >> place->bit & (2 * top - 1);
+
+	if (!place->sign || bits < top)
+		return value_number(bits);
+	return value_number(place->sign == SIGN_MAGNITUDE ? top - bits : bits - 2 * top);
+}
+
+static bool encode_field(const struct register_place *place, const struct value *value,
+			 uint16_t *word)
+{
+	unsigned top = 1U << (place->length - 1), mask = 2 * top - 1;
+	double least, most;
+
+	register_range(place, &least, &most);
+	if (value->type == VALUE_TEXT || value->number != floor(value->number) ||
+	    value->number < least || value->number > most)
+		return false;
+	int number = (int)value->number;
+	unsigned bits = number < 0 && place->sign == SIGN_MAGNITUDE ? top | (unsigned)-number
+								    : (unsigned)number & mask;
+
+	*word = (*word & ~(mask << place->bit)) | bits << place->bit;
+	return true;
+}
+
 struct value register_decode(const struct register_place *place, const uint16_t *words,
 			     struct register_text *room)
 {
@@ -207,6 +261,8 @@ struct value register_decode(const struct register_place *place, const uint16_t 
 		bits = bits << 16 | plain[i];
 	if (place->type == REGISTER_BIT)
 		return value_bool(bits >> place->bit & 1);
+	if (place->type == REGISTER_FIELD)
+		return decode_field(place, (int)bits);
 	if (place->type == REGISTER_F32)
 		return decode_float((uint32_t)bits);
 	if (place->type != REGISTER_F64)
@@ -220,10 +276,12 @@ struct value register_decode(const struct register_place *place, const uint16_t 
 
 bool register_range(const struct register_place *place, double *least, double *most)
 {
-	double span = ldexp(1, 16 * types[place->type].width);
+	bool is_field = place->type == REGISTER_FIELD;
+	double span = ldexp(1, is_field ? place->length : 16 * types[place->type].width);
 
-	*least = types[place->type].is_signed ? -span / 2 : 0;
+	*least = types[place->type].is_signed || (is_field && place->sign) ? -span / 2 : 0;
 	*most = *least + span - 1;
+	*least += is_field && place->sign == SIGN_MAGNITUDE;
 	return types[place->type].is_integer && !register_table_has_bits(place->table);
 }
 
@@ -285,6 +343,10 @@ bool register_encode(const struct register_place *place, const struct value *val
 	} else if (place->type == REGISTER_BIT) {
 		reorder(place, words, plain);
 		plain[0] = (plain[0] & ~(1U << place->bit)) | (value->number != 0) << place->bit;
+	} else if (place->type == REGISTER_FIELD) {
+		reorder(place, words, plain);
+		if (!encode_field(place, value, plain))
+			return false;
 	} else if (place->type == REGISTER_TEXT) {
 		if (value->type != VALUE_TEXT || strlen(value->text) > 2 * (size_t)width)
 			return false;

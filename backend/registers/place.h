@@ -22,6 +22,13 @@ enum register_type {
 	REGISTER_F64,
 	REGISTER_BIT,
 	REGISTER_TEXT,
+	REGISTER_FIELD, /* some bits of one register, as a number */
+};
+
+enum register_sign {
+	SIGN_NONE,
+	SIGN_COMPLEMENT,
+	SIGN_MAGNITUDE /* the highest bit is the sign, and the rest are the size */
 };
 
 /* The bytes of 0xAABBCCDD as they travel. */
@@ -43,8 +50,9 @@ struct register_place {
 	int address; /* on the wire, from 0 */
 	enum register_type type;
 	enum register_order order;
-	int bit;    /* of REGISTER_BIT: 0, the lowest, to 15 */
-	int length; /* of REGISTER_TEXT, in registers of two characters each */
+	int bit;    /* of REGISTER_BIT, or a field's lowest: 0 to 15 */
+	int length; /* of REGISTER_TEXT, in registers of two characters each; a field's bits */
+	enum register_sign sign; /* of a field */
 };
 
 /* Room for a name, or for the text of a value. */
@@ -62,9 +70,11 @@ int register_manual_number(enum register_table table, int address);
 
 /* How many addresses it takes. */
 int register_width(const struct register_place *place);
+/* How many bits of its register a bit or a field takes; 0 for any other type. */
+int register_bits(const struct register_place *place);
 /* Gives a number of several registers the order, unless it states its own. */
 void register_settle(struct register_place *place, enum register_order order);
-/* Reads "f32", "bit3" or "text8" into type, bit and length. */
+/* Reads "f32", "bit3", "text8", or a field such as "u8at8", into type, bit and length. */
 bool register_type_parse(struct register_place *place, const char *text);
 void register_type_format(struct buffer *out, const struct register_place *place);
 /* Reads "hr.7", "coil.0" or "ir.10:f32:cdab". */
@@ -77,7 +87,7 @@ void register_name_format(struct buffer *out, const struct register_place *place
  */
 struct value register_decode(const struct register_place *place, const uint16_t *words,
 			     struct register_text *room);
-/* The reverse. For a bit, `words` comes with the register as it is. False if it does not fit. */
+/* The reverse. For a bit or a field, `words` comes with the register as it is. False if it does not fit. */
 bool register_encode(const struct register_place *place, const struct value *value,
 		     uint16_t *words);
 /* The least and the greatest value of an integer type; false for any other. */
