@@ -12,6 +12,9 @@ const struct word register_accesses[] = {
 	{ ACCESS_READ, "r" }, { ACCESS_READ_WRITE, "rw" }, { ACCESS_WRITE, "w" }, { 0 }
 };
 
+const struct word register_addressings[] = { { 0, "0" }, { 1, "1" }, { 2, "modicon" }, { 0 } };
+const struct word register_radixes[] = { { 10, "10" }, { 16, "16" }, { 0 } };
+
 const struct csv_column register_map_columns[] = {
 	{ "name", NULL, true },
 	{ "table", NULL, true },

@@ -31,6 +31,8 @@ struct register_map {
 };
 
 extern const struct word register_accesses[];
+/* What the options addressing and radix take. */
+extern const struct word register_addressings[], register_radixes[];
 /* A map as fieldcon saves it. A maker's file is not of this kind, and so is never replaced. */
 extern const struct file_kind register_map_file;
 /* Its columns. */
@@ -47,6 +49,11 @@ bool register_map_load(struct register_map *map, const char *path, const struct 
 bool register_map_read(struct register_map *map, const char *path, const struct list *sheets,
 		       const struct options *options, struct client *client, struct error *err);
 void register_map_free(struct register_map *map);
+
+/* Whether it has the header of a map. */
+bool register_map_suits(const struct sheet *sheet);
+/* Adds an ASCII name of at most `most` characters for each point, in order, for the caller to free. */
+void register_short_names(const struct register_map *map, size_t most, struct list *names);
 
 /* Grows a table that has `count` words, and takes the text. */
 void register_words_add(struct word **words, size_t count, int number, char *text);

@@ -92,7 +92,7 @@ static bool read_header(const struct sheet_row *row, struct header *header)
 	       header->at[MAP_DESCRIPTION] >= 0;
 }
 
-bool map_sheet_suits(const struct sheet *sheet, const void *unused UNUSED)
+bool register_map_suits(const struct sheet *sheet)
 {
 	struct header header;
 

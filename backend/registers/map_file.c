@@ -30,7 +30,7 @@ static bool read_saved(struct map_reading *reading, const struct sheet *sheet, s
 static bool read_published(struct map_reading *reading, const struct list *sheets, struct error *err)
 {
 	LIST_EACH (sheets, const struct sheet, sheet) {
-		if (!map_sheet_suits(sheet, NULL))
+		if (!register_map_suits(sheet))
 			return fail(err, ERR_FILE,
 				    _("%s has no header of a register map: it needs an address column, and a name or a description"),
 				    reading->path);
@@ -71,13 +71,18 @@ static const char *ask_sheet(struct map_reading *reading, const struct list *sui
 						: EVERY_SHEET;
 }
 
+static bool suits(const struct sheet *sheet, const void *context UNUSED)
+{
+	return register_map_suits(sheet);
+}
+
 static bool choose_sheets(struct map_reading *reading, const struct list *sheets,
 			  struct list *chosen, struct error *err)
 {
-	struct tabular_choice choice = { options_given(reading->options, "sheet"), map_sheet_suits };
+	struct tabular_choice choice = { options_given(reading->options, "sheet"), suits };
 
 	LIST_EACH (sheets, struct sheet, sheet)
-		if (!sheet->hidden && map_sheet_suits(sheet, NULL))
+		if (!sheet->hidden && register_map_suits(sheet))
 			list_add(chosen, sheet);
 	if (!choice.sheet && chosen->count > 1) {
 		choice.sheet = ask_sheet(reading, chosen, err);

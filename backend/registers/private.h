@@ -80,7 +80,6 @@ struct map_reading {
 };
 
 /* map_columns.c */
-bool map_sheet_suits(const struct sheet *sheet, const void *unused);
 /* Adds a struct map_row for each row under a header. They borrow from the sheet. */
 void map_rows_of(const struct sheet *sheet, struct list *rows);
 void map_row_free(void *row);

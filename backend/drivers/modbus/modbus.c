@@ -49,6 +49,15 @@ static void summary(struct device *device, struct buffer *out)
 	buffer_add_text(out, _("online"));
 }
 
+/* The shell shows no findings, so a reading of the whole map carries them. */
+static void get(struct request *request)
+{
+	modbus_get(request);
+	if (request->outcome == OUTCOME_ANSWERED && request->client && !request->args.count &&
+	    request->scope != SCOPE_SETTINGS)
+		modbus_add_notes(request);
+}
+
 static const struct action_def actions[] = {
 	{ .name = "read",
 	  .help = N_("Read a run of registers or bits, from a wire address"),
@@ -57,6 +66,10 @@ static const struct action_def actions[] = {
 		    { "count", { SPEC_INTEGER, 1, MOST_READ } } },
 	  .check = modbus_check_read,
 	  .run = modbus_read },
+	{ .name = "map",
+	  .help = N_("List the points as they were read from the map, and its remarks"),
+	  .flags = ACTION_LOCAL,
+	  .run = modbus_list_map },
 	{ .name = "find",
 	  .help = N_("Find the register, type, order and scale that hold a displayed value"),
 	  .args = { { "value", { SPEC_TEXT, 1, 40 } }, { "range", .optional = true } },
@@ -101,7 +114,7 @@ const struct kind modbus_kind = {
 	.lost = unit_lost,
 	.summary = summary,
 	.poll = modbus_poll,
-	.get = modbus_get,
+	.get = get,
 	.check_set = modbus_check_set,
 	.set = modbus_set,
 };
@@ -113,7 +126,6 @@ static const struct scheme schemes[] = {
 	{ 0 },
 };
 
-static const struct word addressings[] = { { 0, "0" }, { 1, "1" }, { 2, "modicon" }, { 0 } };
 static const struct word factors[] = { { 0, "multiply" }, { 1, "divide" }, { 0 } };
 static const struct word writes[] = { { FUNCTION_WRITE_REGISTER, "6" },
 				      { FUNCTION_WRITE_REGISTERS, "16" },
@@ -126,7 +138,9 @@ static const struct option_def options[] = {
 	  .per_device = true },
 	{ "sheet", N_("The sheet of the map"), .per_device = true },
 	{ "addressing", N_("Whether the map counts from 0, from 1, or as 40001"),
-	  .spec = { SPEC_WORD, .words = addressings }, .per_device = true },
+	  .spec = { SPEC_WORD, .words = register_addressings }, .per_device = true },
+	{ "radix", N_("Whether the map's plain addresses are decimal or hexadecimal"),
+	  .spec = { SPEC_WORD, .words = register_radixes }, .per_device = true },
 	{ "factor", N_("Whether the map's scale factors multiply or divide"),
 	  .spec = { SPEC_WORD, .words = factors }, .per_device = true },
 	{ "types", N_("What the map's private type codes mean, as 0x41:i32,0x20:u16"),

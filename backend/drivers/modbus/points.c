@@ -19,7 +19,7 @@ struct mapping {
 };
 
 static const struct finding_def finding_map = {
-	"map-row", N_("The rest of the map is in use. Mend the row, and connect again.")
+	"map-row", N_("The map is in use. If this is wrong, mend the row or give the option, and connect again.")
 };
 
 const struct point_def modbus_plain_points[] = {
@@ -45,6 +45,7 @@ const struct point_def *modbus_spelt_point(const char *name)
 		[REGISTER_F64] = HOLDING(SPEC_NUMBER),
 		[REGISTER_BIT] = HOLDING(SPEC_BOOL),
 		[REGISTER_TEXT] = HOLDING(SPEC_TEXT),
+		[REGISTER_FIELD] = HOLDING(SPEC_INTEGER, INT16_MIN, UINT16_MAX),
 	};
 	struct register_place place;
 
@@ -185,10 +186,7 @@ bool modbus_load(struct device *device, struct error *err)
 		return true;
 	bool good =
 		register_map_load(&map, path, &device->options, client_to_ask(device->site), err);
-	const char *note = map.notes.count ? map.notes.items[0] : "";
 
-	if (good && !map.points.count)
-		good = fail(err, ERR_FILE, _("%s has no point that can be used. %s"), path, note);
 	if (good)
 		adopt(device, &map);
 	register_map_free(&map);
@@ -201,6 +199,38 @@ void modbus_tell_notes(struct device *device)
 	if (modbus_map(device))
 		LIST_EACH (&modbus_map(device)->notes, const char, note)
 			finding_raise(device, &finding_map, "%s", note);
+}
+
+void modbus_add_notes(struct request *request)
+{
+	const struct register_map *map = modbus_map(request->device);
+	struct buffer detail = { 0 };
+
+	if (!map || !map->notes.count)
+		return;
+	buffer_add_text(&detail, request->detail);
+	LIST_EACH (&map->notes, const char, note)
+		buffer_join(&detail, "; ", note);
+	xreplace(&request->detail, detail.data);
+	buffer_free(&detail);
+}
+
+void modbus_list_map(struct request *request)
+{
+	cJSON *rows = register_map_rows(&(struct register_map){ *modbus_mapped(request->device) });
+
+	while (rows->child) {
+		cJSON *row = cJSON_DetachItemViaPointer(rows, rows->child);
+
+		/* A line's own kind is its "type". */
+		cJSON_AddItemToObject(row, N_("datatype"), cJSON_DetachItemFromObject(row, "type"));
+		request_row(request, row);
+	}
+	cJSON_Delete(rows);
+	if (!modbus_map(request->device))
+		request_end(request, OUTCOME_INVALID, _("It has no map; give one with the option map."));
+	request_answered(request);
+	modbus_add_notes(request);
 }
 
 bool modbus_name(struct device *device, const cJSON *row, const char *old, struct error *err)

@@ -95,6 +95,9 @@ extern const struct point_def modbus_plain_points[];
 const struct point_def *modbus_spelt_point(const char *name);
 bool modbus_load(struct device *device, struct error *err);
 /* Raises a finding for each note of its map. */
+/* Appends the map's notes to the detail of a request that has its outcome. */
+void modbus_add_notes(struct request *request);
+void modbus_list_map(struct request *request);
 void modbus_tell_notes(struct device *device);
 void modbus_definition(struct memo *memo);
 /* This unit's struct register_point from the map, with the default order filled in. */

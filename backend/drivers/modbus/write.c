@@ -19,8 +19,8 @@ struct writing {
 
 static bool overlaps(const struct register_place *a, const struct register_place *b)
 {
-	if (a->type == REGISTER_BIT && b->type == REGISTER_BIT &&
-	    (a->bit != b->bit && a->order == b->order))
+	if (register_bits(a) && register_bits(b) && a->order == b->order &&
+	    (a->bit >= b->bit + register_bits(b) || b->bit >= a->bit + register_bits(a)))
 		return false;
 	return a->table == b->table && a->address < b->address + register_width(b) &&
 	       b->address < a->address + register_width(a);
@@ -57,7 +57,7 @@ bool modbus_check_set(struct request *request, struct error *err)
 static bool read_first(struct writing *writing)
 {
 	struct request *request = writing->request;
-	bool is_bit = writing->point.place.type == REGISTER_BIT;
+	bool is_bit = register_bits(&writing->point.place);
 	bool readable = is_bit || writing->point.access != ACCESS_WRITE;
 	enum result result =
 		modbus_ask(request, readable ? writing->span : modbus_probe(request->device));
@@ -164,7 +164,7 @@ void modbus_set(struct request *request)
 	/* A bit goes with its register, whose other bits may have changed during the question. */
 	if (!read_first(&writing) ||
 	    !guard_pass(request, &(struct change){ .point = writing.point.name }) ||
-	    (writing.point.place.type == REGISTER_BIT && !read_first(&writing)))
+	    (register_bits(&writing.point.place) && !read_first(&writing)))
 		return;
 	enum result result = send_write(&writing);
 	int exception = modbus_bus_of(request->device->link)->last.exception;

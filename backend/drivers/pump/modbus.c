@@ -297,11 +297,20 @@ static const struct file_kind modbus_file = { .name = N_("a Modbus table"),
 					      .recognise = is_modbus_table };
 REGISTER(file_kinds, modbus_file);
 
-bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, struct error *err)
+bool modbus_is_table(const struct sheet *sheet)
 {
-	cJSON *rows = disk_read_table(path, columns, err);
+	return csv_has_header(sheet, columns);
+}
+
+bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, const char *sheet, struct error *err)
+{
+	char *text = disk_read_table_text(path, sheet, columns, NULL, err);
+	cJSON *rows = text ? csv_read_text(text, columns, err) : NULL;
 	bool good = rows != NULL;
 
+	if (text && !rows)
+		error_prefix(err, "%s", path);
+	free(text);
 	table->count = 0;
 	for (const cJSON *row = rows ? rows->child : NULL; good && row; row = row->next)
 		if (!add_csv_row(table, uart, row, err))

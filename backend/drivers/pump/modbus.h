@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "backend/util/json.h"
+#include "backend/util/sheet.h"
 
 enum {
 	MODBUS_ROWS = 100,
@@ -63,9 +63,11 @@ bool modbus_from_lists(struct modbus_table *table, size_t count,
 bool modbus_from_text(struct modbus_table *table, const char *text, struct error *err);
 /*
  * Includes modbus_check(). An error names the file and the row. If the file has a column `uart`, as
- * an export does, the rows of other UARTs are left out.
+ * an export does, the rows of other UARTs are left out. `sheet` may be NULL.
  */
-bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, struct error *err);
+bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, const char *sheet, struct error *err);
+/* Whether it has the header of such a file. */
+bool modbus_is_table(const struct sheet *sheet);
 
 /* The number of items between the commas of a list. */
 size_t modbus_list_length(const char *list);

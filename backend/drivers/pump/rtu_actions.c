@@ -5,6 +5,7 @@
 #include "backend/core/deferred.h"
 #include "backend/drivers/pump/rtu.h"
 #include "backend/drivers/pump/rules.h"
+#include "backend/registers/map.h"
 #include "backend/util/text.h"
 
 enum {
@@ -290,9 +291,15 @@ const struct action_def rtu_actions[] = {
 	  .run = history },
 	WAITING_ACTION(list_waiting),
 	{ .name = "modbus",
-	  .help = N_("Load a UART's Modbus table from a CSV file of name, address and length"),
+	  .help = N_("Load a UART's Modbus table from a register map, or a file of name, address and length"),
 	  .args = { { .name = "uart", .spec = { SPEC_INTEGER, 1, AT_UARTS } },
-		    { .name = "file", .spec.type = SPEC_FILE } },
+		    { .name = "file", .spec.type = SPEC_FILE },
+		    { "points", .optional = true, .keyed = true },
+		    { "unit", { SPEC_INTEGER, 1, 255 }, .optional = true, .keyed = true },
+		    { "sheet", .optional = true, .keyed = true },
+		    { "addressing", { SPEC_WORD, .words = register_addressings }, .optional = true, .keyed = true },
+		    { "radix", { SPEC_WORD, .words = register_radixes }, .optional = true, .keyed = true },
+		    { "types", .optional = true, .keyed = true } },
 	  .risk = RISK_CONTROL,
 	  .check = rtu_check_modbus,
 	  .run = rtu_load_modbus },

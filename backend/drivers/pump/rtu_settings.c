@@ -409,19 +409,6 @@ void rtu_set(struct request *request)
 	plan_free(&plan);
 }
 
-static bool read_file(const struct request *request, struct modbus_table *table, struct error *err)
-{
-	return modbus_from_csv(table, (int)request_arg(request, "uart")->value.number,
-			       request_arg(request, "file")->text, err);
-}
-
-bool rtu_check_modbus(struct request *request, struct error *err)
-{
-	struct modbus_table table;
-
-	return read_file(request, &table, err);
-}
-
 /* On a build with one slave and one function for the UART, the table's columns set those. */
 static void plan_port(struct plan *plan, const struct request *request, int uart,
 		      const struct modbus_table *table)
@@ -439,13 +426,16 @@ void rtu_load_modbus(struct request *request)
 	struct modbus_table table;
 	struct plan plan = { 0 };
 	struct error err;
+	int64_t began = loop_now(request->site->loop);
 
-	if (!read_file(request, &table, &err)) {
+	if (!rtu_read_table(request, &table, &plan.remark, &err))
 		request_end(request, OUTCOME_INVALID, "%s", err.text);
+	/* The user may have been asked about the map. */
+	request_extend(request, loop_now(request->site->loop) - began);
+	if (request->outcome || !rtu_read_uarts(request)) {
+		plan_free(&plan);
 		return;
 	}
-	if (!rtu_read_uarts(request))
-		return;
 	if (plan_table(&plan, request, uart, &table, &err))
 		plan_port(&plan, request, uart, &table);
 	else
