@@ -50,23 +50,20 @@ static bool read_address(const struct placing *placing, int *table, int *address
 	const struct written *written = &placing->row->address;
 	const char *text = placing->row->cells[MAP_ADDRESS];
 	int stated = map_stated_table(placing->row);
+	struct written coil;
 
 	*table = written->table;
 	*address = written->first - (reading->addressing == FROM_ONE);
 	if (written->table != UNSTATED) {
 		*address = written->first - !reading->prefixed_from_zero;
 	} else if (reading->has_prefixes && !strncasecmp(text, "0x", 2) &&
-		   (stated == UNSTATED || stated == REGISTERS_COILS)) {
-		struct written coil;
-
+		   (stated == UNSTATED || stated == REGISTERS_COILS) && map_address(text + 2, &coil) && !coil.hex) {
 		if (stated == UNSTATED && reading->addressing != MODICON)
 			return fail(err, ERR_FILE,
 				    _("beside 4x0001, %s could be a coil or hexadecimal; for a coil, give addressing=modicon"),
 				    text);
 		*table = REGISTERS_COILS;
-		*address = map_address(text + 2, &coil) && !coil.hex
-				   ? coil.first - !reading->prefixed_from_zero
-				   : UNSTATED;
+		*address = coil.first - !reading->prefixed_from_zero;
 	} else if (reading->addressing == MODICON && !written->hex &&
 		   !map_modicon(written, table, address)) {
 		return fail(err, ERR_FILE, _("%s is no register's number such as 40001"), text);

@@ -87,9 +87,10 @@ struct spec register_point_spec(const struct register_point *point)
 	if (!register_range(place, &least, &most))
 		return (struct spec){ SPEC_NUMBER };
 	/* A number would be respelled, and lose its last digits. */
+	if (!is_scaled(point) && register_width(place) > 2)
+		return (struct spec){ SPEC_TEXT };
 	if (!is_scaled(point))
-		return register_width(place) > 2 ? (struct spec){ SPEC_TEXT }
-						 : (struct spec){ SPEC_INTEGER, least, most };
+		return (struct spec){ SPEC_INTEGER, least, most };
 	least = scaled(point, least);
 	most = scaled(point, most);
 	return (struct spec){ SPEC_NUMBER, MIN(least, most), MAX(least, most) };

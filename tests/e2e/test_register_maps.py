@@ -21,7 +21,7 @@ def load(fieldcon):
             fieldcon.write("map.csv", text)
         result = fieldcon.json("do", f"{NOWHERE}?map=map.{'csv' if text else 'xlsx'}&{options}",
                                "map")
-        result.points = {row["name"]: row for row in result.of("row")}
+        result.points = {row["name"]: row for row in result.of("row") if "name" in row}
         result.places = {name: f"{row['table']}.{row['wire address']}:{row['datatype']}"
                          for name, row in result.points.items()}
         result.said = result.out + result.err

@@ -227,10 +227,17 @@ void modbus_list_map(struct request *request)
 		request_row(request, row);
 	}
 	cJSON_Delete(rows);
-	if (!modbus_map(request->device))
+	if (!modbus_map(request->device)) {
 		request_end(request, OUTCOME_INVALID, _("It has no map; give one with the option map."));
+		return;
+	}
+	LIST_EACH (&modbus_map(request->device)->notes, const char, note) {
+		cJSON *row = cJSON_CreateObject();
+
+		cJSON_AddStringToObject(row, N_("remark"), note);
+		request_row(request, row);
+	}
 	request_answered(request);
-	modbus_add_notes(request);
 }
 
 bool modbus_name(struct device *device, const cJSON *row, const char *old, struct error *err)
