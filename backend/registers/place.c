@@ -198,7 +198,7 @@ static struct value decode_float(uint32_t bits)
 	memcpy(&number, &bits, sizeof number);
 	for (int digits = 1; digits <= FLT_DECIMAL_DIG; digits++) {
 		snprintf(text, sizeof text, "%.*g", digits, number);
-		if (strtof(text, NULL) == number)
+		if (strtof(text, NULL) == number && (float)strtod(text, NULL) == number)
 			break;
 	}
 	return value_number(strtod(text, NULL));
@@ -322,7 +322,8 @@ static bool encode_number(const struct register_place *place, const struct value
 		memcpy(bits, &value->number, sizeof *bits);
 		return true;
 	}
-	if (fabs(value->number) > FLT_MAX)
+	/* The shortest text of the greatest float lies a little above it. */
+	if (fabs(value->number) >= 0x1.ffffffp127)
 		return false;
 	float number = (float)value->number;
 	uint32_t half;

@@ -78,6 +78,20 @@ static bool names_only_queries(const char *name)
 	return found;
 }
 
+/* --sheet, as a word for an action that takes a sheet and was given none; else NULL. */
+static char *sheet_argument(const struct call *call, const struct action_def *action)
+{
+	const char *sheet = options_given(&call->flags, "sheet");
+
+	for (int i = 0; i < call->argc; i++)
+		if (text_starts(call->argv[i], "sheet="))
+			return NULL;
+	for (int i = 0; sheet && action && i < ACTION_ARGS && action->args[i].name; i++)
+		if (action->args[i].keyed && !strcmp(action->args[i].name, "sheet"))
+			return xformat("sheet=%s", sheet);
+	return NULL;
+}
+
 static int make_action(struct call *call, struct device *device, int used, struct list *requests)
 {
 	const char *name = call->argv[used];
@@ -87,9 +101,18 @@ static int make_action(struct call *call, struct device *device, int used, struc
 	if (!name || (action && action->flags & ACTION_HIDDEN))
 		return call_fail(call, STATUS_USAGE, _("name an action; `help %s` lists them"),
 				 device->kind->name);
-	struct request *request = request_new_action(device, name, call->argc - used - 1,
-						     call->argv + used + 1, &err);
+	char *sheet = sheet_argument(call, action);
+	struct list words = { 0 };
 
+	for (int i = used + 1; i < call->argc; i++)
+		list_add(&words, call->argv[i]);
+	if (sheet)
+		list_add(&words, sheet);
+	struct request *request =
+		request_new_action(device, name, (int)words.count, (char **)words.items, &err);
+
+	list_free(&words, NULL);
+	free(sheet);
 	if (!request)
 		return call_error(call, &err);
 	list_add(requests, request);
