@@ -113,7 +113,8 @@ bool register_map_add(struct register_map *map, const struct register_point *poi
 	copy->unit = point->unit && *point->unit ? xstrdup(point->unit) : NULL;
 	copy->words = NULL;
 	for (size_t i = 0; point->words && point->words[i].word; i++)
-		register_words_add(&copy->words, i, point->words[i].number, xstrdup(point->words[i].word));
+		register_words_add(&copy->words, i, point->words[i].number,
+				   xstrdup(point->words[i].word));
 	list_add(&map->points, copy);
 	return true;
 }

@@ -40,8 +40,8 @@ extern const struct csv_column register_map_columns[];
 
 /*
  * Adds the points of a file to an empty map, which the caller frees whatever the result. `options`
- * may give sheet, addressing, radix, factor and types. `client`, which may be NULL, is asked where the
- * file could mean two things. It waits as disk.h does.
+ * may give sheet, addressing, radix, factor and types. `client`, which may be NULL, is asked where
+ * the file could mean two things. It waits as disk.h does.
  */
 bool register_map_load(struct register_map *map, const char *path, const struct options *options,
 		       struct client *client, struct error *err);
@@ -52,7 +52,8 @@ void register_map_free(struct register_map *map);
 
 /* Whether it has the header of a map. */
 bool register_map_suits(const struct sheet *sheet);
-/* Adds an ASCII name of at most `most` characters for each point, in order, for the caller to free. */
+/* Adds an ASCII name of at most `most` characters for each point, in order, for the caller to free.
+ */
 void register_short_names(const struct register_map *map, size_t most, struct list *names);
 
 /* Grows a table that has `count` words, and takes the text. */

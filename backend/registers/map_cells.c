@@ -76,7 +76,8 @@ static bool take_number(const char **at, struct written *address, int *decimal, 
 	size_t digits = strspn(*at, DIGITS "abcdef");
 	bool letters = strspn(*at, DIGITS) < digits;
 
-	if (!digits || digits > 6 || (!marked && (*at)[digits] != 'h' && strcspn(*at, DIGITS) >= digits))
+	if (!digits || digits > 6 ||
+	    (!marked && (*at)[digits] != 'h' && strcspn(*at, DIGITS) >= digits))
 		return false;
 	*decimal = (int)strtol(*at, NULL, 10);
 	*hex = (int)strtol(*at, NULL, 16);
@@ -171,9 +172,12 @@ static bool add_function(const char *word, int *table, bool *writes)
 		enum register_table table;
 		bool writes;
 	} functions[] = {
-		{ "1", REGISTERS_COILS },	     { "2", REGISTERS_DISCRETE },
-		{ "3", REGISTERS_HOLDING },	     { "4", REGISTERS_INPUT },
-		{ "5|15|f", REGISTERS_COILS, true }, { "6|16|10|23", REGISTERS_HOLDING, true },
+		{ "1", REGISTERS_COILS },
+		{ "2", REGISTERS_DISCRETE },
+		{ "3", REGISTERS_HOLDING },
+		{ "4", REGISTERS_INPUT },
+		{ "5|15|f", REGISTERS_COILS, true },
+		{ "6|16|10|23", REGISTERS_HOLDING, true },
 	};
 	struct map_key key = map_key(word);
 	const char *code = key.text;
@@ -192,7 +196,8 @@ static bool add_function(const char *word, int *table, bool *writes)
 		if (*table == UNSTATED)
 			*table = (int)functions[i].table;
 		*writes |= functions[i].writes && *table == (int)functions[i].table;
-		return register_table_has_bits(*table) == register_table_has_bits(functions[i].table);
+		return register_table_has_bits(*table) ==
+		       register_table_has_bits(functions[i].table);
 	}
 	return false;
 }
@@ -257,7 +262,8 @@ const char *map_unit(const char *text, double *scale)
 		take(&number, "×");
 	size_t length = strspn(number, DIGITS ".,");
 	char *digits = xstrndup(number, length);
-	bool scaled = length && number[length] != '/' && map_number(digits, scale, NULL) && *scale > 0;
+	bool scaled =
+		length && number[length] != '/' && map_number(digits, scale, NULL) && *scale > 0;
 
 	free(digits);
 	*scale = scaled ? *scale : 1;
@@ -276,14 +282,16 @@ static const char *after_marker(const char *at, char *sign, int *number, bool *i
 	long long whole = strtoll(at, &end, strncasecmp(at, "0x", 2) ? 10 : 16);
 
 	end += strspn(end, " ");
-	if (llabs(whole / 2) > INT32_MAX / 2 || (*sign ? *end != *sign : *end != '=' && *end != ':'))
+	if (llabs(whole / 2) > INT32_MAX / 2 ||
+	    (*sign ? *end != *sign : *end != '=' && *end != ':'))
 		return NULL;
 	*sign = *end;
 	*number = (int)whole;
 	return end + 1;
 }
 
-static void add_word(struct word **words, size_t *count, int number, const char *text, size_t length)
+static void add_word(struct word **words, size_t *count, int number, const char *text,
+		     size_t length)
 {
 	char *copy = xstrndup(text, length);
 
@@ -309,7 +317,8 @@ static struct word *words_of_json(const char *text, bool *of_bits)
 		int number;
 
 		if (cJSON_IsString(item) && after_marker(marker, &sign, &number, of_bits))
-			add_word(&words, &count, number, item->valuestring, strlen(item->valuestring));
+			add_word(&words, &count, number, item->valuestring,
+				 strlen(item->valuestring));
 		free(marker);
 	}
 	cJSON_Delete(object);
@@ -329,7 +338,8 @@ struct word *map_words(const char *text, bool *of_bits)
 	int number, next = 0;
 	bool is_bit;
 
-	for (const char *word = after_marker(narrow, &sign, &number, of_bits); word; number = next) {
+	for (const char *word = after_marker(narrow, &sign, &number, of_bits); word;
+	     number = next) {
 		const char *end = word, *after = NULL;
 
 		while (*end && !(strchr(separators, *end) &&

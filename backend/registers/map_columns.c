@@ -7,27 +7,33 @@
 
 /* As map_key() gives them. Where a sheet has several of one row, the earliest here is taken. */
 static const char *const headings[MAP_COLUMNS] = {
-	[MAP_ADDRESS] = "wireaddress|pduaddress|protocoladdress|addresshex|hexaddress|address|addr|"
-			"registeraddress|regaddress|regaddr|modbusaddress|startaddress|startaddr|"
-			"startingaddress|dataaddress|addressdec|decaddress|寄存器地址|起始地址|开始地址|"
-			"modbus地址|地址|register|reg|modbusregister|startregister|registernumber|"
-			"registerno|holdingregister|inputregister|plcaddress|plc地址|寄存器|寄存器号|"
-			"寄存器编号|offset",
-	[MAP_NAME] = "variablename|tagname|tag|测点编码|变量名|变量名称|标识符|name|pointname|point|"
-		     "variable|名称|变量",
+	[MAP_ADDRESS] =
+		"wireaddress|pduaddress|protocoladdress|addresshex|hexaddress|address|addr|"
+		"registeraddress|regaddress|regaddr|modbusaddress|startaddress|startaddr|"
+		"startingaddress|dataaddress|addressdec|decaddress|寄存器地址|起始地址|开始地址|"
+		"modbus地址|地址|register|reg|modbusregister|startregister|registernumber|"
+		"registerno|holdingregister|inputregister|plcaddress|plc地址|寄存器|寄存器号|"
+		"寄存器编号|offset",
+	[MAP_NAME] =
+		"variablename|tagname|tag|测点编码|变量名|变量名称|标识符|name|pointname|point|"
+		"variable|名称|变量",
 	[MAP_LABEL] = "label|documentedname|signalname|signal|parametername|parameter|registername|"
 		      "测点名称|信号名称|参数名称|寄存器名称|数据名称|点名|参数|数据项|name|名称",
 	[MAP_DESCRIPTION] = "description|meaning|content|measurement|描述|含义|内容|定义|说明",
-	[MAP_TABLE] = "table|functioncode|functioncodes|fc|registertype|regtype|modbustype|objecttype|"
-		      "function|area|功能码|寄存器类型",
+	[MAP_TABLE] =
+		"table|functioncode|functioncodes|fc|registertype|regtype|modbustype|objecttype|"
+		"function|area|功能码|寄存器类型",
 	[MAP_TYPE] = "datatype|type|dataformat|format|数据类型|解析码|变量类型|数据格式|类型|格式",
-	[MAP_LENGTH] = "length|len|quantity|qty|registers|numberofregisters|registercount|count|size|"
-		       "寄存器数量|寄存器个数|寄存器数|读取寄存器数量|数据长度|长度|数量",
-	[MAP_BYTES] = "bytes|lengthbytes|lengthbyte|sizebytes|sizebyte|字节数|字节|长度字节|数据长度字节",
+	[MAP_LENGTH] =
+		"length|len|quantity|qty|registers|numberofregisters|registercount|count|size|"
+		"寄存器数量|寄存器个数|寄存器数|读取寄存器数量|数据长度|长度|数量",
+	[MAP_BYTES] =
+		"bytes|lengthbytes|lengthbyte|sizebytes|sizebyte|字节数|字节|长度字节|数据长度字节",
 	[MAP_BIT] = "bit|bitoffset|bitposition|位偏移|位",
 	[MAP_ORDER] = "order|wordorder|byteorder|endianness|endian|字节序|字节顺序|字序",
-	[MAP_MULTIPLIER] = "multiplier|multiply|multiplyby|multiplicationfactor|resolution|乘系数|倍率|"
-			   "乘数|分辨率",
+	[MAP_MULTIPLIER] =
+		"multiplier|multiply|multiplyby|multiplicationfactor|resolution|乘系数|倍率|"
+		"乘数|分辨率",
 	[MAP_DIVISOR] = "gain|divisor|divider|divide|divideby|divisionfactor|增益|除系数|除数",
 	[MAP_FACTOR] = "scalefactor|scalingfactor|scale|scaling|factor|coefficient|ratio|系数|比例|"
 		       "比例系数|比例因子|缩放|缩放系数|缩放因子|精度",
@@ -38,8 +44,9 @@ static const char *const headings[MAP_COLUMNS] = {
 	[MAP_REMARK] = "remarks|remark|notes|note|comments|comment|备注|说明",
 	[MAP_ACCESS] = "access|readwrite|rw|writable|writeable|读写|读写属性|读写类型|权限|属性",
 	[MAP_SETTING] = "setting|设置项",
-	[MAP_SLAVE] = "slave|slaveid|slaveaddress|slaveraddr|unitid|从机地址|从站地址|从机|从站|站号|"
-		      "设备地址",
+	[MAP_SLAVE] =
+		"slave|slaveid|slaveaddress|slaveraddr|unitid|从机地址|从站地址|从机|从站|站号|"
+		"设备地址",
 	[MAP_INVERTED] = "inverted|invert|是否反转|取反",
 };
 
@@ -55,7 +62,8 @@ static int rank_of(const char *heading, enum map_column column)
 	int rank = map_among(narrow, headings[column]);
 
 	narrow[strcspn(narrow, "([")] = '\0';
-	if (rank == UNSTATED && !(column == MAP_LENGTH && map_among(heading, headings[MAP_BYTES]) >= 0))
+	if (rank == UNSTATED &&
+	    !(column == MAP_LENGTH && map_among(heading, headings[MAP_BYTES]) >= 0))
 		rank = map_among(narrow, headings[column]);
 	free(narrow);
 	return rank;
@@ -77,8 +85,9 @@ static bool read_header(const struct sheet_row *row, struct header *header)
 
 		header->at[column] = UNSTATED;
 		for (int i = 0; i < row->width; i++) {
-			int rank = is_taken(header, column, i) ? UNSTATED
-							       : rank_of(sheet_text(row, i), column);
+			int rank = is_taken(header, column, i)
+					   ? UNSTATED
+					   : rank_of(sheet_text(row, i), column);
 
 			if (rank != UNSTATED && (best == UNSTATED || rank < best)) {
 				best = rank;
@@ -165,8 +174,8 @@ void map_rows_of(const struct sheet *sheet, struct list *rows)
 	struct written address;
 
 	LIST_EACH (&sheet->rows, const struct sheet_row, from) {
-		bool addressed =
-			header.row && map_address(sheet_text(from, header.at[MAP_ADDRESS]), &address);
+		bool addressed = header.row &&
+				 map_address(sheet_text(from, header.at[MAP_ADDRESS]), &address);
 		const char *title = lone_text(from);
 
 		if (!addressed && read_header(from, &next)) {

@@ -39,7 +39,8 @@ static int choose(struct map_reading *reading, const struct map_row *row, char *
 	LIST_EACH (readings, const char, each)
 		buffer_join(&all, "; ", each);
 	if (chosen < 0)
-		error_set(err, ERR_USAGE, _("%s. Give one of these options: %s"), question, all.data);
+		error_set(err, ERR_USAGE, _("%s. Give one of these options: %s"), question,
+			  all.data);
 	else
 		map_note(reading, NULL, _("read with %s; give that option to skip the question"),
 			 (char *)readings->items[chosen]);
@@ -57,7 +58,8 @@ static bool heading_has(const struct map_row *row, const char *part)
 
 static bool is_headed_hex(const struct map_row *row)
 {
-	return heading_has(row, "hex") || heading_has(row, "十六进制") || heading_has(row, "16进制");
+	return heading_has(row, "hex") || heading_has(row, "十六进制") ||
+	       heading_has(row, "16进制");
 }
 
 static bool is_plain(const struct map_row *row)
@@ -154,7 +156,8 @@ static bool infer_addressing(struct map_reading *reading, struct error *err)
 			numbered = row;
 		if (is_plain(row) && (!lowest || row->address.first < lowest->address.first))
 			lowest = row;
-		from_zero |= row->has_address && row->address.table == UNSTATED && !row->address.first;
+		from_zero |=
+			row->has_address && row->address.table == UNSTATED && !row->address.first;
 	}
 	if (!lowest || heading_has(lowest, "wire") || heading_has(lowest, "pdu"))
 		return true;
@@ -165,9 +168,10 @@ static bool infer_addressing(struct map_reading *reading, struct error *err)
 	if (lowest->address.first == 1 || heading_has(lowest, "number") ||
 	    heading_has(lowest, "registerno") || heading_has(lowest, "号"))
 		return ask_addressing(reading, lowest, err);
-	map_note(reading, NULL,
-		 _("%d is taken as wire address %d (addressing=0); if the manual counts from 1, it is %d (addressing=1)"),
-		 lowest->address.first, lowest->address.first, lowest->address.first - 1);
+	map_note(
+		reading, NULL,
+		_("%d is taken as wire address %d (addressing=0); if the manual counts from 1, it is %d (addressing=1)"),
+		lowest->address.first, lowest->address.first, lowest->address.first - 1);
 	return true;
 }
 
@@ -187,7 +191,8 @@ static bool settle_addressing(struct map_reading *reading, struct error *err)
 	return true;
 }
 
-/* Beside a register's number, "offset" is often its address over again, and no part of the value. */
+/* Beside a register's number, "offset" is often its address over again, and no part of the value.
+ */
 static void drop_address_offsets(struct map_reading *reading)
 {
 	const struct map_row *first = NULL;
@@ -205,7 +210,8 @@ static void drop_address_offsets(struct map_reading *reading)
 	}
 	if (!varies || gap < 0 || gap > 1)
 		return;
-	map_note(reading, NULL, _("the offsets follow the addresses, so they are not added to values"));
+	map_note(reading, NULL,
+		 _("the offsets follow the addresses, so they are not added to values"));
 	LIST_EACH (&reading->rows, struct map_row, row)
 		*row->cells[MAP_OFFSET] = '\0';
 }
@@ -253,7 +259,8 @@ static bool read_types(struct map_reading *reading, struct error *err)
 		list_add(&reading->types, xstrdup(good ? meaning : ""));
 	}
 	free(copy);
-	return good || fail(err, ERR_USAGE, _("types is written 0x41:i32,0x20:u16, not \"%s\""), given);
+	return good ||
+	       fail(err, ERR_USAGE, _("types is written 0x41:i32,0x20:u16, not \"%s\""), given);
 }
 
 bool map_settle(struct map_reading *reading, struct error *err)
@@ -274,7 +281,9 @@ static bool is_same_code(const char *a, const char *b)
 
 static const char *ask_type(struct map_reading *reading, const struct map_row *row)
 {
-	static const char *const types[] = { "u16", "i16", "u32", "i32", "f32", "u64", "i64", "f64" };
+	static const char *const types[] = {
+		"u16", "i16", "u32", "i32", "f32", "u64", "i64", "f64"
+	};
 	const char *code = row->cells[MAP_TYPE];
 	struct list readings = { 0 };
 

@@ -21,19 +21,21 @@ static bool read_saved(struct map_reading *reading, const struct sheet *sheet, s
 		return fail_within(err, "%s", reading->path);
 	cJSON_ArrayForEach (row, rows)
 		if (!register_map_add_row(reading->map, row, &why))
-			map_note(reading, &(struct map_row){ sheet->name, csv_row_number(row) }, "%s",
-				 why.text);
+			map_note(reading, &(struct map_row){ sheet->name, csv_row_number(row) },
+				 "%s", why.text);
 	cJSON_Delete(rows);
 	return true;
 }
 
-static bool read_published(struct map_reading *reading, const struct list *sheets, struct error *err)
+static bool read_published(struct map_reading *reading, const struct list *sheets,
+			   struct error *err)
 {
 	LIST_EACH (sheets, const struct sheet, sheet) {
 		if (!register_map_suits(sheet))
-			return fail(err, ERR_FILE,
-				    _("%s has no header of a register map: it needs an address column, and a name or a description"),
-				    reading->path);
+			return fail(
+				err, ERR_FILE,
+				_("%s has no header of a register map: it needs an address column, and a name or a description"),
+				reading->path);
 		map_rows_of(sheet, &reading->rows);
 	}
 	if (reading->rows.count > LIMIT_DEVICE_POINTS)
@@ -61,7 +63,8 @@ static const char *ask_sheet(struct map_reading *reading, const struct list *sui
 	int chosen = client_choose(reading->client, question, &choices);
 
 	if (chosen < 0)
-		error_set(err, ERR_USAGE, _("%s. Give one of these options: %s"), question, all.data);
+		error_set(err, ERR_USAGE, _("%s. Give one of these options: %s"), question,
+			  all.data);
 	list_free(&choices, free);
 	buffer_free(&all);
 	free(question);

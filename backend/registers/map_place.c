@@ -57,11 +57,13 @@ static bool read_address(const struct placing *placing, int *table, int *address
 	if (written->table != UNSTATED) {
 		*address = written->first - !reading->prefixed_from_zero;
 	} else if (reading->has_prefixes && !strncasecmp(text, "0x", 2) &&
-		   (stated == UNSTATED || stated == REGISTERS_COILS) && map_address(text + 2, &coil) && !coil.hex) {
+		   (stated == UNSTATED || stated == REGISTERS_COILS) &&
+		   map_address(text + 2, &coil) && !coil.hex) {
 		if (stated == UNSTATED && reading->addressing != MODICON)
-			return fail(err, ERR_FILE,
-				    _("beside 4x0001, %s could be a coil or hexadecimal; for a coil, give addressing=modicon"),
-				    text);
+			return fail(
+				err, ERR_FILE,
+				_("beside 4x0001, %s could be a coil or hexadecimal; for a coil, give addressing=modicon"),
+				text);
 		*table = REGISTERS_COILS;
 		*address = coil.first - !reading->prefixed_from_zero;
 	} else if (reading->addressing == MODICON && !written->hex &&
@@ -77,7 +79,8 @@ static bool read_table(const struct placing *placing, bool *writes, struct error
 	const struct map_row *row = placing->row;
 	int stated = map_stated_table(row), table;
 
-	if (!map_table(row->cells[MAP_TABLE], &table, writes) && !map_is_blank(row->cells[MAP_TABLE]))
+	if (!map_table(row->cells[MAP_TABLE], &table, writes) &&
+	    !map_is_blank(row->cells[MAP_TABLE]))
 		return fail(err, ERR_FILE, _("\"%s\" is no function code or table"),
 			    row->cells[MAP_TABLE]);
 	if (!read_address(placing, &table, &placing->place->address, err))
@@ -127,8 +130,8 @@ static bool place_coil(const struct placing *placing, struct error *err)
 			    _(register_tables[place->table].label), placing->length);
 	if (placing->bit <= 0)
 		return true;
-	map_note(placing->reading, placing->row, _("bit %d from %s.%d is taken as %s.%d"), placing->bit,
-		 register_tables[place->table].word, place->address,
+	map_note(placing->reading, placing->row, _("bit %d from %s.%d is taken as %s.%d"),
+		 placing->bit, register_tables[place->table].word, place->address,
 		 register_tables[place->table].word, place->address + placing->bit);
 	place->address += placing->bit;
 	return true;
@@ -169,9 +172,10 @@ static bool fit_text(const struct placing *placing, struct error *err)
 	if (placing->length) {
 		place->length = placing->length;
 	} else if (halved < place->length && another_starts_at(placing, halved)) {
-		map_note(placing->reading, placing->row,
-			 _("%s is taken to count characters, since another row starts after %d registers"),
-			 placing->row->cells[MAP_TYPE], halved);
+		map_note(
+			placing->reading, placing->row,
+			_("%s is taken to count characters, since another row starts after %d registers"),
+			placing->row->cells[MAP_TYPE], halved);
 		place->length = halved;
 	}
 	return place->length || fail(err, ERR_FILE, _("a text needs a length or a range"));
@@ -236,7 +240,8 @@ static bool read_order(const struct map_row *row, struct register_place *place, 
 		return true;
 	}
 	return map_is_blank(row->cells[MAP_ORDER]) ||
-	       fail(err, ERR_FILE, _("the order \"%s\" is not clear; write abcd, cdab, badc or dcba"),
+	       fail(err, ERR_FILE,
+		    _("the order \"%s\" is not clear; write abcd, cdab, badc or dcba"),
 		    row->cells[MAP_ORDER]);
 }
 
@@ -250,8 +255,8 @@ static void note_type(const struct placing *placing, const struct map_type *type
 	if (type->misspelt || (type->elastic && !placing->length && !map_is_blank(text) &&
 			       !type_is_table(placing->row, &table)))
 		map_note(placing->reading, placing->row,
-			 _("the type \"%s\" is taken as %s; the option types can say otherwise"), text,
-			 name.data);
+			 _("the type \"%s\" is taken as %s; the option types can say otherwise"),
+			 text, name.data);
 	else if (map_is_blank(text) && placing->length > 1)
 		map_note(placing->reading, placing->row, _("it has no type, and is taken as %s"),
 			 name.data);

@@ -87,7 +87,8 @@ static bool read_factors(const struct map_reading *reading, const struct map_row
 static bool agree(double *scale, double other, struct error *err)
 {
 	if (other != 1 && *scale != 1 && fabs(other / *scale - 1) > 1e-9)
-		return fail(err, ERR_FILE, _("it states two scales, %.10g and %.10g"), *scale, other);
+		return fail(err, ERR_FILE, _("it states two scales, %.10g and %.10g"), *scale,
+			    other);
 	*scale = *scale != 1 ? *scale : other;
 	return true;
 }
@@ -117,7 +118,8 @@ static bool read_scale(const struct map_reading *reading, struct draft *draft, d
 /* Returns the column that has them, or MAP_COLUMNS. */
 static enum map_column read_words(struct draft *draft)
 {
-	static const enum map_column columns[] = { MAP_UNIT, MAP_WORDS, MAP_DESCRIPTION, MAP_REMARK };
+	static const enum map_column columns[] = { MAP_UNIT, MAP_WORDS, MAP_DESCRIPTION,
+						   MAP_REMARK };
 
 	for (size_t i = 0; i < COUNT(columns); i++) {
 		bool of_bits, in_prose = columns[i] == MAP_DESCRIPTION || columns[i] == MAP_REMARK;
@@ -178,7 +180,8 @@ static bool read_draft(struct map_reading *reading, struct draft *draft, struct 
 		point->unit = tidy(map_unit(cells[MAP_UNIT], &of_unit), "");
 	if (!map_is_blank(cells[MAP_SLAVE]) &&
 	    (!map_count(cells[MAP_SLAVE], &point->slave) || point->slave > 255))
-		return fail(err, ERR_FILE, _("the slave must be 0..255, not \"%s\""), cells[MAP_SLAVE]);
+		return fail(err, ERR_FILE, _("the slave must be 0..255, not \"%s\""),
+			    cells[MAP_SLAVE]);
 	return read_scale(reading, draft, of_unit, err) && read_access(draft, writes, err) &&
 	       read_switch(cells[MAP_SETTING], &point->setting, err) &&
 	       read_switch(cells[MAP_INVERTED], &inverted, err) &&
@@ -206,7 +209,8 @@ static int by_name(const void *a, const void *b)
 	return order ? order : first->slave - second->slave;
 }
 
-/* None of those that share a name keeps it, so that a write by that name cannot hit the wrong one. */
+/* None of those that share a name keeps it, so that a write by that name cannot hit the wrong one.
+ */
 static void mark_twins(const struct list *drafts)
 {
 	struct list sorted = { 0 };
@@ -254,8 +258,10 @@ static void add_flags(struct map_reading *reading, const struct draft *draft)
 
 		if (is_spare(flag->word) || draft->point.access == ACCESS_WRITE)
 			continue;
-		if (flag->number < 0 || flag->number >= bits || register_table_has_bits(whole->table)) {
-			map_note(reading, draft->row, _("bit %d gets no point of its own"), flag->number);
+		if (flag->number < 0 || flag->number >= bits ||
+		    register_table_has_bits(whole->table)) {
+			map_note(reading, draft->row, _("bit %d gets no point of its own"),
+				 flag->number);
 			continue;
 		}
 		point.name = xformat("%s.b%d", draft->point.name, flag->number);
@@ -271,7 +277,8 @@ static void leave_out(struct map_reading *reading, const struct map_row *row, co
 {
 	char *name = tidy(first_text(row, MAP_NAME), "");
 
-	map_note(reading, row, _("%s is left out: %s"), *name ? name : row->cells[MAP_ADDRESS], why);
+	map_note(reading, row, _("%s is left out: %s"), *name ? name : row->cells[MAP_ADDRESS],
+		 why);
 	free(name);
 }
 
@@ -307,7 +314,8 @@ void map_add_points(struct map_reading *reading)
 			leave_out(reading, draft->row, why.text);
 	}
 	if (twin)
-		map_note(reading, NULL, _("%d rows share names, so each has its address added, as in %s"),
-			 twins, twin);
+		map_note(reading, NULL,
+			 _("%d rows share names, so each has its address added, as in %s"), twins,
+			 twin);
 	list_free(&drafts, draft_free);
 }

@@ -28,9 +28,11 @@ static const struct {
 	{ "float|float32|fp32|real|single|ieee754|32bitfloat|浮点|浮点数|浮点型|单精度浮点|单精度浮点数|"
 	  "32位浮点|32位浮点数",
 	  "f32" },
-	{ "double|float64|fp64|lreal|64bitfloat|双精度浮点|双精度浮点数|64位浮点|64位浮点数", "f64" },
+	{ "double|float64|fp64|lreal|64bitfloat|双精度浮点|双精度浮点数|64位浮点|64位浮点数",
+	  "f64" },
 	{ "uint|unsigned|unsignedint|无符号整数|无符号整型|无符号", "u16", .elastic = true },
-	{ "int|integer|signed|signedint|有符号整数|有符号整型|有符号|整型", "i16", .elastic = true },
+	{ "int|integer|signed|signedint|有符号整数|有符号整型|有符号|整型", "i16",
+	  .elastic = true },
 	{ "bit|bool|boolean|1bit|布尔|位|开关量", "bit0" },
 	{ "byte|u8|uint8|uchar|8bitflags|无符号8位|字节", "u8at0" },
 	{ "i8|s8|int8|sint8|有符号8位", "i8at0" },
@@ -64,7 +66,9 @@ static bool read_field_type(const char *key, struct register_place *place)
 
 	if (bits < 2 || bits > 16 || sign == UNSTATED)
 		return false;
-	*place = (struct register_place){ .type = REGISTER_FIELD, .length = (int)bits, .sign = sign };
+	*place = (struct register_place){ .type = REGISTER_FIELD,
+					  .length = (int)bits,
+					  .sign = sign };
 	return true;
 }
 

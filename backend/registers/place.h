@@ -87,7 +87,8 @@ void register_name_format(struct buffer *out, const struct register_place *place
  */
 struct value register_decode(const struct register_place *place, const uint16_t *words,
 			     struct register_text *room);
-/* The reverse. For a bit or a field, `words` comes with the register as it is. False if it does not fit. */
+/* The reverse. For a bit or a field, `words` comes with the register as it is. False if it does not
+ * fit. */
 bool register_encode(const struct register_place *place, const struct value *value,
 		     uint16_t *words);
 /* The least and the greatest value of an integer type; false for any other. */

@@ -10,7 +10,8 @@ static char *shortened(const char *name, size_t most, const char *suffix)
 	struct buffer out = { 0 };
 
 	for (; *name && out.length + strlen(suffix) < most; name++)
-		if ((unsigned char)*name < 0x80 && (isalnum((unsigned char)*name) || strchr(".-", *name)))
+		if ((unsigned char)*name < 0x80 &&
+		    (isalnum((unsigned char)*name) || strchr(".-", *name)))
 			buffer_add_byte(&out, *name);
 		else if (out.length && out.data[out.length - 1] != '_')
 			buffer_add_byte(&out, '_');
@@ -26,7 +27,8 @@ static char *with_address(const struct register_point *point, size_t most)
 
 	if (point->slave)
 		buffer_printf(&suffix, "_%d", point->slave);
-	buffer_printf(&suffix, "_%s%d", register_tables[point->place.table].word, point->place.address);
+	buffer_printf(&suffix, "_%s%d", register_tables[point->place.table].word,
+		      point->place.address);
 	char *name = shortened(point->name, most, suffix.data);
 
 	buffer_free(&suffix);
@@ -45,8 +47,9 @@ void register_short_names(const struct register_map *map, size_t most, struct li
 		map_put(*name && !map_get(&seen, name) ? &seen : &shared, name, name);
 	}
 	for (size_t i = 0; i < plain.count; i++)
-		list_add(names, map_get(&shared, plain.items[i]) ? with_address(map->points.items[i], most)
-								 : xstrdup(plain.items[i]));
+		list_add(names, map_get(&shared, plain.items[i])
+					? with_address(map->points.items[i], most)
+					: xstrdup(plain.items[i]));
 	map_free(&seen);
 	map_free(&shared);
 	list_free(&plain, free);

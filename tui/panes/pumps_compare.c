@@ -50,7 +50,8 @@ static void pair_by_name(struct comparison *comparison)
 		const struct register_point *own = modbus_named_at(
 			comparison->instrument, point->place.table, point->place.address);
 
-		if (own && own->slave == point->slave && point_find(comparison->rtu, names.items[i]))
+		if (own && own->slave == point->slave &&
+		    point_find(comparison->rtu, names.items[i]))
 			pair_add(comparison, names.items[i], point->name);
 	}
 	list_free(&names, free);
@@ -139,7 +140,8 @@ static int ask_instrument(const struct comparison *comparison)
 	LIST_EACH (&comparison->pairs, const struct pair, pair)
 		if (*pair->point)
 			list_add(&names, pair->point);
-	int status = names.count ? ask(comparison->call, comparison->instrument, &names) : STATUS_OK;
+	int status =
+		names.count ? ask(comparison->call, comparison->instrument, &names) : STATUS_OK;
 
 	list_free(&names, NULL);
 	return status;
@@ -154,14 +156,16 @@ static bool is_near(double a, double b)
 static const char *judge(const struct point *reported, const struct point *own, int *status)
 {
 	*status = STATUS_UNKNOWN;
-	if (!reported || !own || reported->quality != QUALITY_GOOD || own->quality != QUALITY_GOOD ||
-	    reported->value.type == VALUE_NONE || own->value.type == VALUE_NONE)
+	if (!reported || !own || reported->quality != QUALITY_GOOD ||
+	    own->quality != QUALITY_GOOD || reported->value.type == VALUE_NONE ||
+	    own->value.type == VALUE_NONE)
 		return N_("unknown");
 	bool is_number = reported->value.type != VALUE_TEXT;
 
 	*status = STATUS_OK;
-	if (is_number && own->value.type != VALUE_TEXT ? is_near(reported->value.number, own->value.number)
-						       : value_equal(&reported->value, &own->value))
+	if (is_number && own->value.type != VALUE_TEXT
+		    ? is_near(reported->value.number, own->value.number)
+		    : value_equal(&reported->value, &own->value))
 		return N_("same");
 	if (is_number && own->value.has_raw && is_near(reported->value.number, own->value.raw))
 		return N_("unscaled");
@@ -185,10 +189,11 @@ static int print_pair(const struct comparison *comparison, const struct pair *pa
 
 	cJSON_AddStringToObject(row, N_("variable"), pair->variable);
 	cJSON_AddItemToObject(row, N_("reported"), current_value(reported));
-	cJSON_AddItemToObject(row, N_("age"),
-			      reported && reported->quality != QUALITY_NONE
-				      ? cJSON_CreateNumber(round((double)point_age(reported) / SECOND))
-				      : cJSON_CreateNull());
+	cJSON_AddItemToObject(
+		row, N_("age"),
+		reported && reported->quality != QUALITY_NONE
+			? cJSON_CreateNumber(round((double)point_age(reported) / SECOND))
+			: cJSON_CreateNull());
 	cJSON_AddStringToObject(row, N_("point"), pair->point);
 	cJSON_AddItemToObject(row, N_("value"), current_value(own));
 	cJSON_AddStringToObject(row, N_("unit"), own ? point_unit(own) : "");
@@ -205,9 +210,11 @@ static int compare(struct comparison *comparison)
 		find_pairs(comparison);
 	if (!comparison->pairs.count)
 		return status ? status
-			      : call_fail(comparison->call, STATUS_USAGE,
-					  _("No variable of %s is known to be a point of %s. Name the pairs as VARIABLE=POINT."),
-					  device_label(comparison->rtu), device_label(comparison->instrument));
+			      : call_fail(
+					comparison->call, STATUS_USAGE,
+					_("No variable of %s is known to be a point of %s. Name the pairs as VARIABLE=POINT."),
+					device_label(comparison->rtu),
+					device_label(comparison->instrument));
 	int asked = ask_instrument(comparison);
 
 	if (asked == STATUS_USAGE)
@@ -243,7 +250,8 @@ static int run(struct call *call)
 		return STATUS_USAGE;
 	if ((comparison.rtu->kind != &rtu_kind && comparison.rtu->kind != &pump_kind) ||
 	    comparison.instrument->kind != &modbus_kind)
-		return call_fail(call, STATUS_USAGE, _("Name a pump RTU first, and then a Modbus device"));
+		return call_fail(call, STATUS_USAGE,
+				 _("Name a pump RTU first, and then a Modbus device"));
 	for (int i = 2; !status && i < call->argc; i++) {
 		const char *sign = strchr(call->argv[i], '=');
 		char *variable = xstrndup(call->argv[i], strcspn(call->argv[i], "="));
@@ -251,8 +259,8 @@ static int run(struct call *call)
 		if (*variable && sign && sign[1])
 			pair_add(&comparison, variable, sign + 1);
 		else
-			status = call_fail(call, STATUS_USAGE, _("write VARIABLE=POINT, not \"%s\""),
-					   call->argv[i]);
+			status = call_fail(call, STATUS_USAGE,
+					   _("write VARIABLE=POINT, not \"%s\""), call->argv[i]);
 		free(variable);
 	}
 	status = status ? status : compare(&comparison);

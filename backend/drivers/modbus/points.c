@@ -19,7 +19,8 @@ struct mapping {
 };
 
 static const struct finding_def finding_map = {
-	"map-row", N_("The map is in use. If this is wrong, mend the row or give the option, and connect again.")
+	"map-row",
+	N_("The map is in use. If this is wrong, mend the row or give the option, and connect again.")
 };
 
 const struct point_def modbus_plain_points[] = {
@@ -228,7 +229,8 @@ void modbus_list_map(struct request *request)
 	}
 	cJSON_Delete(rows);
 	if (!modbus_map(request->device)) {
-		request_end(request, OUTCOME_INVALID, _("It has no map; give one with the option map."));
+		request_end(request, OUTCOME_INVALID,
+			    _("It has no map; give one with the option map."));
 		return;
 	}
 	LIST_EACH (&modbus_map(request->device)->notes, const char, note) {

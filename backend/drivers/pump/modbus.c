@@ -302,7 +302,8 @@ bool modbus_is_table(const struct sheet *sheet)
 	return csv_has_header(sheet, columns);
 }
 
-bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, const char *sheet, struct error *err)
+bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, const char *sheet,
+		     struct error *err)
 {
 	char *text = disk_read_table_text(path, sheet, columns, NULL, err);
 	cJSON *rows = text ? csv_read_text(text, columns, err) : NULL;

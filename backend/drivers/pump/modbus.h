@@ -65,7 +65,8 @@ bool modbus_from_text(struct modbus_table *table, const char *text, struct error
  * Includes modbus_check(). An error names the file and the row. If the file has a column `uart`, as
  * an export does, the rows of other UARTs are left out. `sheet` may be NULL.
  */
-bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, const char *sheet, struct error *err);
+bool modbus_from_csv(struct modbus_table *table, int uart, const char *path, const char *sheet,
+		     struct error *err);
 /* Whether it has the header of such a file. */
 bool modbus_is_table(const struct sheet *sheet);
 

@@ -124,7 +124,8 @@ enum modbus_column rtu_column_of(const char *point);
 bool rtu_check_set(struct request *request, struct error *err);
 void rtu_set(struct request *request);
 /* Reads the file of `modbus`, and appends what the user should know of a map. */
-bool rtu_read_table(const struct request *request, struct modbus_table *table, struct buffer *remark, struct error *err);
+bool rtu_read_table(const struct request *request, struct modbus_table *table,
+		    struct buffer *remark, struct error *err);
 bool rtu_check_modbus(struct request *request, struct error *err);
 void rtu_load_modbus(struct request *request);
 

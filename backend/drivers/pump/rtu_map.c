@@ -8,7 +8,9 @@
 #include "backend/util/text.h"
 
 /* The action's arguments that are options of the map's reader. */
-static const struct option_def passed_on[] = { { "sheet" }, { "addressing" }, { "radix" }, { "types" } };
+static const struct option_def passed_on[] = {
+	{ "sheet" }, { "addressing" }, { "radix" }, { "types" }
+};
 static const struct option_def factor = { "factor" };
 
 struct choosing {
@@ -71,9 +73,10 @@ static bool add_named(struct choosing *choosing, const char *name, struct error 
 		if (strcmp(point->name, name) && strcmp(choosing->names.items[i], name))
 			continue;
 		if (!can_be_polled(point))
-			return fail(err, ERR_RANGE,
-				    _("The RTU reads only whole registers as numbers, so it cannot take %s"),
-				    name);
+			return fail(
+				err, ERR_RANGE,
+				_("The RTU reads only whole registers as numbers, so it cannot take %s"),
+				name);
 		if (!add_variable(choosing, i, err))
 			return false;
 	}
@@ -109,9 +112,10 @@ static bool add_all(struct choosing *choosing, struct error *err)
 			buffer_join(&left, ", ", point->name);
 	}
 	if (left.length)
-		buffer_printf(choosing->remark,
-			      _("The RTU reads only whole registers as numbers, so these are left out: %s. "),
-			      left.data);
+		buffer_printf(
+			choosing->remark,
+			_("The RTU reads only whole registers as numbers, so these are left out: %s. "),
+			left.data);
 	buffer_free(&left);
 	if (!good || !modbus_check(choosing->table, &why))
 		return fail(err, ERR_RANGE, _("%s. Choose some with points=NAME,NAME"), why.text);
@@ -135,7 +139,9 @@ static bool choose_variables(struct choosing *choosing, struct error *err)
 		return false;
 	LIST_EACH (&choosing->map.notes, const char, note)
 		buffer_printf(choosing->remark, "%s. ", note);
-	buffer_add_text(choosing->remark, _("The map's scales and types stay behind: the RTU reads by its own type codes."));
+	buffer_add_text(
+		choosing->remark,
+		_("The map's scales and types stay behind: the RTU reads by its own type codes."));
 	return true;
 }
 
@@ -151,7 +157,8 @@ static bool read_map(const struct request *request, const struct list *sheets,
 
 	for (size_t i = 0; good && i < COUNT(passed_on); i++)
 		if (arg_text(request, passed_on[i].name))
-			good = options_set(&options, &passed_on[i], arg_text(request, passed_on[i].name), err);
+			good = options_set(&options, &passed_on[i],
+					   arg_text(request, passed_on[i].name), err);
 	good = good &&
 	       register_map_read(&choosing.map, arg_text(request, "file"), sheets, &options,
 				 request->client, err) &&
@@ -170,7 +177,8 @@ static bool is_map(const struct request *request, const struct list *sheets)
 	if (request->args.count > 2U + (chosen != NULL))
 		return true;
 	LIST_EACH (sheets, const struct sheet, sheet)
-		if ((chosen ? !strcasecmp(sheet->name, chosen) : !sheet->hidden) && modbus_is_table(sheet))
+		if ((chosen ? !strcasecmp(sheet->name, chosen) : !sheet->hidden) &&
+		    modbus_is_table(sheet))
 			return false;
 	LIST_EACH (sheets, const struct sheet, sheet)
 		if (register_map_suits(sheet))
@@ -186,7 +194,8 @@ bool rtu_read_table(const struct request *request, struct modbus_table *table,
 	bool good;
 
 	/* A pipe can be read only once, and a file that is neither is refused as a table. */
-	if (disk_is_ordinary(path) && disk_read_sheets(path, &sheets, NULL) && is_map(request, &sheets))
+	if (disk_is_ordinary(path) && disk_read_sheets(path, &sheets, NULL) &&
+	    is_map(request, &sheets))
 		good = read_map(request, &sheets, table, remark, err);
 	else
 		good = modbus_from_csv(table, (int)request_arg(request, "uart")->value.number, path,
