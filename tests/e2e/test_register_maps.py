@@ -114,7 +114,8 @@ def test_a_doubt_shows_its_readings_and_its_option_settles_it(load, text, readin
 def test_sheets_and_slaves(fieldcon, load):
     head = ["测点编码", "测点名称", "从机地址", "寄存器地址", "功能码", "解析码", "位偏移"]
     workbook(fieldcon.home / "map.xlsx", history=[["Rev 0", "First"]],
-             values=[head, ["U", "电压", 1, "0x0000", 3, "0x41"], ["U", "电压", 2, "0x0002", 3, "0x41"]],
+             values=[head, ["U", "电压", 1, "0x0000", 3, "0x41"],
+                     ["U", "电压", 2, "0x0002", 3, "0x41"]],
              states=[head, ["RUN", "运行", 2, "0x0100", 1, "0x20", 2]])
     assert "sheet=values; sheet=states; sheet=*" in load("").said
     assert load("", "sheet=values&types=65:i32").places == {"U": "hr.0:i32"}
@@ -154,8 +155,9 @@ def test_the_rtu_takes_a_map(fieldcon, rtu):
     result = fieldcon.json(*words, "addressing=modicon", "unit=7")
     assert result.outcomes == ["confirmed"] and "left out: Model" in result.out, result
     assert rtu.writes == [
-        "AT+UART1VARIABLECNT=1", "AT+UART1VARIABLE=Water_level_above_th", "AT+UART1STARTADDR=0x0002",
-        "AT+UART1LENGTH=0x0002", "AT+UART1SLAVERADDR=0x07", "AT+UART1FUNCTION=0x04"]
+        "AT+UART1VARIABLECNT=1", "AT+UART1VARIABLE=Water_level_above_th",
+        "AT+UART1STARTADDR=0x0002", "AT+UART1LENGTH=0x0002", "AT+UART1SLAVERADDR=0x07",
+        "AT+UART1FUNCTION=0x04"]
 
 
 def test_the_instrument_stands_beside_the_rtu(fieldcon, rtu, sim):
