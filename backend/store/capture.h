@@ -52,6 +52,8 @@ size_t capture_introduce(struct capture_writer *writer, const struct frame *fram
 void capture_add_frame(struct capture_writer *writer, const struct frame *frame);
 void capture_add_state(struct capture_writer *writer, struct link *link, enum link_state state,
 		       const char *reason, int64_t time, int64_t wall);
+/* For a device that has joined `only` since the header: its name, and its link's state. */
+void capture_add_latecomer(struct capture_writer *writer, struct device *device);
 /* Marks the present moment, so that a replay runs on through a silence at the end. */
 void capture_add_mark(struct capture_writer *writer);
 void capture_writer_free(struct capture_writer *writer);

@@ -127,6 +127,17 @@ static void add_link(struct capture_writer *writer, struct link *link, int64_t t
 			add_unit(writer, device, writer->links.count, time, wall);
 }
 
+static void add_declaration(struct capture_writer *writer, const struct declaration *declaration,
+			    int64_t time, int64_t wall)
+{
+	open_line(writer, "device", time, wall);
+	line_add_text(&writer->out, "name", declaration->name);
+	line_add_text(&writer->out, "id", declaration->id);
+	line_add_text(&writer->out, "broker", declaration->broker);
+	add_options(&writer->out, &declaration->options);
+	line_close(&writer->out);
+}
+
 /* Describes the links and the named devices that are new. */
 static void add_parts(struct capture_writer *writer, int64_t time, int64_t wall)
 {
@@ -138,14 +149,8 @@ static void add_parts(struct capture_writer *writer, int64_t time, int64_t wall)
 	while (writer->declarations < declarations->count) {
 		const struct declaration *declaration = declarations->items[writer->declarations++];
 
-		if (!wants_declaration(writer, declaration))
-			continue;
-		open_line(writer, "device", time, wall);
-		line_add_text(&writer->out, "name", declaration->name);
-		line_add_text(&writer->out, "id", declaration->id);
-		line_add_text(&writer->out, "broker", declaration->broker);
-		add_options(&writer->out, &declaration->options);
-		line_close(&writer->out);
+		if (wants_declaration(writer, declaration))
+			add_declaration(writer, declaration, time, wall);
 	}
 }
 
@@ -346,6 +351,19 @@ void capture_add_notice(struct capture_writer *writer, const struct notice *noti
 		add_alarm(writer, notice->alarm, notice->what);
 	else if (wants_device(writer, notice->device))
 		capture_add_frame(writer, notice->frame);
+}
+
+void capture_add_latecomer(struct capture_writer *writer, struct device *device)
+{
+	int64_t time = loop_now(writer->site->loop);
+	int64_t wall = loop_wall(writer->site->loop);
+
+	if (!list_has(&writer->links, device->link))
+		add_change(writer, device->link);
+	LIST_EACH (&writer->site->declarations, const struct declaration, declaration)
+		if (declaration_at < writer->declarations && !strcmp(declaration->id, device->id) &&
+		    declaration_is_on(declaration, device->link))
+			add_declaration(writer, declaration, time, wall);
 }
 
 void capture_add_mark(struct capture_writer *writer)

@@ -177,6 +177,7 @@ void excerpt_free(struct excerpt *excerpt)
 struct capturing {
 	struct capture_writer writer;
 	bool anonymous;
+	size_t described; /* of the writer's devices */
 };
 
 static void mask_state(struct buffer *out, size_t from)
@@ -207,6 +208,7 @@ static void begin_capture(void *context, struct site *site, const struct list *d
 	writer->site = site;
 	writer->only = devices;
 	writer->part = 0;
+	capturing->described = devices->count;
 	capture_begin_now(writer);
 	if (capturing->anonymous)
 		mask_state(&writer->out, from);
@@ -214,8 +216,13 @@ static void begin_capture(void *context, struct site *site, const struct list *d
 
 static void add_to_capture(void *context, const struct notice *notice)
 {
+	struct capturing *capturing = context;
+	struct capture_writer *writer = &capturing->writer;
+
+	while (capturing->described < writer->only->count)
+		capture_add_latecomer(writer, writer->only->items[capturing->described++]);
 	if (notice->type & CAPTURE_NOTICES)
-		capture_add_notice(&((struct capturing *)context)->writer, notice);
+		capture_add_notice(writer, notice);
 }
 
 static void end_capture(void *context, struct site *site UNUSED)

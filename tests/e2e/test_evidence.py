@@ -111,6 +111,18 @@ def test_a_page_has_the_gap_the_chart_and_the_frames_as_text(night):
     assert SCRIPT in page.text and ("script", None) not in page.tags
 
 
+def test_devices_that_appear_within_the_period_keep_their_names_and_link(fieldcon, night):
+    result = fieldcon.run("-s", "east.ini", "evidence", "two.jsonl", "lift", "other",
+                          "--since", "1h")
+    assert result.status == 0, result
+    lines = [json.loads(line) for line in (fieldcon.home / "two.jsonl").read_text().splitlines()]
+    first = next(at for at, line in enumerate(lines) if line["type"] == "frame")
+    assert any(line.get("state") == "up" for line in lines[:first])
+    heard = fieldcon.json("--replay", "two.jsonl", "watch").of("point", point="Ua", quality="good")
+    assert [(line["device"], line["value"]) for line in heard[:3]] == [
+        ("lift", 220.1), ("lift", 221.1), ("other", 199.9)]
+
+
 def test_the_demo_has_a_night_in_which_a_pump_tripped(fieldcon, console):
     screen = console("demo", size=(120, 40), env={"TZ": zone_where_it_is_noon()})
     screen.see("lift-1")

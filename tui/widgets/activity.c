@@ -18,8 +18,9 @@ void activity_count(const struct list *events, int64_t from, int64_t to, struct 
 {
 	LIST_EACH (events, const struct timeline_event, event) {
 		bool gap = event->kind == TIMELINE_GAP;
-		bool lasts = gap || (event->kind == TIMELINE_LINK && timeline_event_is(event, "down") &&
-				     (!event->until || event->until > from));
+		bool lasts =
+			gap || (event->kind == TIMELINE_LINK && timeline_event_is(event, "down") &&
+				(!event->until || event->until > from));
 		int x = activity_column(lasts ? MAX(event->time, from) : event->time, from, to,
 					count);
 		int end =
