@@ -178,7 +178,7 @@ static void keep_payload(struct tree *tree, struct tree_node *node, const struct
 	node->older = tree->newest;
 	*(tree->newest ? &tree->newest->newer : &tree->oldest) = node;
 	tree->newest = node;
-	while (tree->bytes > TREE_PAYLOAD_BYTES) {
+	while (tree->oldest && tree->bytes > TREE_PAYLOAD_BYTES) {
 		drop_payload(tree, &tree->oldest->newest);
 		drop_payload(tree, &tree->oldest->before);
 		leave_queue(tree, tree->oldest);
@@ -197,6 +197,7 @@ static void add_frame(const struct frame *frame)
 	}
 	struct tree_node *node = place(tree, frame->topic, &whole);
 	bool is_new = whole && !node->own.messages;
+	bool overflows = !whole && !tree->root->unlisted;
 
 	if (whole) {
 		node->claimed = frame->driver != NULL;
@@ -208,7 +209,7 @@ static void add_frame(const struct frame *frame)
 		node->topics += is_new;
 		node->unlisted += !whole;
 	}
-	if (!whole && tree->root->unlisted == 1)
+	if (overflows)
 		finding_raise(
 			frame->link->device, &finding_tree_full,
 			_("some topics are past the tree's limits: %d in all, %d in a branch, %d levels, %d bytes"),

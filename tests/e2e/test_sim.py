@@ -72,7 +72,7 @@ def test_a_broker_that_is_not_there_is_unreachable(fieldcon):
 def test_the_manual_names_every_option_fault_and_control(fieldcon):
     manual = (Path(__file__).parents[2] / "docs/simulators.md").read_text()
     kinds = [row["kind"] for row in fieldcon.json("sim").of("row")]
-    assert len(kinds) == 7
+    assert len(kinds) == 9
     for kind in kinds:
         for row in fieldcon.json("sim", kind, "help").of("row"):
             name = row["word"].removeprefix("fault ").replace("=", " ").split()[0]

@@ -113,6 +113,19 @@ def test_the_pane_hears_all_when_asked_and_keeps_only_what_is_pinned(fieldcon, b
     assert past.values == {"co2": 777}
 
 
+def test_a_new_rule_and_a_checkout_each_open_their_topic(fieldcon, broker, chatter, console):
+    chatter.update({"hot": "9", "gate": {"open": False}})
+    screen = console("-c", broker.url, size=(120, 30))
+    screen.see("links 1/1")
+    screen.command("alarm heat device=topic:hot point=value above=8")
+    screen.see("1 alarm")
+    points = fieldcon.write("list.csv", "device,point,expect\ntopic:gate,open,on\n")
+    screen.command(f"checkout {points}")
+    screen.see("gate.*open.*off")
+    chatter["gate"] = {"open": True}
+    screen.see("✓")
+
+
 def test_the_demo_has_another_makers_sensor(console):
     screen = console("demo", size=(120, 40))
     screen.see("energy")

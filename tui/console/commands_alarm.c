@@ -4,6 +4,7 @@
 
 #include "backend/monitor/rule.h"
 #include "backend/site/rule_keys.h"
+#include "backend/site/select.h"
 #include "tui/console/command_row.h"
 #include "tui/console/private.h"
 
@@ -84,6 +85,7 @@ static bool store(const char *name, const cJSON *values, struct error *err)
 	char *text = describe(rule);
 
 	rules_replace(site, name, rule);
+	site_settle(site);
 	console_message(
 		ROLE_NORMAL,
 		rule_is_heard(site, rule)
