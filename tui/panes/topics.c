@@ -236,12 +236,9 @@ static cJSON *export_rows(void)
 }
 
 static const struct hint hints[] = {
-	{ "topics #", N_("hear all"), NULL },
-	{ "leaf pin", N_("pin"), NULL },
-	{ "leaf trend", N_("trend"), NULL },
-	{ "leaf alarm", N_("alarm"), NULL },
-	{ "unsubscribe", N_("unsubscribe"), NULL },
-	{ 0 },
+	{ "topics #", N_("hear all"), NULL },	    { "leaf pin", N_("pin"), NULL },
+	{ "leaf trend", N_("trend"), NULL },	    { "leaf alarm", N_("alarm"), NULL },
+	{ "unsubscribe", N_("unsubscribe"), NULL }, { 0 },
 };
 
 static const struct pane topics_pane = {
