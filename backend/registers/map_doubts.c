@@ -32,7 +32,10 @@ static void offer(struct list *readings, const char *option, char *meaning)
 static int choose(struct map_reading *reading, const struct map_row *row, char *doubt,
 		  struct list *readings, struct error *err)
 {
-	char *question = xformat(_("%s, row %d: %s"), reading->path, row->number, doubt);
+	/* Without its folders, so that the question fits a menu's title. */
+	const char *slash = strrchr(reading->path, '/');
+	char *question =
+		xformat(_("%s, row %d: %s"), slash ? slash + 1 : reading->path, row->number, doubt);
 	int chosen = client_choose(reading->client, question, readings);
 	struct buffer all = { 0 };
 

@@ -273,6 +273,20 @@ static void add_flags(struct map_reading *reading, const struct draft *draft)
 	}
 }
 
+/* Whether it only adds up the addresses above it, as a spreadsheet's row of totals does. */
+static bool is_totals(const struct map_reading *reading, const struct map_row *row)
+{
+	int64_t sum = 0;
+	int count = 0;
+
+	if (map_among(first_text(row, MAP_NAME), "total|sum|合计|总计") == UNSTATED)
+		return false;
+	LIST_EACH (&reading->rows, const struct map_row, above)
+		if (above->heads == row->heads && above->number < row->number && ++count)
+			sum += above->address.first;
+	return count > 2 && sum == row->address.first && !*row->cells[MAP_TYPE];
+}
+
 static void leave_out(struct map_reading *reading, const struct map_row *row, const char *why)
 {
 	char *name = tidy(first_text(row, MAP_NAME), "");
@@ -292,6 +306,10 @@ void map_add_points(struct map_reading *reading)
 	LIST_EACH (&reading->rows, const struct map_row, row) {
 		if (is_spare(first_text(row, MAP_NAME)))
 			continue;
+		if (is_totals(reading, row)) {
+			leave_out(reading, row, _("it looks like a row of totals"));
+			continue;
+		}
 		struct draft *draft = xcalloc(1, sizeof *draft);
 
 		draft->row = row;

@@ -85,6 +85,7 @@ d;3;;;"{""0"": ""idle"", ""01"": ""busy""}";
 e;4;;;"{""b0"": ""reserved"", ""b9"": ""hot""}";
 f;5;;1/min;;
 g;6;0.5;0.1V;;
+Total;21;1;;;
 ''')
     assert {name: (row["multiplier"], row["unit"], row["words"], row["access"])
             for name, row in result.points.items()} == {
