@@ -1,11 +1,12 @@
 """The fleet table, from the shell and in the panes, and alarm rules that are edited live."""
 import csv
 import re
+import shutil
 import time
 
 import pytest
 
-from harness import wait_for
+from harness import ROOT, wait_for
 from harness.terminal import DOWN, ENTER, ESC, RIGHT
 
 # Tenths of a volt, the pump's state, CycleSet, and the sample's age in seconds.
@@ -166,6 +167,15 @@ def test_a_pane_sorts_filters_exports_and_remembers_its_columns(fieldcon, town, 
     assert "s10,180 (stale 2 h),30,stopped (stale 2 h)," in (fieldcon.home / "out.csv").read_text()
     screen.command("quit")
     assert screen.wait().status == 0
+    open_fleet(console, town).see("Device +Ua +config.CycleSet +Age")
+
+
+def test_columns_that_version_1_remembered_are_shown(fieldcon, town, console):
+    site = fieldcon.home / town.site
+    site.write_text("[site]\nname = town\n" + site.read_text())
+    state = fieldcon.home / "state/fieldcon"
+    state.mkdir(parents=True, exist_ok=True)
+    shutil.copy(ROOT / "tests/fixtures/columns-v1/columns.json", state)
     open_fleet(console, town).see("Device +Ua +config.CycleSet +Age")
 
 
