@@ -156,18 +156,21 @@ def baseline():
 
 
 def cpu():
-    times, lost = {"mosquitto_sub": [], 1000: [], 10000: []}, 0
+    runs = {"off": (1000, "--blackbox", "off"), "on": (1000,), "many": (10000,)}
+    times, lost = {key: [] for key in ("mosquitto_sub", *runs)}, 0
     for _ in range(ROUNDS):
         times["mosquitto_sub"].append(baseline())
-        for pumps in (1000, 10000):
-            with flooded(pumps) as (console, flood):
-                times[pumps].append(console.absorb(flood, MESSAGES))
+        for key, run in runs.items():
+            with flooded(*run) as (console, flood):
+                times[key].append(console.absorb(flood, MESSAGES))
                 lost += MESSAGES - console.values() / len(READINGS)
     cost = {key: statistics.median(each) / MESSAGES * 1e6 for key, each in times.items()}
     show("CPU per message, mosquitto_sub", cost["mosquitto_sub"], "us")
-    show("CPU per message, 1,000 pumps", cost[1000], "us")
-    show("  against mosquitto_sub", cost[1000] / cost["mosquitto_sub"], "times", 1.25)
-    show("  10,000 pumps against 1,000", cost[10000] / cost[1000], "times", 1.3)
+    show("CPU per message, 1,000 pumps, black box off", cost["off"], "us")
+    show("  against mosquitto_sub", cost["off"] / cost["mosquitto_sub"], "times", 1.25)
+    show("The same with the black box on", cost["on"], "us")
+    show("  against mosquitto_sub", cost["on"] / cost["mosquitto_sub"], "times", 1.25)
+    show("  10,000 pumps against 1,000", cost["many"] / cost["on"], "times", 1.3)
     show("Messages not decoded", abs(lost), "", 0)
 
 
