@@ -152,7 +152,7 @@ static void unmask(struct point *point)
 static void mask(struct point *point)
 {
 	const struct value *value = &point->value;
-	bool is_text = value->type == VALUE_TEXT && *value->text;
+	bool is_text = value->type == VALUE_TEXT && value->text && *value->text;
 	bool secret = (point->note && point->note->secret) || point->def->spec.type == SPEC_SECRET;
 	struct buffer masked = { 0 };
 
