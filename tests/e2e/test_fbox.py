@@ -2,6 +2,7 @@
 import base64
 import gzip
 import json
+import threading
 import time
 import zlib
 
@@ -369,6 +370,18 @@ def test_parts_that_come_slowly_are_all_waited_for(fieldcon, sim):
     url = sim("fbox", "tags=120", "gap=0.7", "cycle=3600").url
     result = fieldcon.json("-c", url, "get", BOX)
     assert (result.status, len(result.values), result.err) == (0, 120, "")
+
+
+def test_the_end_of_an_earlier_round_is_not_taken_for_the_whole(box):
+    def answer(_):
+        box.send("MonitorData", {"Data": [{"name": "t59", "value": "1"}]})
+        later.start()
+
+    box.tags = [[f"t{n}", "1"] for n in range(60)]
+    box.fixed.update(MDataPubNow=None, Taglist=None)
+    later = threading.Timer(1, box.send_tags, ["MonitorData", "Data"])
+    box.peer.on(SYSTEM + "MDataPubNow", answer)
+    assert len(box.run("get").values) == 60
 
 
 @pytest.mark.parametrize("sent, status", [(50, 4), (119, 0)])

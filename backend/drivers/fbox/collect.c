@@ -68,7 +68,8 @@ static int64_t patience(const struct collection *collection)
 	}
 	if (is_listed(collection))
 		return box->tags_whole && !count_lacking(request, &name) ? 0 : next_part;
-	return box->data_full ? next_part : collection->news + FBOX_QUIET;
+	/* What has come may be the end of an earlier round, with ours and the list behind it. */
+	return box->data_full || !request->args.count ? next_part : collection->news + FBOX_QUIET;
 }
 
 /* A few listed tags may never report, but the size of a part gives a lost one away. */
