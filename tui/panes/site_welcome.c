@@ -6,8 +6,8 @@
 #include "backend/link/search.h"
 
 enum {
-	WIDTH = 74,
-	COMMAND_WIDTH = 36,
+	WIDTH = 86,
+	COMMAND_WIDTH = 30,
 	FIXED_LINES = 8 /* those of add_lines() that no driver gives */
 };
 
