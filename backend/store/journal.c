@@ -10,7 +10,7 @@
 #include "backend/monitor/timeline_event.h"
 #include "backend/store/journal_deferred.h"
 #include "backend/store/journal_endings.h"
-#include "backend/store/journal_worker.h"
+#include "backend/store/journal_private.h"
 #include "backend/util/surroundings.h"
 #include "backend/util/text.h"
 
@@ -21,26 +21,6 @@ enum {
 	RECORD_WAIT = 3000,
 	/* An alarm that comes later than this into a run began under our eyes. */
 	FIRST_LOOK = 15000,
-};
-
-struct journal {
-	struct site *site;
-	struct worker *worker;
-	char *path, *user;
-	journal_warn *warn;
-	void *context;
-	struct list fetches; /* struct fetch */
-	struct list waiters; /* tasks in journal_sync() */
-	int64_t writes, opened;
-	unsigned long dropped;
-	bool failing, recovering, closing, keeps_alarms;
-};
-
-struct fetch {
-	struct job job; /* first, so that the job's address is the fetch's */
-	struct journal *journal;
-	void (*done)(void *context, cJSON *rows, const struct error *err);
-	void *context;
 };
 
 const char *journal_origin(const struct site *site)
@@ -59,11 +39,6 @@ void journal_keep_alarms(struct journal *journal)
 {
 	if (journal)
 		journal->keeps_alarms = true;
-}
-
-static char *copy(const char *text)
-{
-	return text ? xstrdup(text) : NULL;
 }
 
 static char *masked(const char *text)
@@ -389,42 +364,13 @@ static void on_notice(void *context, const struct notice *notice)
 		record_foreign(journal, notice);
 	else if (event_is(notice, EVENT_JOURNALLED))
 		record_event(journal, notice);
-	else if (event_is(notice, EVENT_RECORD))
+	else if (notice->device && event_is(notice, EVENT_RECORD))
 		record_once(journal, notice);
-}
-
-static void on_fetched(struct job *job)
-{
-	struct fetch *fetch = (struct fetch *)job;
-	struct db_query *query = &job->query;
-	char *texts[] = { query->site,	 query->device, query->state,
-			  query->search, query->origin, query->links };
-
-	list_remove(&fetch->journal->fetches, fetch);
-	if (fetch->done)
-		fetch->done(fetch->context, job->rows, &job->err);
-	else
-		cJSON_Delete(job->rows);
-	for (size_t i = 0; i < COUNT(texts); i++)
-		free(texts[i]);
-	cJSON_Delete(query->entries);
-	free(fetch);
-}
-
-/* NULL for none. */
-static char *join_urls(const struct list *links)
-{
-	struct buffer urls = { 0 };
-
-	if (links)
-		LIST_EACH (links, struct link, link)
-			buffer_printf(&urls, "\n%s\n", link->url);
-	return urls.data;
 }
 
 bool journal_adopt(struct journal *journal, struct error *err)
 {
-	char *urls = journal ? join_urls(&journal->site->links) : NULL;
+	char *urls = journal ? journal_join_urls(&journal->site->links) : NULL;
 
 	if (!urls)
 		return true;
@@ -433,132 +379,6 @@ bool journal_adopt(struct journal *journal, struct error *err)
 	free(urls);
 	return journal_sync(journal, RECORD_WAIT) ||
 	       fail(err, ERR_FILE, _("%s could not be written"), journal->path);
-}
-
-static struct db_query make_query(const struct journal_filter *filter)
-{
-	return (struct db_query){
-		.kinds = filter->kinds,
-		.site = copy(filter->site),
-		.device = copy(filter->device),
-		.state = copy(filter->state),
-		.search = copy(filter->search),
-		.origin = copy(filter->origin),
-		.links = join_urls(filter->links),
-		.since = filter->since,
-		.until = filter->until,
-		.newest = filter->newest,
-		.limit = filter->limit > 0 ? filter->limit : JOURNAL_READ_MOST,
-	};
-}
-
-static void submit(struct fetch fetch)
-{
-	struct fetch *kept = xmemdup(&fetch, sizeof fetch);
-
-	kept->job.done = on_fetched;
-	list_add(&fetch.journal->fetches, kept);
-	worker_submit(fetch.journal->worker, &kept->job);
-}
-
-void journal_fetch(struct journal *journal, const struct journal_filter *filter,
-		   void (*done)(void *context, cJSON *rows, const struct error *err), void *context)
-{
-	if (!journal || journal->closing)
-		done(context, cJSON_CreateArray(), &(struct error){ 0 });
-	else
-		submit((struct fetch){ .job.work = db_read,
-				       .job.query = make_query(filter),
-				       .journal = journal,
-				       .done = done,
-				       .context = context });
-}
-
-void journal_forget(struct journal *journal, const void *context)
-{
-	if (journal)
-		LIST_EACH (&journal->fetches, struct fetch, fetch)
-			if (fetch->context == context)
-				fetch->done = NULL;
-}
-
-struct reading {
-	struct task *task;
-	cJSON *rows;
-	struct error *err;
-	bool done;
-};
-
-static void on_read(void *context, cJSON *rows, const struct error *err)
-{
-	struct reading *reading = context;
-
-	reading->rows = rows;
-	reading->done = true;
-	if (!rows && reading->err)
-		*reading->err = *err;
-	task_wake(reading->task);
-}
-
-static cJSON *await_rows(struct journal *journal, struct reading *reading)
-{
-	while (!reading->done && !task_cancelled())
-		task_wait(FOREVER);
-	if (!reading->done) {
-		journal_forget(journal, reading);
-		error_set(reading->err, ERR_FILE, _("cancelled while waiting for %s"),
-			  journal->path);
-	}
-	return reading->rows;
-}
-
-cJSON *journal_read(struct journal *journal, const struct journal_filter *filter, struct error *err)
-{
-	struct reading reading = { .task = task_current(), .err = err };
-
-	journal_fetch(journal, filter, on_read, &reading);
-	return await_rows(journal, &reading);
-}
-
-static cJSON *run_job(struct journal *journal, struct job job, struct error *err)
-{
-	struct reading reading = { .task = task_current(), .err = err };
-
-	submit((struct fetch){ job, journal, on_read, &reading });
-	return await_rows(journal, &reading);
-}
-
-cJSON *journal_dump(struct journal *journal, const struct journal_filter *filter, struct error *err)
-{
-	struct job job = { .work = db_dump, .query = make_query(filter) };
-
-	job.query.limit = -1;
-	return run_job(journal, job, err);
-}
-
-int journal_merge(struct journal *journal, cJSON *entries, struct error *err)
-{
-	cJSON *added =
-		run_job(journal, (struct job){ .work = db_merge, .query.entries = entries }, err);
-	int count = added ? added->valueint : -1;
-
-	cJSON_Delete(added);
-	return count;
-}
-
-cJSON *journal_read_counted(struct journal *journal, const struct journal_filter *filter, bool *cut,
-			    struct error *err)
-{
-	struct journal_filter wider = *filter;
-
-	wider.limit = (filter->limit ? filter->limit : JOURNAL_READ_MOST) + 1;
-	cJSON *rows = journal_read(journal, &wider, err);
-
-	if (cJSON_GetArraySize(rows) == wider.limit) {
-		cJSON_DeleteItemFromArray(rows, 0);
-		*cut = true;
-	}
-	return rows;
 }
 
 static cJSON *recall_events(struct device *device, bool *cut, struct error *err)
@@ -604,10 +424,10 @@ void journal_recover(struct journal *journal)
 	if (!journal || journal->recovering || journal->site->replaying)
 		return;
 	journal->recovering = true;
-	submit((struct fetch){ .job.work = db_recover,
-			       .journal = journal,
-			       .done = on_recovered,
-			       .context = journal });
+	journal_submit((struct fetch){ .job.work = db_recover,
+				       .journal = journal,
+				       .done = on_recovered,
+				       .context = journal });
 	journal_fetch(journal,
 		      &(struct journal_filter){ .kinds = JOURNAL_ENDING,
 						.origin = journal_origin(journal->site) },
