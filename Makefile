@@ -73,7 +73,7 @@ sanitized:
 test:
 	@.ci/packages build test
 	@$(MAKE) --no-print-directory sanitized ALSO=units
-	FIELDCON=$(abspath $(BUILD))/san/fieldcon $(PYTHON) -m pytest -q -n $$(($(JOBS) + 2)) tests
+	FIELDCON=$(abspath $(BUILD))/san/fieldcon $(PYTHON) -m pytest -q -n $$(($(JOBS) + 4)) tests
 
 # FILES narrows the C files that `lint` and `format` look at.
 FILES ?= $(sort $(shell find backend tui tests -name '*.[ch]'))
