@@ -181,7 +181,7 @@ static struct value decode_text(const uint16_t *words, int width, struct registe
 		buffer_add_byte(&bytes, i % 2 ? words[i / 2] & 0xFF : words[i / 2] >> 8);
 	size_t length = strlen(buffer_text(&bytes));
 
-	while (length && bytes.data[length - 1] == ' ')
+	while (length && buffer_text(&bytes)[length - 1] == ' ')
 		length--;
 	text_escape(&shown, buffer_text(&bytes), length);
 	text_copy(room->text, sizeof room->text, buffer_text(&shown));

@@ -63,11 +63,11 @@ int demo_socket(const char *site_file, bool serve)
 	return ok ? fd : -1;
 }
 
-static struct sim *find_sim(const struct demo *demo, const char *name)
+static const struct member *find_member(const struct demo *demo, const char *name)
 {
 	LIST_EACH (&demo->members, const struct member, member)
 		if (!strcmp(member->name, name))
-			return member->sim;
+			return member;
 	return NULL;
 }
 
@@ -75,9 +75,9 @@ static bool trouble_is_on(const struct demo *demo, const struct demo_trouble *tr
 {
 	if (!trouble->device)
 		return demo->broker.pid <= 0;
-	const struct sim *sim = find_sim(demo, trouble->device);
+	const struct member *member = find_member(demo, trouble->device);
 
-	return sim && sim_faulty(sim, trouble->fault);
+	return member && sim_faulty(member->sim, trouble->fault);
 }
 
 static bool switch_fault(struct sim *sim, const char *rest, struct error *err)
@@ -96,12 +96,14 @@ static bool switch_trouble(struct demo *demo, const struct demo_trouble *trouble
 
 	if (*state && !sim_form_check("on|off", trouble->name, state, err))
 		return false;
-	if (trouble->device && !find_sim(demo, trouble->device))
+	const struct member *member = trouble->device ? find_member(demo, trouble->device) : NULL;
+
+	if (trouble->device && !member)
 		return fail(err, ERR_USAGE, _("%s needs %s, which --stations has left out"),
 			    trouble->name, trouble->device);
 	if (trouble->device) {
 		snprintf(rest, sizeof rest, "%s %s", trouble->fault, state);
-		return switch_fault(find_sim(demo, trouble->device), rest, err);
+		return switch_fault(member->sim, rest, err);
 	}
 	if (!strcmp(state, "off"))
 		return sim_broker_start(&demo->broker, err);
@@ -168,12 +170,12 @@ bool demo_control(struct demo *demo, const char *line, struct error *err)
 		rest = first_word(line, &word);
 	}
 	const struct demo_trouble *trouble = demo_trouble_find(word.text);
-	struct sim *named = find_sim(demo, word.text);
+	const struct member *named = find_member(demo, word.text);
 
 	if (trouble)
 		return switch_trouble(demo, trouble, rest, err);
 	if (named)
-		return control_device(named, rest, err);
+		return control_device(named->sim, rest, err);
 	if (!strcmp(line, "clear"))
 		return clear_troubles(demo, err);
 	LIST_EACH (&demo->members, const struct member, member)

@@ -202,7 +202,7 @@ static void store_late(struct talk *talk, const struct plan *plan)
 
 	describe_running(&after, request);
 	find_differences(request, &request->args, &differing);
-	if (read && !differing.length && strcmp(before.data, after.data))
+	if (read && !differing.length && strcmp(buffer_text(&before), buffer_text(&after)))
 		request_end(request, OUTCOME_CONFIRMED, _("Read back: %s"), plan->after.data);
 	else if (talk->accepted && differing.length)
 		request_end(

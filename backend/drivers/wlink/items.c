@@ -250,11 +250,12 @@ static bool is_safe_address(const cJSON *present, const cJSON *value, struct err
 		}
 		return true;
 	}
-	bool is_address =
-		address_decimal(value->valuestring, &address) ||
-		(cJSON_IsString(present) && address_decimal(present->valuestring, &address));
+	const char *text = cJSON_GetStringValue(value);
+	const char *old_text = cJSON_GetStringValue(present);
+	bool is_address = address_decimal(text, &address) ||
+			  (old_text && address_decimal(old_text, &address));
 
-	return !is_address || address_check(value->valuestring, err);
+	return !is_address || address_check(text, err);
 }
 
 static void read_back(struct request *request, const char *name, const cJSON *value)
