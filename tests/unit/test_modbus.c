@@ -20,7 +20,7 @@
 
 #define assert_runs(device, line, wanted) assert_int_equal(wire_run(device, line)->outcome, wanted)
 #define assert_value(device, point, text) assert_string_equal(wire_value(device, point), text)
-#define assert_holds(text, part) assert_string_equal(strstr(text, part) ? part : text, part)
+#define assert_holds(text, part) assert_string_equal(strstr(text, part) ? (part) : (text), part)
 
 static void put(int address, const char *hex)
 {

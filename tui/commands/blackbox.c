@@ -32,7 +32,7 @@ static char *folder_for(const struct site *site, const char *name, const char *i
 
 	for (const char *at = identity; *at; at++)
 		hash = (hash ^ (uint8_t)*at) * UINT64_C(1099511628211);
-	for (size_t i = 0; name[i] && i < NAME_LENGTH; i++)
+	for (size_t i = 0; i < NAME_LENGTH && name[i]; i++)
 		plain[i] = (uint8_t)name[i] < 0x80 && isalnum((uint8_t)name[i]) ? name[i] : '_';
 	char *inside = xformat("blackbox/%s%s.%012" PRIx64, site->simulated ? QUOTA_SIMULATED : "",
 			       plain, hash >> 16);
@@ -74,8 +74,9 @@ static char *folder_of_links(const struct site *site)
 	list_sort(&urls, by_text);
 	LIST_EACH (&urls, const char, url)
 		buffer_join(&all, "\n", url);
-	char *name = xstrndup(all.data, strcspn(all.data, " "));
-	char *folder = folder_for(site, name, all.data);
+	const char *identity = buffer_text(&all);
+	char *name = xstrndup(identity, strcspn(identity, " "));
+	char *folder = folder_for(site, name, identity);
 
 	free(name);
 	list_free(&urls, free);

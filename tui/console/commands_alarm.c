@@ -36,8 +36,9 @@ static cJSON *values_of(const struct alarm_rule *rule, const struct selection *s
 	cJSON *values = cJSON_CreateObject();
 
 	if (!rule) {
-		put(values, "device", selection->device ? device_label(selection->device) : "*");
-		put(values, "point", selection->point ? selection->point->name : NULL);
+		put(values, "device",
+		    selection && selection->device ? device_label(selection->device) : "*");
+		put(values, "point", selection && selection->point ? selection->point->name : NULL);
 		return values;
 	}
 	put(values, "device", rule->device);

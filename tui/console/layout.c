@@ -145,8 +145,9 @@ void layout_show_past(bool past)
 		list_add(&selected, state->list ? table_selected(state->list) : NULL);
 	moment_show(past);
 	table_invalidate_all();
-	LIST_EACH (&layout.panes, struct pane_state, state) {
-		struct device *device = moment_device(console_site(), selected.items[state_at]);
+	for (size_t i = 0; i < selected.count; i++) {
+		struct pane_state *state = layout.panes.items[i];
+		struct device *device = moment_device(console_site(), selected.items[i]);
 
 		if (state->list)
 			table_invalidate(state->list);

@@ -239,7 +239,7 @@ void likeness_gather(const struct call *call)
 	struct list devices = { 0 };
 
 	for (int i = 0; i < call->argc; i++)
-		if (is_url(call->argv[i]) && (i < device_words(call) || !device_words(call)))
+		if ((i < device_words(call) || !device_words(call)) && is_url(call->argv[i]))
 			site_select(call->site, call->argv[i], 0, &devices, NULL);
 	list_free(&devices, NULL);
 }
