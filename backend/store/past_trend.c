@@ -7,7 +7,7 @@
 
 enum {
 	/* Bytes on disk, beyond which a coarse index is better than a wait. */
-	MOST_REPLAYED = 12 << 20,
+	MOST_REPLAYED = 26 << 20,
 	FEW_SEGMENTS = 16,
 };
 
