@@ -150,11 +150,16 @@ static void compare_column(struct fleet_column *column, const struct list *devic
 	size_t all = 0;
 	bool tied = false;
 	bool address = false;
+	const struct point_def *live_in = NULL; /* a table in which the point is no setting */
 
 	LIST_EACH (devices, struct device, device) {
+		if (live_in && device->defs == live_in)
+			continue;
 		const struct point *point = point_find(device, column->name);
 		char *text = setting_text(point);
 
+		if (point && !(point->def->flags & (POINT_SETTING | POINT_VERSION)))
+			live_in = device->defs;
 		if (!text)
 			continue;
 		size_t *count = map_get(&counts, text);
