@@ -17,7 +17,7 @@ static void open_line(struct capture_writer *writer, const char *type, int64_t t
 
 static bool wants_device(const struct capture_writer *writer, const struct device *device)
 {
-	if (writer->only_kept && !device_is_kept((struct device *)device))
+	if (writer->only_kept && device && !device_is_kept((struct device *)device))
 		return false;
 	return !writer->only || list_has(writer->only, device);
 }
