@@ -2,11 +2,15 @@
 import contextlib
 import json
 import os
+import re
 import signal
 import subprocess
 import threading
 
 from . import BINARY, PATIENCE, session, wait_for
+
+# No finding: LeakSanitizer says this when a test kills a process that was already exiting.
+KILLED_IN_LEAK_CHECK = r"==\d+==Unable to get registers from thread \d+\.\n"
 
 
 def select(lines, kind, **keys):
@@ -165,6 +169,7 @@ class Fieldcon:
         for log in self.home.rglob("sessions/errors.log"):
             assert not log.stat().st_size, log.read_text(errors="replace")
         for report in self.home.glob("sanitizer.*"):
-            raise AssertionError(report.read_text(errors="replace"))
+            text = re.sub(KILLED_IN_LEAK_CHECK, "", report.read_text(errors="replace"))
+            assert not text, text
         for process in self.started:
             assert process.status not in (99, -signal.SIGSEGV, -signal.SIGABRT), repr(process)
