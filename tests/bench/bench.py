@@ -174,29 +174,49 @@ def cpu():
     show("Messages not decoded", abs(lost), "", 0)
 
 
-def key_delays(*flags):
+def key_delays(console, flood):
     delays = []
-    with flooded(1000, *flags) as (console, flood):
-        flood.start(ENDLESS)
-        console.type(":")
-        console.drain(2)
-        # Nothing else on the screen has these letters, so their echo is unmistakable.
-        for number in range(500):
-            letter = "éñ"[number % 2]
-            began = time.monotonic()
-            console.type(letter)
-            console.expect(letter.encode())
-            delays.append(time.monotonic() - began)
-            console.type("\x7f")
-            console.drain(0.03 + number % 7 * 0.003)
+    flood.start(ENDLESS)
+    console.type(":")
+    console.drain(2)
+    # Nothing else on the screen has these letters, so their echo is unmistakable.
+    for number in range(500):
+        letter = "éñ"[number % 2]
+        began = time.monotonic()
+        console.type(letter)
+        console.expect(letter.encode())
+        delays.append(time.monotonic() - began)
+        console.type("\x7f")
+        console.drain(0.03 + number % 7 * 0.003)
     return statistics.median(delays) * 1e3, statistics.quantiles(delays, n=100)[98] * 1e3
 
 
+def topics():
+    with flooded(0) as (console, flood):
+        console.type(":topics '#'\r")
+        console.drain(0.5)
+        console.absorb(flood, 200_000)
+        console.expect(rb"plant", read=lambda: console.type("\x0c") or console.read(1))
+        early = console.peak_mib()
+        console.absorb(flood, 800_000)
+        late = console.peak_mib()
+        _, high = key_delays(console, flood)
+    show("A million distinct topics, peak memory", late, "MiB")
+    show("  growth since 200,000", (late / early - 1) * 100, "%", 5)
+    show("  key to screen in that flood, 99th percentile", high, "ms", 30)
+
+
 def keys():
-    median, high = key_delays()
-    alone, high_alone = key_delays("--no-session")
+    def measure(*flags):
+        with flooded(1000, *flags) as running:
+            return key_delays(*running)
+
+    median, high = measure()
+    alone, high_alone = measure("--no-session")
+    _, high_unrecorded = measure("--blackbox", "off")
     show("Key to screen in the flood, median", median, "ms")
     show("  99th percentile", high, "ms", 30)
+    show("  with the black box off, 99th percentile", high_unrecorded, "ms", 30)
     show("  with --no-session, median", alone, "ms")
     show("  with --no-session, 99th percentile", high_alone, "ms")
     show("  what the session adds to the median", median - alone, "ms", 1)
@@ -371,7 +391,8 @@ def plan():
 
 
 if __name__ == "__main__":
-    parts = (cpu, keys, memory, rest, slow, table, plan, start, attach, polling, modbus, past)
+    parts = (cpu, keys, memory, rest, slow, table, plan, start, attach, polling, modbus, topics,
+             past)
     for part in parts:
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -12,6 +12,7 @@ import threading
 import time
 
 STAMP = b"1111111111111"
+SERIAL = b"@serial@"
 BLOCK = 1000
 DISTINCT = 40000
 READINGS = {
@@ -70,9 +71,16 @@ def answer(connection, lock, subscribed):
                 subscribed.set()
 
 
+def foreign(number):
+    """Each time that it is sent, it has a topic that was never heard before."""
+    return publish(b"plant/%d/%s/%s" % (number % 50, b"%d" % number, SERIAL),
+                   json.dumps({"value": number, "note": "x" * 100}).encode())
+
+
 def serve(listener, pumps, orders):
     chance = random.Random(1)
-    blocks = [b"".join(report((start + i) % pumps, chance) for i in range(BLOCK))
+    blocks = [b"".join(report(number % pumps, chance) if pumps else foreign(number)
+                       for number in range(start, start + BLOCK))
               for start in range(0, DISTINCT, BLOCK)]
     orders.send("built")
     connection, _ = listener.accept()
@@ -84,11 +92,13 @@ def serve(listener, pumps, orders):
             for sent in range(sent + 1, sent + 1 + count // BLOCK):
                 block = blocks[sent % len(blocks)].replace(STAMP, b"%d" % (time.time() * 1000))
                 with lock:
-                    connection.sendall(block)
+                    connection.sendall(block if pumps else block.replace(SERIAL, b"%08d" % sent))
             orders.send("sent")
 
 
 class Flood:
+    """With no pumps, it sends other makers' topics, all distinct."""
+
     def __init__(self, pumps):
         with socket.create_server(("127.0.0.1", 0)) as listener:
             self.port = listener.getsockname()[1]
