@@ -99,10 +99,16 @@ def test_the_pane_hears_all_when_asked_and_keeps_only_what_is_pinned(fieldcon, b
     screen.see("Also subscribed to #")
     screen.command("unsubscribe")
     screen.see("Only the topics of devices")
-    peer.publish("unheard", "1")
-    peer.publish("air/1", {"co2": 888})
-    screen.see("888")
-    assert "unheard" not in screen.text
+
+    def heard(number):
+        peer.publish(f"probe{number}", "1")
+        peer.publish("air/1", {"co2": number})
+        screen.see(rf"co2 +{number}")
+        return f"probe{number}" in screen.text
+
+    # The broker ends the subscription a moment after the console says so.
+    assert not all(heard(number) for number in range(880, 888))
+    assert not heard(888)
     screen.send("a")
     screen.see("New alarm rule", "topic:air/1")
     screen.send(ESC)
